@@ -1,0 +1,1 @@
+//! Opening users' files: compression and text encodings, handled in this one place.

@@ -1,0 +1,7 @@
+//! Maps: OpenStreetMap import, the road graph, buildings, projection and demand.
+
+mod building;
+mod roads;
+
+pub(crate) use building::Building;
+pub use roads::{Junction, Road, RoadMap};

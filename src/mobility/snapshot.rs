@@ -1,0 +1,51 @@
+//! What every source of traffic delivers.
+
+use crate::geometry::Vec2;
+use crate::sim::Time;
+use rustc_hash::FxHashMap;
+
+/// A source of traffic. It is read on one thread while the network models work on others.
+pub(crate) trait Mobility {
+    /// The next snapshot, strictly later than the one before, or `None` when the traffic is over.
+    fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>>;
+
+    /// Ends the source in good order, whether or not it was read to its end.
+    fn finish(self: Box<Self>) -> anyhow::Result<()> {
+        Ok(())
+    }
+}
+
+/// Every vehicle on the road at one moment.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Snapshot {
+    /// On the source's own clock: for SUMO, the stamp that its FCD output gives this state.
+    pub time: Time,
+    /// Vehicles never seen before. They take the next free indices, in this order.
+    pub newcomers: Vec<VehicleInfo>,
+    /// In rising order of index. A vehicle may be missing for a while, as during a teleport.
+    pub vehicles: Vec<VehicleState>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct VehicleInfo {
+    /// SUMO's id.
+    pub name: String,
+    /// SUMO's vehicle class, such as `passenger`, `bus` or `pedestrian`, if the source tells it.
+    pub class: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct VehicleState {
+    pub index: u32,
+    /// Always finite, and never SUMO's marker for "no value".
+    pub position: Vec2,
+    pub speed_mps: f64,
+    /// It did not drive here from its place in the previous snapshot, but was teleported.
+    pub jumped: bool,
+}
+
+/// Gives vehicles their indices and assembles snapshots, in the same way for every source.
+#[derive(Default)]
+pub(crate) struct Roster {
+    indices: FxHashMap<String, u32>,
+}

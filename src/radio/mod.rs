@@ -1,0 +1,54 @@
+//! Who hears what: propagation, interference and carrier sense.
+
+use crate::sim::motion::Motion;
+use crate::sim::{NodeId, Time};
+
+/// One frame on the air, as far as the radio cares.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Signal {
+    /// A small number that no other signal on the air has, to index arrays with.
+    pub slot: usize,
+    pub sender: NodeId,
+    pub start: Time,
+    pub end: Time,
+    /// The MAC frame with its header and FCS.
+    pub bytes: u32,
+    pub bitrate_kbps: u32,
+}
+
+/// What became of a signal. The caller clears it.
+#[derive(Default)]
+pub(crate) struct Aftermath {
+    /// Nodes that received the frame intact.
+    pub decoded: Vec<NodeId>,
+    /// Nodes that locked on to its preamble and then lost it. They wait an EIFS.
+    pub garbled: Vec<NodeId>,
+    /// Nodes whose medium turned idle.
+    pub idle: Vec<NodeId>,
+}
+
+/// The shared medium. Signals arrive without delay, and receive powers hold for a whole frame.
+///
+/// A node's medium is busy while it sends or senses a signal, and its reports alternate strictly
+/// between busy and idle. A node that leaves during a frame is still reported at that frame's end.
+/// Signals that end at a moment are ended before those that start at it are started.
+pub(crate) trait Radio {
+    fn begin_epoch(&mut self, motion: &Motion);
+
+    /// Puts `signal` on the air and appends the nodes whose medium turned busy, which may include
+    /// the sender. A node may start to send while it receives; it then loses that frame.
+    fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>);
+
+    /// Takes `signal` off the air.
+    fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath);
+
+    /// Appends the nodes that would receive `node` at `now` on a quiet channel at mean power.
+    /// Asking changes nothing that a later frame can notice.
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>);
+
+    /// How many nodes were within the nominal range of the signal in `slot`, if the model knows
+    /// that anyway and no node beyond the range can have decoded it.
+    fn audience(&self, _slot: usize) -> Option<usize> {
+        None
+    }
+}

@@ -1,0 +1,135 @@
+//! Who is within a fixed distance of whom, from candidate lists made once per epoch.
+
+use super::motion::{Motion, Track};
+use super::{NodeId, Time};
+use std::ops::Range;
+
+pub(crate) struct Neighbourhood {
+    radius_m: f64,
+    /// By node; made when first asked for.
+    lists: Vec<Option<Candidates>>,
+    listed: Vec<NodeId>,
+    steady: Vec<NodeId>,
+    /// With their movement relative to the list's owner.
+    passing: Vec<(NodeId, Track)>,
+}
+
+#[derive(Clone)]
+struct Candidates {
+    /// Within the radius for the whole epoch.
+    steady: Range<usize>,
+    /// Within it for a part of the epoch at most.
+    passing: Range<usize>,
+}
+
+impl Neighbourhood {
+    pub fn new(radius_m: f64) -> Self {
+        Self {
+            radius_m,
+            lists: Vec::new(),
+            listed: Vec::new(),
+            steady: Vec::new(),
+            passing: Vec::new(),
+        }
+    }
+
+    pub fn begin_epoch(&mut self, motion: &Motion) {
+        for node in self.listed.drain(..) {
+            self.lists[node.index()] = None;
+        }
+        self.lists.resize(motion.node_count(), None);
+        self.steady.clear();
+        self.passing.clear();
+    }
+
+    /// Appends the other nodes that are at most the radius away from `node` at `now`.
+    pub fn within(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<NodeId>) {
+        let list = match &self.lists[node.index()] {
+            Some(list) => list.clone(),
+            None => self.make_list(motion, node),
+        };
+        found.extend_from_slice(&self.steady[list.steady]);
+        let (elapsed_s, radius_squared) = (motion.elapsed_s(now), self.radius_m * self.radius_m);
+        for (other, relative) in &self.passing[list.passing] {
+            let offset = relative.after(elapsed_s);
+            if offset.dot(offset) <= radius_squared {
+                found.push(*other);
+            }
+        }
+    }
+
+    fn make_list(&mut self, motion: &Motion, node: NodeId) -> Candidates {
+        let own = motion.track(node);
+        let (epoch_s, radius_squared) = (motion.elapsed_s(motion.end), self.radius_m.powi(2));
+        let (steady_from, passing_from) = (self.steady.len(), self.passing.len());
+        for &(other, track) in motion.around(node, self.radius_m).flatten() {
+            let relative = Track {
+                origin: track.origin - own.origin,
+                velocity: track.velocity - own.velocity,
+            };
+            let (first, last) = (relative.origin, relative.after(epoch_s));
+            let (first_squared, last_squared) = (first.dot(first), last.dot(last));
+            // The squared distance is a parabola in time: highest at an end of the epoch, and never
+            // more than a quarter of the squared displacement below the lower end.
+            let dip = 0.25 * first.distance_squared(last);
+            if first_squared.min(last_squared) - dip > radius_squared || other == node {
+                continue;
+            }
+            if first_squared.max(last_squared) <= radius_squared {
+                self.steady.push(other);
+            } else {
+                self.passing.push((other, relative));
+            }
+        }
+        let list = Candidates {
+            steady: steady_from..self.steady.len(),
+            passing: passing_from..self.passing.len(),
+        };
+        self.lists[node.index()] = Some(list.clone());
+        self.listed.push(node);
+        list
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Vec2;
+    use crate::sim::random;
+    use rand::RngExt;
+
+    #[test]
+    fn finds_the_same_nodes_as_measuring_every_pair() {
+        for seed in 0..40 {
+            let mut rng = random::stream(seed, "test");
+            let side_m = rng.random_range(50.0..4000.0);
+            let radius_m = rng.random_range(10.0..600.0);
+            let mut draw = |limit: f64| {
+                Vec2::new(rng.random_range(-limit..limit), rng.random_range(-limit..limit))
+            };
+            let raw_utm = Vec2::new(644_000.0, -5_491_000.0);
+            let tracks: Vec<_> = (0..120)
+                .map(|id| {
+                    (NodeId(id), Track { origin: raw_utm + draw(side_m), velocity: draw(60.0) })
+                })
+                .collect();
+            let mut motion = Motion::default();
+            motion.begin_epoch(Time::from_millis(3000), Time::from_millis(4000), tracks);
+            let mut neighbourhood = Neighbourhood::new(radius_m);
+            neighbourhood.begin_epoch(&motion);
+            for now in [3000, 3400, 3999].map(Time::from_millis) {
+                for &node in motion.present() {
+                    let mut found = Vec::new();
+                    neighbourhood.within(&motion, node, now, &mut found);
+                    found.sort();
+                    let here = motion.position(node, now);
+                    let mut expected = motion.present().to_vec();
+                    expected.retain(|&other| {
+                        other != node && motion.position(other, now).distance(here) <= radius_m
+                    });
+                    assert_eq!(found, expected, "seed {seed}");
+                }
+            }
+        }
+    }
+}

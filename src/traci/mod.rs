@@ -1,0 +1,1 @@
+//! An async client for SUMO's TraCI protocol, and finding and launching SUMO.
