@@ -2,7 +2,6 @@
 
 use crate::geometry::Vec2;
 use crate::sim::Time;
-use rustc_hash::FxHashMap;
 
 /// A source of traffic. It is read on one thread while the network models work on others.
 pub(crate) trait Mobility {
@@ -42,10 +41,4 @@ pub(crate) struct VehicleState {
     pub speed_mps: f64,
     /// It did not drive here from its place in the previous snapshot, but was teleported.
     pub jumped: bool,
-}
-
-/// Gives vehicles their indices and assembles snapshots, in the same way for every source.
-#[derive(Default)]
-pub(crate) struct Roster {
-    indices: FxHashMap<String, u32>,
 }
