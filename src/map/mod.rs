@@ -2,6 +2,8 @@
 
 mod building;
 mod roads;
+mod walls;
 
 pub(crate) use building::Building;
 pub use roads::{Junction, Road, RoadMap};
+pub(crate) use walls::Walls;

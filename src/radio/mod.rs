@@ -1,7 +1,32 @@
 //! Who hears what: propagation, interference and carrier sense.
 
+mod disk;
+mod nist;
+mod path_loss;
+mod profile;
+mod settings;
+
+pub(crate) use settings::{Model, RadioSettings, Standard};
+
+use crate::map::Walls;
 use crate::sim::motion::Motion;
 use crate::sim::{NodeId, Time};
+use std::sync::Arc;
+
+/// How long a receiver takes to detect a preamble. Frames that start closer together than this
+/// compete for it as equals.
+const PREAMBLE_DETECTION: Time = Time::from_micros(4);
+
+/// The radio that resolved and checked `settings` describe.
+pub(crate) fn build(settings: &RadioSettings, _walls: &Arc<Walls>, _seed: u64) -> Box<dyn Radio> {
+    assert!(settings.model != Some(Model::Urban), "the urban radio is not built yet");
+    let range_m = settings.range_m();
+    Box::new(disk::Disk::new(
+        range_m,
+        settings.carrier_sense_range.unwrap_or(range_m),
+        settings.interference_range.unwrap_or(range_m),
+    ))
+}
 
 /// One frame on the air, as far as the radio cares.
 #[derive(Clone, Copy, Debug)]

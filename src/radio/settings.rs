@@ -1,0 +1,280 @@
+//! The scenario's `[radio]` table.
+
+use super::nist::OFDM_RATES_KBPS;
+use super::path_loss::{PathLossModel, to_db};
+use super::profile::{DEFAULT_RANGE_M, FadingModel, Preset, Profile};
+use crate::error::SettingError;
+use serde::{Deserialize, Serialize};
+use std::ops::RangeInclusive;
+
+const DSSS_RATES_KBPS: [u32; 4] = [1000, 2000, 5500, 11000];
+const RANGES_M: RangeInclusive<f64> = 1.0..=1e6;
+const LEVELS_DBM: RangeInclusive<f64> = -200.0..=0.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Model {
+    Disk,
+    Urban,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Standard {
+    #[default]
+    #[serde(rename = "802.11p")]
+    Dot11p,
+    #[serde(rename = "802.11b")]
+    Dot11b,
+}
+
+impl Standard {
+    fn rates_kbps(self) -> &'static [u32] {
+        match self {
+            Self::Dot11p => &OFDM_RATES_KBPS,
+            Self::Dot11b => &DSSS_RATES_KBPS,
+        }
+    }
+}
+
+/// Declares the table. Each key of the urban radio is named once here, with the values it allows,
+/// and has a field of the same name in [`Profile`].
+macro_rules! radio_settings {
+    ($($key:ident: $kind:ty $(= $allowed:expr)?,)*) => {
+        /// `docs/radio.md` explains every key.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        pub(crate) struct RadioSettings {
+            pub model: Option<Model>,
+            pub standard: Standard,
+            pub bitrate_mbps: Option<f64>,
+            pub basic_bitrate_mbps: Option<f64>,
+            pub range: Option<f64>,
+            pub carrier_sense_range: Option<f64>,
+            pub interference_range: Option<f64>,
+            pub preset: Option<Preset>,
+            $(pub $key: Option<$kind>,)*
+        }
+
+        impl RadioSettings {
+            fn given_urban_keys(&self) -> impl Iterator<Item = &'static str> {
+                [("preset", self.preset.is_some()), $((stringify!($key), self.$key.is_some())),*]
+                    .into_iter()
+                    .filter_map(|(key, is_given)| is_given.then_some(key))
+            }
+
+            fn check_urban_values(&self) -> Result<(), SettingError> {
+                $($(if let Some(value) = self.$key {
+                    SettingError::check_range(stringify!($key), value, $allowed)?;
+                })?)*
+                Ok(())
+            }
+
+            fn laid_over(&self, defaults: Profile) -> Profile {
+                Profile { $($key: self.$key.unwrap_or(defaults.$key),)* }
+            }
+
+            fn fill_urban_keys(&mut self, profile: &Profile) {
+                $(if self.why_unused(stringify!($key), profile).is_none() {
+                    self.$key = Some(profile.$key);
+                })*
+            }
+        }
+    };
+}
+
+radio_settings! {
+    path_loss: PathLossModel,
+    path_loss_exponent: f64 = 1.0..=8.0,
+    antenna_height: f64 = 0.1..=100.0,
+    ground_permittivity: f64 = 1.0..=100.0,
+    frequency_mhz: f64 = 100.0..=100_000.0,
+    wall_db: f64 = 0.0..=1000.0,
+    indoor_db_per_m: f64 = 0.0..=1000.0,
+    fading: FadingModel,
+    nakagami_shape: f64 = 0.5..=1000.0,
+    nakagami_far_shape: f64 = 0.5..=1000.0,
+    nakagami_far_from: f64 = 0.0..=1e6,
+    fading_sigma_db: f64 = 0.0..=20.0,
+    power_dbm: f64 = -50.0..=100.0,
+    noise_dbm: f64 = LEVELS_DBM,
+    sensitivity_dbm: f64 = LEVELS_DBM,
+    carrier_sense_dbm: f64 = LEVELS_DBM,
+    energy_threshold_dbm: f64 = LEVELS_DBM,
+    preamble_sinr_db: f64 = -100.0..=50.0,
+    capture: bool,
+    capture_db: f64 = 0.0..=100.0,
+    cutoff_db: f64 = 0.0..=f64::INFINITY,
+    shadowing_interval: f64 = 0.0..=1.0,
+    lookup_tables: bool,
+}
+
+impl RadioSettings {
+    /// Fills in every default that has an effect. Of two keys that say the same, such as `range`
+    /// and `power_dbm`, one stays empty.
+    pub fn resolve(&mut self, has_buildings: bool) {
+        let is_urban = has_buildings || self.given_urban_keys().next().is_some();
+        let model = *self.model.get_or_insert(if is_urban { Model::Urban } else { Model::Disk });
+        self.bitrate_mbps = Some(self.data_mbps());
+        self.basic_bitrate_mbps = Some(self.basic_mbps());
+        self.range = self.wanted_range_m();
+        match model {
+            Model::Disk => {
+                self.carrier_sense_range = self.carrier_sense_range.or(self.range);
+                self.interference_range = self.interference_range.or(self.range);
+            }
+            Model::Urban => self.fill_urban_keys(&self.profile()),
+        }
+    }
+
+    /// Call it after [`Self::resolve`]; before, it cannot tell which keys suit the model.
+    pub fn check(&self) -> Result<(), SettingError> {
+        self.check_bitrate("bitrate_mbps", self.data_mbps())?;
+        self.check_bitrate("basic_bitrate_mbps", self.basic_mbps())?;
+        if self.basic_mbps() > self.data_mbps() {
+            let problem = format!("must not exceed `bitrate_mbps`, which is {}", self.data_mbps());
+            return Err(SettingError::new("basic_bitrate_mbps", problem));
+        }
+        let wider_ranges = [
+            ("carrier_sense_range", self.carrier_sense_range),
+            ("interference_range", self.interference_range),
+        ];
+        for (key, value) in [("range", self.range)].into_iter().chain(wider_ranges) {
+            value.map_or(Ok(()), |metres| SettingError::check_range(key, metres, RANGES_M))?;
+        }
+        self.check_urban_values()?;
+        match self.model {
+            Some(Model::Disk) => self.check_disk()?,
+            Some(Model::Urban) => self.check_urban()?,
+            None => {}
+        }
+        let range_m = self.range_m();
+        match wider_ranges.iter().find(|(_, value)| value.is_some_and(|metres| metres < range_m)) {
+            Some((key, _)) => {
+                Err(SettingError::new(key, format!("must be at least the range, {range_m:.1} m")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// How far a frame carries in line of sight at mean power.
+    pub fn range_m(&self) -> f64 {
+        self.wanted_range_m().unwrap_or_else(|| {
+            let profile = self.profile();
+            profile.reach_m(profile.link_threshold_dbm(self.bitrate_kbps()))
+        })
+    }
+
+    pub fn bitrate_kbps(&self) -> u32 {
+        (self.data_mbps() * 1000.0) as u32
+    }
+
+    /// The rate of broadcasts and ACKs.
+    pub fn basic_bitrate_kbps(&self) -> u32 {
+        (self.basic_mbps() * 1000.0) as u32
+    }
+
+    pub(super) fn profile(&self) -> Profile {
+        let defaults = Profile::of(self.preset);
+        let mut profile = self.laid_over(defaults);
+        profile.nakagami_far_shape =
+            self.nakagami_far_shape.or(self.nakagami_shape).unwrap_or(profile.nakagami_far_shape);
+        let line_of_sight = profile.line_of_sight();
+        let gain_db = |distance_m| to_db(line_of_sight.gain(distance_m));
+        if let Some(range_m) = self.wanted_range_m().filter(|_| self.power_dbm.is_none()) {
+            profile.power_dbm = profile.link_threshold_dbm(self.bitrate_kbps()) - gain_db(range_m);
+        }
+        profile.carrier_sense_dbm = match (self.carrier_sense_dbm, self.carrier_sense_range) {
+            (Some(level_dbm), _) => level_dbm,
+            (None, Some(distance_m)) => profile.power_dbm + gain_db(distance_m),
+            (None, None) => profile.carrier_sense_dbm.min(profile.sensitivity_dbm),
+        };
+        profile
+    }
+
+    /// `None` when the power is given and the range follows from it.
+    fn wanted_range_m(&self) -> Option<f64> {
+        let has_power = self.power_dbm.is_some() || self.preset.is_some();
+        self.range.or((!has_power).then_some(DEFAULT_RANGE_M))
+    }
+
+    fn data_mbps(&self) -> f64 {
+        self.bitrate_mbps.unwrap_or(match self.standard {
+            Standard::Dot11p => 6.0,
+            Standard::Dot11b => 2.0,
+        })
+    }
+
+    fn basic_mbps(&self) -> f64 {
+        self.basic_bitrate_mbps.unwrap_or(self.data_mbps())
+    }
+
+    fn check_bitrate(&self, key: &str, mbps: f64) -> Result<(), SettingError> {
+        let offered = self.standard.rates_kbps().iter().map(|&kbps| f64::from(kbps) / 1000.0);
+        if offered.clone().any(|rate| rate == mbps) {
+            return Ok(());
+        }
+        let list = offered.map(|rate| rate.to_string()).collect::<Vec<_>>().join(", ");
+        Err(SettingError::new(key, format!("must be one of {list}, but is {mbps}")))
+    }
+
+    fn check_disk(&self) -> Result<(), SettingError> {
+        let problem = "has no effect on the disk radio: remove it, or set `model = \"urban\"`";
+        self.given_urban_keys().next().map_or(Ok(()), |key| Err(SettingError::new(key, problem)))
+    }
+
+    fn check_urban(&self) -> Result<(), SettingError> {
+        let needs_disk = "works with the disk radio only: remove it, or set `model = \"disk\"`";
+        if self.standard == Standard::Dot11b {
+            return Err(SettingError::new("standard", format!("\"802.11b\" {needs_disk}")));
+        }
+        if self.interference_range.is_some() {
+            return Err(SettingError::new("interference_range", needs_disk));
+        }
+        let profile = self.profile();
+        for key in self.given_urban_keys() {
+            self.why_unused(key, &profile)
+                .map_or(Ok(()), |why| Err(SettingError::new(key, why)))?;
+        }
+        if self.shadowing_interval.is_some_and(|seconds| seconds > 0.0 && seconds < 0.001) {
+            return Err(SettingError::new("shadowing_interval", "must be 0 or at least 0.001"));
+        }
+        if self.range_m() < *RANGES_M.start() {
+            return Err(SettingError::new("power_dbm", "is too weak to be received a metre away"));
+        }
+        if self.carrier_sense_dbm.is_some_and(|level_dbm| level_dbm > profile.sensitivity_dbm) {
+            let problem = "must not exceed `sensitivity_dbm`: a receiving radio is always busy";
+            return Err(SettingError::new("carrier_sense_dbm", problem));
+        }
+        Ok(())
+    }
+
+    /// Why an urban key would be ignored, given the other keys.
+    fn why_unused(&self, key: &str, profile: &Profile) -> Option<&'static str> {
+        let (is_used, why) = match key {
+            "path_loss_exponent" => (
+                profile.path_loss == PathLossModel::LogDistance,
+                "has no effect without `path_loss = \"log-distance\"`",
+            ),
+            "antenna_height" | "ground_permittivity" => (
+                profile.path_loss == PathLossModel::TwoRay,
+                "has no effect without `path_loss = \"two-ray\"`",
+            ),
+            "nakagami_shape" | "nakagami_far_shape" | "nakagami_far_from" => (
+                profile.fading == FadingModel::Nakagami,
+                "has no effect without `fading = \"nakagami\"`",
+            ),
+            "fading_sigma_db" => (
+                profile.fading == FadingModel::LogNormal,
+                "has no effect without `fading = \"log-normal\"`",
+            ),
+            "capture_db" => (profile.capture, "has no effect without `capture = true`"),
+            "power_dbm" => (self.range.is_none(), "and `range` both set the power: give only one"),
+            "carrier_sense_dbm" => (
+                self.carrier_sense_range.is_none(),
+                "and `carrier_sense_range` both set the threshold: give only one",
+            ),
+            _ => return None,
+        };
+        (!is_used).then_some(why)
+    }
+}
