@@ -3,6 +3,7 @@
 mod error;
 mod geometry;
 mod input;
+mod interrupt;
 mod map;
 mod mobility;
 mod radio;
