@@ -1,10 +1,15 @@
 //! Who hears what: propagation, interference and carrier sense.
 
+mod coverage;
+mod decoder;
 mod disk;
+mod fading;
 mod nist;
 mod path_loss;
 mod profile;
 mod settings;
+mod table;
+mod urban;
 
 pub(crate) use settings::{Model, RadioSettings, Standard};
 
@@ -18,8 +23,15 @@ use std::sync::Arc;
 const PREAMBLE_DETECTION: Time = Time::from_micros(4);
 
 /// The radio that resolved and checked `settings` describe.
-pub(crate) fn build(settings: &RadioSettings, _walls: &Arc<Walls>, _seed: u64) -> Box<dyn Radio> {
-    assert!(settings.model != Some(Model::Urban), "the urban radio is not built yet");
+pub(crate) fn build(settings: &RadioSettings, walls: &Arc<Walls>, seed: u64) -> Box<dyn Radio> {
+    if settings.model == Some(Model::Urban) {
+        return Box::new(urban::Urban::new(
+            &settings.profile(),
+            settings.bitrate_kbps(),
+            walls,
+            seed,
+        ));
+    }
     let range_m = settings.range_m();
     Box::new(disk::Disk::new(
         range_m,

@@ -53,13 +53,19 @@ const MODES: [(Modulation, Code); 8] = [
 ];
 
 /// A modulation and a code rate.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Mode(usize);
 
 impl Mode {
+    pub const SLOWEST: Self = Self(0);
+
     /// The slowest mode that is at least as fast as `bitrate_kbps`, or else the fastest.
     pub fn of(bitrate_kbps: u32) -> Self {
         Self(OFDM_RATES_KBPS[..7].partition_point(|&rate| rate < bitrate_kbps))
+    }
+
+    pub fn index(self) -> usize {
+        self.0
     }
 
     /// −ln of the chance that one decoded bit is right: `n` bits survive with `exp(−n · hazard)`.

@@ -52,6 +52,15 @@ impl PathLoss {
         }
     }
 
+    /// No less than the gain at `distance_m` or any greater distance.
+    pub fn ceiling(&self, distance_m: f64) -> f64 {
+        if self.model == PathLossModel::TwoRay && self.ground_ray(distance_m).1 > 0.5 * PI {
+            // Both rays at full strength and in phase.
+            return 4.0 * Self { model: PathLossModel::FreeSpace, ..*self }.gain(distance_m);
+        }
+        self.gain(distance_m)
+    }
+
     /// The reflection coefficient of the ground, and how far the reflected ray's phase lags.
     fn ground_ray(&self, distance_m: f64) -> (f64, f64) {
         let heights_m = 2.0 * self.antenna_height_m;

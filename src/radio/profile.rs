@@ -93,7 +93,6 @@ impl Profile {
         // Veins has no such test: it locks on any frame that finds the receiver free.
         preamble_sinr_db: -100.0,
         capture: false,
-        cutoff_db: 0.0,
         ..Self::CITY
     };
 

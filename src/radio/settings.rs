@@ -245,6 +245,14 @@ impl RadioSettings {
             let problem = "must not exceed `sensitivity_dbm`: a receiving radio is always busy";
             return Err(SettingError::new("carrier_sense_dbm", problem));
         }
+        let detection_m = profile.reach_m(profile.sensitivity_dbm);
+        if self.carrier_sense_range.is_some_and(|metres| metres < detection_m - 0.05) {
+            let problem = format!(
+                "must be at least {detection_m:.1} m: as far as that, frames exceed \
+                 `sensitivity_dbm` and keep the receiver busy"
+            );
+            return Err(SettingError::new("carrier_sense_range", problem));
+        }
         Ok(())
     }
 

@@ -1,0 +1,235 @@
+//! The urban radio: received powers add up, and the SINR decides what is detected and decoded.
+
+use super::coverage::Coverage;
+use super::decoder::Decoder;
+use super::fading::{self, Fading};
+use super::path_loss::from_db;
+use super::profile::Profile;
+use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
+use crate::map::Walls;
+use crate::sim::motion::Motion;
+use crate::sim::random::{self, Stream};
+use crate::sim::{NodeId, Time};
+use rand::RngExt;
+use std::sync::Arc;
+
+/// Thresholds give way by this much, so that rounding cannot cut off a node at exactly the range.
+const ROUNDING_DB: f64 = 1e-9;
+
+pub(super) struct Urban {
+    coverage: Coverage,
+    /// Has a higher floor than `coverage`, and so shorter lists.
+    link_coverage: Coverage,
+    link_threshold_mw: f64,
+    fading: Fading,
+    fading_random: Stream,
+    error_random: Stream,
+    air: Air,
+    nodes: Vec<Node>,
+    /// By slot: the power that each node receives, in milliwatts.
+    arrivals: Vec<Vec<(NodeId, f64)>>,
+}
+
+/// What all receivers share: their thresholds, and the frames on the air.
+struct Air {
+    noise_mw: f64,
+    sensitivity_mw: f64,
+    carrier_sense_mw: f64,
+    energy_threshold_mw: f64,
+    preamble_sinr: f64,
+    capture_sinr: f64,
+    decoder: Decoder,
+    /// By slot, each with the SINR above which nothing can harm it.
+    frames: Vec<(Signal, f64)>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    /// The sum over all signals that arrive.
+    total_mw: f64,
+    arriving: u32,
+    /// The signals above the carrier-sense threshold, and the node's own.
+    sensed: u32,
+    is_sending: bool,
+    is_busy: bool,
+    lock: Option<Lock>,
+}
+
+/// The frame that a node is receiving.
+#[derive(Clone, Copy)]
+struct Lock {
+    slot: u32,
+    power_mw: f64,
+    /// −ln of the chance that the frame is intact up to `settled`.
+    hazard: f64,
+    settled: Time,
+}
+
+impl Node {
+    fn noise_and_interference_mw(&self, air: &Air, wanted_mw: f64) -> f64 {
+        air.noise_mw + (self.total_mw - wanted_mw).max(0.0)
+    }
+
+    fn has_sinr(&self, air: &Air, wanted_mw: f64, sinr: f64) -> bool {
+        wanted_mw >= sinr * self.noise_and_interference_mw(air, wanted_mw)
+    }
+
+    /// Charges the frame being received for the time since the interference last changed.
+    #[inline]
+    fn settle(&mut self, air: &Air, now: Time) {
+        let Some(mut lock) = self.lock else { return };
+        let (signal, flawless_sinr) = &air.frames[lock.slot as usize];
+        if !self.has_sinr(air, lock.power_mw, *flawless_sinr) {
+            let sinr = lock.power_mw / self.noise_and_interference_mw(air, lock.power_mw);
+            lock.hazard += air.decoder.hazard(signal, lock.settled..now, sinr);
+        }
+        self.lock = Some(Lock { settled: now, ..lock });
+    }
+
+    #[inline]
+    fn on_arrival(&mut self, air: &Air, signal: &Signal, power_mw: f64) {
+        self.settle(air, signal.start);
+        self.total_mw += power_mw;
+        self.arriving += 1;
+        self.sensed += u32::from(power_mw >= air.carrier_sense_mw);
+
+        let mut needed_sinr = air.preamble_sinr;
+        if let Some(lock) = self.lock {
+            if signal.start - air.frames[lock.slot as usize].0.start >= PREAMBLE_DETECTION {
+                needed_sinr = air.capture_sinr;
+            } else if power_mw <= lock.power_mw
+                && self.has_sinr(air, lock.power_mw, air.preamble_sinr)
+            {
+                return;
+            } else {
+                self.lock = None;
+            }
+        }
+        if power_mw >= air.sensitivity_mw
+            && !self.is_sending
+            && self.has_sinr(air, power_mw, needed_sinr)
+        {
+            let slot = signal.slot as u32;
+            self.lock = Some(Lock { slot, power_mw, hazard: 0.0, settled: signal.start });
+        }
+    }
+
+    /// Returns the frame's hazard if the node was receiving it.
+    #[inline]
+    fn on_departure(&mut self, air: &Air, signal: &Signal, power_mw: f64) -> Option<f64> {
+        self.settle(air, signal.end);
+        self.arriving -= 1;
+        // Starting again from zero keeps rounding errors from piling up.
+        self.total_mw = if self.arriving == 0 { 0.0 } else { self.total_mw - power_mw };
+        self.sensed -= u32::from(power_mw >= air.carrier_sense_mw);
+        self.lock.take_if(|lock| lock.slot as usize == signal.slot).map(|lock| lock.hazard)
+    }
+
+    /// True if the medium turned from idle to busy, or back.
+    fn medium_flips(&mut self, air: &Air) -> bool {
+        let is_busy = (self.sensed > 0) | (self.total_mw >= air.energy_threshold_mw);
+        std::mem::replace(&mut self.is_busy, is_busy) != is_busy
+    }
+}
+
+impl Urban {
+    /// Links are judged at `bitrate_kbps`.
+    pub fn new(profile: &Profile, bitrate_kbps: u32, walls: &Arc<Walls>, seed: u64) -> Self {
+        let threshold = |db: f64| from_db(db - ROUNDING_DB);
+        let link_dbm = profile.link_threshold_dbm(bitrate_kbps);
+        let carrier_sense_dbm = profile.carrier_sense_dbm.min(profile.sensitivity_dbm);
+        let noticed_dbm = carrier_sense_dbm.min(profile.energy_threshold_dbm);
+        let floor_dbm = (profile.noise_dbm - profile.cutoff_db)
+            .min(noticed_dbm - fading::rare_gain_db(profile));
+        let capture_db = if profile.capture { profile.capture_db } else { f64::INFINITY };
+        // The table of path losses errs upwards by less than this.
+        let slack_db = 0.01;
+        Self {
+            coverage: Coverage::new(profile, walls, floor_dbm - slack_db),
+            link_coverage: Coverage::new(profile, walls, link_dbm - slack_db),
+            link_threshold_mw: threshold(link_dbm),
+            fading: Fading::new(profile),
+            fading_random: random::stream(seed, "fading"),
+            error_random: random::stream(seed, "bit errors"),
+            air: Air {
+                noise_mw: from_db(profile.noise_dbm),
+                sensitivity_mw: threshold(profile.sensitivity_dbm),
+                carrier_sense_mw: threshold(carrier_sense_dbm),
+                energy_threshold_mw: threshold(profile.energy_threshold_dbm),
+                preamble_sinr: threshold(profile.preamble_sinr_db),
+                capture_sinr: threshold(capture_db.max(profile.preamble_sinr_db)),
+                decoder: Decoder::new(profile.lookup_tables),
+                frames: Vec::new(),
+            },
+            nodes: Vec::new(),
+            arrivals: Vec::new(),
+        }
+    }
+}
+
+impl Radio for Urban {
+    fn begin_epoch(&mut self, motion: &Motion) {
+        self.nodes.resize(motion.node_count(), Node::default());
+        self.coverage.begin_epoch(motion);
+        self.link_coverage.begin_epoch(motion);
+    }
+
+    fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>) {
+        let frame = (*signal, self.air.decoder.flawless_sinr(signal));
+        if signal.slot >= self.arrivals.len() {
+            self.arrivals.resize_with(signal.slot + 1, Vec::new);
+            self.air.frames.resize(signal.slot + 1, frame);
+        }
+        self.air.frames[signal.slot] = frame;
+
+        let arrivals = &mut self.arrivals[signal.slot];
+        arrivals.clear();
+        self.coverage.visit(motion, signal.sender, signal.start, |node, mean_mw, distance_m2| {
+            arrivals.push((node, mean_mw * self.fading.draw(distance_m2, &mut self.fading_random)));
+        });
+
+        let sender = &mut self.nodes[signal.sender.index()];
+        (sender.is_sending, sender.lock) = (true, None);
+        sender.sensed += 1;
+        if sender.medium_flips(&self.air) {
+            busy.push(signal.sender);
+        }
+        for &(id, power_mw) in arrivals.iter() {
+            let node = &mut self.nodes[id.index()];
+            node.on_arrival(&self.air, signal, power_mw);
+            if node.medium_flips(&self.air) {
+                busy.push(id);
+            }
+        }
+    }
+
+    fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath) {
+        let sender = &mut self.nodes[signal.sender.index()];
+        sender.is_sending = false;
+        sender.sensed -= 1;
+        if sender.medium_flips(&self.air) {
+            aftermath.idle.push(signal.sender);
+        }
+        for &(id, power_mw) in &self.arrivals[signal.slot] {
+            let node = &mut self.nodes[id.index()];
+            if let Some(hazard) = node.on_departure(&self.air, signal, power_mw) {
+                if hazard == 0.0 || self.error_random.random::<f64>() < libm::exp(-hazard) {
+                    aftermath.decoded.push(id);
+                } else {
+                    aftermath.garbled.push(id);
+                }
+            }
+            if node.medium_flips(&self.air) {
+                aftermath.idle.push(id);
+            }
+        }
+    }
+
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
+        self.link_coverage.visit(motion, node, now, |other, mean_mw, _| {
+            if mean_mw >= self.link_threshold_mw {
+                linked.push(other);
+            }
+        });
+    }
+}
