@@ -1,8 +1,10 @@
 //! Opening users' files: compression and text encodings, handled in this one place.
 
+mod table;
 mod text;
 mod xml;
 
+pub(crate) use table::{Row, Table};
 pub(crate) use text::{TextFile, read_text};
 pub(crate) use xml::{Element, XmlReader};
 
@@ -35,7 +37,31 @@ pub(crate) fn open_bytes(path: &Path) -> anyhow::Result<Box<dyn Read + Send>> {
 
 /// A finite number, with or without spaces around it.
 pub(crate) fn parse_number(text: &str) -> Option<f64> {
-    text.trim_ascii().parse().ok().filter(|number: &f64| number.is_finite())
+    short_decimal(text.as_bytes())
+        .or_else(|| text.trim().parse().ok().filter(|number: &f64| number.is_finite()))
+}
+
+/// Most of a trace is numbers like `-1597.60`. With at most 15 digits, both they and the power of
+/// ten are exact, so that one division rounds correctly (Clinger).
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<f64> {
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    if unsigned.len() > 15 || !unsigned.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut digits, mut scale, mut after_point) = (0i64, 1i64, false);
+    for &byte in unsigned {
+        match byte {
+            b'0'..=b'9' => {
+                digits = digits * 10 + i64::from(byte - b'0');
+                scale *= if after_point { 10 } else { 1 };
+            }
+            b'.' if !after_point => after_point = true,
+            _ => return None,
+        }
+    }
+    let size = digits as f64 / scale as f64;
+    Some(if unsigned.len() < text.len() { -size } else { size })
 }
 
 /// The start of a user's text, short and printable enough for an error message.

@@ -33,6 +33,7 @@ pub(crate) struct TextFile {
     counted: Cell<(usize, u64)>,
     token_bytes: usize,
     after_carriage_return: bool,
+    last_byte: u8,
     /// What follows `text`, once known: the end of the file, or a fault.
     ending: Option<Result<(), String>>,
 }
@@ -50,6 +51,7 @@ impl TextFile {
             counted: Cell::new((0, 1)),
             token_bytes: 0,
             after_carriage_return: false,
+            last_byte: b'\n',
             ending: None,
         };
         file.read_raw();
@@ -62,6 +64,12 @@ impl TextFile {
     /// The first kilobytes of a file that has just been opened, to tell its format by.
     pub fn start(&self) -> &str {
         std::str::from_utf8(&self.text[..self.filled]).unwrap_or_default()
+    }
+
+    /// Fails if [`Self::start`] is cut short by a fault, such as a byte that cannot be decoded.
+    pub fn fault_in_start(&self) -> anyhow::Result<()> {
+        let Some(Err(problem)) = &self.ending else { return Ok(()) };
+        Err(error_at(&self.path, 1 + count_lines(self.start().as_bytes()), problem))
     }
 
     pub fn path(&self) -> &Path {
@@ -89,6 +97,11 @@ impl TextFile {
         let length = self.read_line(line).map_err(|error| self.error(error))?;
         line.truncate(line.trim_end_matches('\n').len());
         Ok((length > 0).then_some(number))
+    }
+
+    /// Meaningful once the file has been read to its end.
+    pub(super) fn ends_in_line_break(&self) -> bool {
+        self.last_byte == b'\n'
     }
 
     pub(super) fn begin_token(&mut self) {
@@ -120,6 +133,7 @@ impl TextFile {
         if self.after_carriage_return || self.text[..written].contains(&b'\r') {
             self.unify_line_endings();
         }
+        self.last_byte = self.text[..self.filled].last().copied().unwrap_or(self.last_byte);
     }
 
     fn unify_line_endings(&mut self) {

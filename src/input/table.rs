@@ -1,0 +1,225 @@
+//! CSV as people and spreadsheets save it.
+
+use super::{TextFile, error_at, excerpt, parse_number};
+use csv::{ReaderBuilder, StringRecord};
+use std::fmt::Display;
+use std::io::{Chain, Read};
+use std::path::Path;
+
+/// Follows the file's own text. If it does not come back as a row, a quote was left open.
+const END_MARK: &str = "\n\u{4}end\n";
+
+/// The rows below a header. Titles above the header and empty rows are passed over.
+pub(crate) struct Table {
+    reader: csv::Reader<Chain<TextFile, &'static [u8]>>,
+    columns: Vec<String>,
+    header_line: u64,
+    decimal_marks: DecimalMarks,
+    record: StringRecord,
+    has_ended: bool,
+}
+
+/// One row of a table. Its cells are named by [`Table::column`].
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    table: &'a Table,
+}
+
+impl Table {
+    /// The header is the first row that has all of the `required` columns.
+    pub fn open(path: &Path, required: &[&str]) -> anyhow::Result<Self> {
+        let has_all = |columns: &[String]| required.iter().all(|r| columns.iter().any(|c| c == r));
+        Self::with_header(TextFile::open(path)?, has_all)?.ok_or_else(|| {
+            let problem = format!("expected a header with the columns {}", required.join(", "));
+            error_at(path, 1, problem)
+        })
+    }
+
+    /// The table below the first row that `is_header` accepts, if one is near the file's start.
+    pub fn with_header(
+        mut file: TextFile,
+        is_header: impl Fn(&[String]) -> bool,
+    ) -> anyhow::Result<Option<Self>> {
+        let Some((header_line, delimiter, columns)) = find_header(file.start(), is_header) else {
+            // An undecodable byte above the header is the better explanation.
+            return file.fault_in_start().map(|()| None);
+        };
+        let decimal_marks = DecimalMarks::in_sample(file.start(), delimiter);
+        for _ in 0..header_line {
+            file.next_line(&mut String::new())?;
+        }
+        let is_repeat =
+            |&at: &usize| !columns[at].is_empty() && columns[..at].contains(&columns[at]);
+        if let Some(at) = (0..columns.len()).find(is_repeat) {
+            let problem = format!("the column `{}` appears twice", excerpt(&columns[at]));
+            return Err(error_at(file.path(), header_line, problem));
+        }
+        let reader = csv_reader(file.chain(END_MARK.as_bytes()), delimiter);
+        let record = StringRecord::new();
+        Ok(Some(Self { reader, columns, header_line, decimal_marks, record, has_ended: false }))
+    }
+
+    /// The header's names in lower case, with `_` for inner spaces. Some may be empty.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.columns.iter().position(|column| column == name)
+    }
+
+    /// Bad input at the header.
+    pub fn error(&self, problem: impl Display) -> anyhow::Error {
+        error_at(self.file().path(), self.header_line, problem)
+    }
+
+    /// Bad input at the last line, once all rows have been read.
+    pub fn error_at_end(&self, problem: impl Display) -> anyhow::Error {
+        self.file().error(problem)
+    }
+
+    /// Meaningful once all rows have been read.
+    pub fn ends_in_line_break(&self) -> bool {
+        self.file().ends_in_line_break()
+    }
+
+    pub fn next_row(&mut self) -> anyhow::Result<Option<Row<'_>>> {
+        while !self.has_ended {
+            self.reader.get_mut().get_mut().0.begin_token();
+            let read = self.reader.read_record(&mut self.record);
+            let is_row = read.map_err(|error| self.file().error(error))?;
+            if !is_row || self.record.as_slice().ends_with(END_MARK) {
+                let line = Row { table: self }.line() + 1;
+                return Err(error_at(self.file().path(), line, "a quote is never closed"));
+            }
+            self.has_ended = self.record.as_slice() == END_MARK.trim();
+            let is_filled = |cell: &str| !cell.trim().is_empty();
+            if self.has_ended || !self.record.iter().any(is_filled) {
+                continue;
+            }
+            let (row, width) = (Row { table: self }, self.columns.len());
+            if self.record.len() > width && self.record.iter().skip(width).any(is_filled) {
+                let problem = format!("the row has more cells than the header's {width}");
+                return Err(row.error(format!("{problem}; write decimals with a point")));
+            }
+            return Ok(Some(row));
+        }
+        Ok(None)
+    }
+
+    fn file(&self) -> &TextFile {
+        self.reader.get_ref().get_ref().0
+    }
+}
+
+impl<'a> Row<'a> {
+    /// The line on which the row starts.
+    pub fn line(self) -> u64 {
+        let inner_breaks = self.table.record.as_slice().matches('\n').count() as u64;
+        self.table.header_line + self.table.reader.position().line() - 1 - inner_breaks
+    }
+
+    /// Whether it has a cell, even an empty one, for every column.
+    pub fn is_whole(self) -> bool {
+        self.table.record.len() >= self.table.columns.len()
+    }
+
+    /// A cell without the spaces around it, unless it is empty or the table lacks the column.
+    pub fn get(self, column: impl Into<Option<usize>>) -> Option<&'a str> {
+        Some(self.table.record.get(column.into()?)?.trim()).filter(|cell| !cell.is_empty())
+    }
+
+    /// A cell that must be filled.
+    pub fn text(self, column: usize) -> anyhow::Result<&'a str> {
+        let name = &self.table.columns[column];
+        self.get(column).ok_or_else(|| self.error(format!("`{name}` is empty")))
+    }
+
+    /// A cell that must hold a finite number.
+    pub fn number(self, column: usize) -> anyhow::Result<f64> {
+        let (cell, name) = (self.text(column)?, &self.table.columns[column]);
+        let number = self.table.decimal_marks.read(cell);
+        number.map_err(|problem| self.error(format!("`{name}` is `{}`, {problem}", excerpt(cell))))
+    }
+
+    /// A cell that must hold a finite number if it is there and filled.
+    pub fn optional_number(self, column: Option<usize>) -> anyhow::Result<Option<f64>> {
+        column.filter(|&at| self.get(at).is_some()).map(|at| self.number(at)).transpose()
+    }
+
+    /// Bad input at this row.
+    pub fn error(self, problem: impl Display) -> anyhow::Error {
+        error_at(self.table.file().path(), self.line(), problem)
+    }
+}
+
+fn csv_reader<R: Read>(text: R, delimiter: u8) -> csv::Reader<R> {
+    ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text)
+}
+
+/// The header's line, its delimiter and its columns.
+fn find_header(
+    start: &str,
+    is_header: impl Fn(&[String]) -> bool,
+) -> Option<(u64, u8, Vec<String>)> {
+    const MAX_LINES_ABOVE: usize = 100;
+    let first = start.lines().next()?.trim_start_matches('"').to_ascii_lowercase();
+    let stated = first.strip_prefix("sep=").and_then(|rest| rest.as_bytes().get(..1));
+    let delimiters = stated.filter(|byte| byte.is_ascii()).unwrap_or(b",;\t");
+    let plain = |name: &str| {
+        let words: Vec<_> = name.trim().trim_matches('"').split_whitespace().collect();
+        words.join("_").to_lowercase()
+    };
+    (1..).zip(start.lines().take(MAX_LINES_ABOVE + 1)).find_map(|(number, line)| {
+        delimiters.iter().find_map(|&delimiter| {
+            let cells = csv_reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
+            let columns: Vec<_> = cells.iter().map(plain).collect();
+            is_header(&columns).then_some((number, delimiter, columns))
+        })
+    })
+}
+
+/// Which marks are known to start decimals in a file, rather than to group thousands.
+#[derive(Clone, Copy)]
+struct DecimalMarks {
+    point: bool,
+    comma: bool,
+}
+
+impl DecimalMarks {
+    fn in_sample(sample: &str, delimiter: u8) -> Self {
+        let (mut point, mut comma) = (false, false);
+        for row in csv_reader(sample.as_bytes(), delimiter).into_records().flatten() {
+            for cell in row.iter().map(str::trim) {
+                if !could_be_thousands(cell) && with_either_mark(cell).is_some() {
+                    point |= cell.contains('.');
+                    comma |= cell.contains(',');
+                }
+            }
+        }
+        // Spreadsheets choose semicolons where the comma is the decimal mark.
+        Self { point: !comma && (point || delimiter != b';'), comma: comma && !point }
+    }
+
+    fn read(self, cell: &str) -> Result<f64, &'static str> {
+        let number = with_either_mark(cell)
+            .ok_or("but must be a finite number, without a unit or thousands separators")?;
+        if could_be_thousands(cell) && !(if cell.contains('.') { self.point } else { self.comma }) {
+            return Err("which may hold decimals or thousands; remove the mark or append a 0");
+        }
+        Ok(number)
+    }
+}
+
+fn with_either_mark(cell: &str) -> Option<f64> {
+    parse_number(cell).or_else(|| parse_number(&cell.replace(',', ".")))
+}
+
+fn could_be_thousands(cell: &str) -> bool {
+    match cell.trim_start_matches(['-', '+']).as_bytes() {
+        [whole @ .., b'.' | b',', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] => {
+            (1..=3).contains(&whole.len()) && whole[0] != b'0'
+        }
+        _ => false,
+    }
+}
