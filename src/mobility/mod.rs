@@ -1,7 +1,13 @@
 //! Traffic as a stream of snapshots: from a live SUMO, a trace or a synthetic model.
 
+mod model;
+mod recorder;
 mod roster;
 mod snapshot;
+mod trace;
 
+pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
+pub(crate) use recorder::Recorder;
 pub(crate) use roster::Roster;
+pub(crate) use trace::{TraceOptions, open_trace};
 pub(crate) use snapshot::{Mobility, Snapshot, VehicleInfo, VehicleState};

@@ -1,0 +1,59 @@
+//! Writes snapshots as gzipped FCD XML, so that a replay gives exactly the same ones.
+
+use super::Snapshot;
+use super::trace::RECORDER_MARK;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use std::io::{self, BufWriter, Write};
+
+pub(crate) struct Recorder<W: Write> {
+    out: BufWriter<GzEncoder<W>>,
+    /// Escaped, by index.
+    names: Vec<String>,
+}
+
+impl<W: Write> Recorder<W> {
+    pub fn new(out: W) -> io::Result<Self> {
+        let mut out = BufWriter::with_capacity(1 << 16, GzEncoder::new(out, Compression::new(2)));
+        writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+        writeln!(out, r#"<fcd-export {RECORDER_MARK}="1">"#)?;
+        Ok(Self { out, names: Vec::new() })
+    }
+
+    /// Must be given every snapshot of the source, from the first.
+    pub fn record(&mut self, snapshot: &Snapshot) -> io::Result<()> {
+        let first_newcomer = self.names.len();
+        self.names.extend(snapshot.newcomers.iter().map(|info| escape(&info.name)));
+        let sign = if snapshot.time.nanos() < 0 { "-" } else { "" };
+        let nanos = snapshot.time.nanos().unsigned_abs();
+        let decimals = format!("{:09}", nanos % 1_000_000_000);
+        let (whole, decimals) = (nanos / 1_000_000_000, decimals.trim_end_matches('0'));
+        writeln!(self.out, r#"  <timestep time="{sign}{whole}.{decimals:0<2}">"#)?;
+        for vehicle in &snapshot.vehicles {
+            let index = vehicle.index as usize;
+            let (id, speed) = (&self.names[index], vehicle.speed_mps);
+            let (x, y) = (vehicle.position.x, vehicle.position.y);
+            write!(self.out, r#"    <vehicle id="{id}" x="{x}" y="{y}" speed="{speed}""#)?;
+            let info = index.checked_sub(first_newcomer).map(|at| &snapshot.newcomers[at]);
+            if let Some(class) = info.and_then(|info| info.class.as_deref()) {
+                write!(self.out, r#" vclass="{}""#, escape(class))?;
+            }
+            self.out.write_all(if vehicle.jumped { b" jumped=\"true\"/>\n" } else { b"/>\n" })?;
+        }
+        writeln!(self.out, "  </timestep>")
+    }
+
+    /// Completes the file. Without this call it lacks its closing tag, and replay refuses it.
+    pub fn finish(mut self) -> io::Result<W> {
+        writeln!(self.out, "</fcd-export>")?;
+        let mut out = self.out.into_inner()?.finish()?;
+        out.flush()?;
+        Ok(out)
+    }
+}
+
+fn escape(text: &str) -> String {
+    // XML readers turn these three into spaces unless they are written as references.
+    let escaped = quick_xml::escape::escape(text);
+    escaped.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;")
+}
