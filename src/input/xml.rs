@@ -20,6 +20,7 @@ pub(crate) struct XmlReader {
     open_elements: usize,
     has_root: bool,
     header: String,
+    text: String,
 }
 
 /// The start tag that the reader has just passed.
@@ -47,8 +48,8 @@ impl XmlReader {
     pub fn new(file: TextFile) -> Self {
         let mut reader = quick_xml::Reader::from_reader(file);
         reader.config_mut().trim_text_start = true;
-        let (buffer, tag, header) = Default::default();
-        Self { reader, buffer, tag, open_elements: 0, has_root: false, header }
+        let (buffer, tag, header, text) = Default::default();
+        Self { reader, buffer, tag, open_elements: 0, has_root: false, header, text }
     }
 
     /// The next element at any depth, or `None` at the end of a complete document.
@@ -59,6 +60,13 @@ impl XmlReader {
     /// The next element inside the one that was read at `depth`, or `None` once that has closed.
     pub fn next_inside(&mut self, depth: usize) -> anyhow::Result<Option<Element<'_>>> {
         self.next_while_open(depth + 1)
+    }
+
+    /// The start of the text in the element that was read at `depth`, which is passed in full.
+    pub fn text_inside(&mut self, depth: usize) -> anyhow::Result<String> {
+        self.text.clear();
+        while self.next_inside(depth)?.is_some() {}
+        Ok(std::mem::take(&mut self.text))
     }
 
     /// The comments before the root element, where SUMO lists the options that made the file.
@@ -90,6 +98,10 @@ impl XmlReader {
                 }
                 Ok(Event::Text(_)) if self.open_elements == 0 => {
                     return Err(self.error("this is not XML: text stands outside any element"));
+                }
+                Ok(Event::Text(text)) if self.text.len() < MAX_HEADER_BYTES => {
+                    self.text.push_str(&text);
+                    continue;
                 }
                 Ok(Event::Eof) if self.open_elements > 0 => {
                     return Err(self.error("the file is cut off before its closing tags"));

@@ -1,10 +1,62 @@
 //! Building outlines.
 
-use crate::geometry::Vec2;
+use super::Network;
+use crate::geometry::{Bounds, Vec2};
 
 /// One building's footprint. A point is indoors when an odd number of its rings enclose it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Building {
     /// Outer walls and courtyards. Each has at least three corners and does not repeat the first.
     pub rings: Vec<Vec<Vec2>>,
+}
+
+/// An open or closed outline as a ring of a [`Building`], unless it encloses nothing.
+pub(super) fn ring(mut corners: Vec<Vec2>) -> Option<Vec<Vec2>> {
+    corners.dedup();
+    if corners.first() == corners.last() {
+        corners.pop();
+    }
+    (corners.len() >= 3 && ring_area_m2(&corners) > 0.01).then_some(corners)
+}
+
+/// The shoelace formula, relative to one corner so that raw UTM coordinates lose no precision.
+pub(super) fn ring_area_m2(ring: &[Vec2]) -> f64 {
+    let twice: f64 = ring.windows(2).map(|wall| (wall[0] - ring[0]).cross(wall[1] - ring[0])).sum();
+    twice.abs() / 2.0
+}
+
+/// Keeps the first of the buildings that share an outer wall, whatever its start and direction.
+pub(super) fn remove_duplicates(buildings: &mut Vec<Building>) {
+    let mut seen = rustc_hash::FxHashSet::default();
+    buildings.retain(|building| {
+        let bits = |corner: &Vec2| (corner.x.to_bits(), corner.y.to_bits());
+        let mut corners: Vec<_> = building.rings[0].iter().map(bits).collect();
+        corners.sort_unstable();
+        seen.insert(corners)
+    });
+}
+
+/// A warning if the buildings seem to belong to another crop or offset than the roads.
+pub(crate) fn misplaced_buildings_warning(
+    buildings: &[Building],
+    network: &Network,
+) -> Option<String> {
+    const MARGIN_M: f64 = 200.0;
+    let corners = || buildings.iter().map(|building| building.rings[0][0]);
+    let (built, roads) = (Bounds::around(corners())?, network.bounds());
+    let near_roads = corners()
+        .filter(|at| (roads.min.x - MARGIN_M..=roads.max.x + MARGIN_M).contains(&at.x))
+        .filter(|at| (roads.min.y - MARGIN_M..=roads.max.y + MARGIN_M).contains(&at.y))
+        .count();
+    let span =
+        |b: Bounds| format!("({:.0}, {:.0}) to ({:.0}, {:.0})", b.min.x, b.min.y, b.max.x, b.max.y);
+    (near_roads * 2 < buildings.len()).then(|| {
+        format!(
+            "only {near_roads} of {} buildings lie among the roads: the buildings span {} and the \
+             roads {}; were the polygons made for another network?",
+            buildings.len(),
+            span(built),
+            span(roads)
+        )
+    })
 }

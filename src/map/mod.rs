@@ -1,9 +1,25 @@
 //! Maps: OpenStreetMap import, the road graph, buildings, projection and demand.
 
+mod area;
 mod building;
+mod demand;
+mod import;
+mod net_file;
+mod network;
+mod osm;
+mod polygons;
+mod projection;
 mod roads;
 mod walls;
 
-pub(crate) use building::Building;
+pub(crate) use building::{Building, misplaced_buildings_warning};
+pub(crate) use demand::{Demand, write_traffic};
+pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
+pub(crate) use network::Network;
+pub(crate) use polygons::read_polygons;
+pub(crate) use projection::Projection;
 pub use roads::{Junction, Road, RoadMap};
 pub(crate) use walls::Walls;
+
+/// Central Helsinki in PBF format. © OpenStreetMap contributors, ODbL.
+pub(crate) const DEMO_CITY: &[u8] = include_bytes!("../../osm-maps/helsinki.osm.pbf");

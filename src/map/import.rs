@@ -1,0 +1,235 @@
+//! From an OpenStreetMap file to a SUMO network and buildings, through netconvert and a cache.
+
+use super::osm::OsmData;
+use super::polygons::{read_polygons, write_polygons};
+use super::{Building, Network};
+use crate::error::bad_input;
+use crate::interrupt;
+use crate::traci::{Installation, cache_dir, run_to_end};
+use anyhow::{Context, Result, bail};
+use sha2::{Digest, Sha256};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+/// Raise this whenever the same map would be imported differently. It retires all cached imports.
+const IMPORT_FORMAT: u32 = 1;
+const NET_FILE: &str = "map.net.xml";
+const POLYGON_FILE: &str = "map.poly.xml";
+const VIEW_FILE: &str = "map.sumocfg";
+const ROAD_FILE: &str = "roads.osm";
+/// Without the second, city streets get 80 to 100 km/h.
+const TYPE_FILES: [&str; 2] = ["osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"];
+const NETCONVERT_OPTIONS: &str = "--geometry.remove --ramps.guess --junctions.join \
+    --tls.guess-signals --tls.discard-simple --tls.join --keep-edges.by-vclass passenger \
+    --remove-edges.isolated --keep-edges.components 1 --xml-validation never --no-warnings";
+/// One UTM zone is at most 670 km wide.
+const MAX_EXTENT_KM: f64 = 500.0;
+
+/// What a map does not say about itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct ImportOptions {
+    /// Whether traffic keeps to the left.
+    pub lefthand: bool,
+}
+
+/// A map as SUMO and the radio need it.
+#[derive(Debug)]
+pub(crate) struct ImportedMap {
+    pub network: Network,
+    /// In the network's coordinates.
+    pub buildings: Vec<Building>,
+    /// The entry in the cache.
+    dir: PathBuf,
+}
+
+/// What to tell the user about an import.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct MapFigures {
+    pub junctions: usize,
+    /// Counting each direction.
+    pub road_km: f64,
+    pub buildings: usize,
+    pub area_km2: f64,
+}
+
+/// Converts `map`, unless the cache holds the result. Any number of processes may do so at once.
+pub(crate) fn import(
+    map: &Path,
+    options: &ImportOptions,
+    sumo: &Installation,
+) -> Result<ImportedMap> {
+    import_into(&cache_dir()?.join("maps"), map, options, sumo)
+}
+
+pub(super) fn import_into(
+    cache: &Path,
+    map: &Path,
+    options: &ImportOptions,
+    sumo: &Installation,
+) -> Result<ImportedMap> {
+    let entry = cache.join(cache_key(map, options, sumo)?);
+    if let Ok(imported) = ImportedMap::load(&entry) {
+        return Ok(imported);
+    }
+    let unwritable = || format!("cannot write to the cache {} (ROADCAST_CACHE)", cache.display());
+    fs::create_dir_all(cache).with_context(unwritable)?;
+    let lock = File::create(entry.with_extension("lock")).with_context(unwritable)?;
+    // The lock only saves work. Where the file system has none, the rename below is enough.
+    while let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        interrupt::check()?;
+        std::thread::sleep(interrupt::POLL_INTERVAL);
+    }
+    let is_there = entry.exists();
+    match ImportedMap::load(&entry) {
+        Ok(imported) => return Ok(imported),
+        Err(_) if is_there => {
+            interrupt::check()?;
+            fs::remove_dir_all(&entry).with_context(unwritable)?;
+        }
+        Err(_) => {}
+    }
+    let draft = tempfile::Builder::new().prefix("draft").tempdir_in(cache);
+    let draft = draft.with_context(unwritable)?;
+    let network = convert(map, options, sumo, draft.path())?;
+    if let Err(error) = fs::rename(draft.path(), &entry)
+        && !entry.exists()
+    {
+        return Err(error).with_context(unwritable);
+    }
+    ImportedMap::with_network(network, &entry)
+}
+
+impl ImportedMap {
+    /// What [`ImportedMap::export`] writes.
+    pub const EXPORTED_FILES: [&str; 3] = [NET_FILE, POLYGON_FILE, VIEW_FILE];
+
+    /// The network's file in the cache.
+    pub fn net_path(&self) -> PathBuf {
+        self.dir.join(NET_FILE)
+    }
+
+    /// The buildings' polygon file in the cache.
+    pub fn polygon_path(&self) -> PathBuf {
+        self.dir.join(POLYGON_FILE)
+    }
+
+    /// Writes the network, the buildings, and a configuration that shows both in sumo-gui.
+    pub fn export(&self, dir: &Path) -> Result<MapFigures> {
+        fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
+        for name in [NET_FILE, POLYGON_FILE] {
+            let cached = self.dir.join(name);
+            write_file(&dir.join(name), |out| io::copy(&mut File::open(cached)?, out).map(drop))?;
+        }
+        write_file(&dir.join(VIEW_FILE), |out| {
+            writeln!(out, "<configuration>\n    <net-file value=\"{NET_FILE}\"/>")?;
+            writeln!(out, "    <additional-files value=\"{POLYGON_FILE}\"/>\n</configuration>")
+        })?;
+        Ok(MapFigures {
+            junctions: self.network.road_map().junctions().len(),
+            road_km: self.network.road_km(),
+            buildings: self.buildings.len(),
+            area_km2: self.network.area_km2(),
+        })
+    }
+
+    fn load(dir: &Path) -> Result<Self> {
+        Self::with_network(Network::read(&dir.join(NET_FILE))?, dir)
+    }
+
+    /// The buildings come from their file even on the first run, so that all runs round alike.
+    fn with_network(network: Network, dir: &Path) -> Result<Self> {
+        let buildings = read_polygons(&[dir.join(POLYGON_FILE)], network.projection())?;
+        Ok(Self { network, buildings, dir: dir.to_owned() })
+    }
+}
+
+fn cache_key(map: &Path, options: &ImportOptions, sumo: &Installation) -> Result<String> {
+    let mut hash = Sha256::new();
+    hash.update(format!("{IMPORT_FORMAT} {options:?} {}\n", sumo.version()?));
+    let mut add_content = || {
+        // It is read more than once, which a pipe would not allow.
+        if !fs::metadata(map)?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let mut file = BufReader::with_capacity(1 << 16, File::open(map)?);
+        while let bytes @ [_, ..] = file.fill_buf()? {
+            hash.update(bytes);
+            let length = bytes.len();
+            file.consume(length);
+        }
+        Ok(())
+    };
+    add_content().map_err(|error| bad_input!("cannot read {}: {error}", map.display()))?;
+    Ok(hash.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+/// Leaves the network and the buildings in `dir`.
+fn convert(
+    map: &Path,
+    options: &ImportOptions,
+    sumo: &Installation,
+    dir: &Path,
+) -> Result<Network> {
+    let data = OsmData::read(map)?;
+    let name = map.display();
+    let roads = data.roads().ok_or_else(|| {
+        bad_input!("{name} holds no road for cars that has its nodes and lies within its bounds")
+    })?;
+    if roads.extent_km() > MAX_EXTENT_KM {
+        let extent = roads.extent_km();
+        return Err(bad_input!("{name} spans {extent:.0} km; the limit is {MAX_EXTENT_KM} km"));
+    }
+    write_file(&dir.join(ROAD_FILE), |out| roads.write(out))?;
+    run_netconvert(map, options, sumo, dir)?;
+    let network = Network::read(&dir.join(NET_FILE))
+        .with_context(|| format!("netconvert made no usable network from {name}"))?;
+    // Without this check, a SUMO built without PROJ would lose every building in silence.
+    network.projection().to_lon_lat(network.bounds().centre())?;
+    let buildings = data.buildings(network.projection());
+    write_file(&dir.join(POLYGON_FILE), |out| write_polygons(&buildings, out))?;
+    Ok(network)
+}
+
+/// All files are named relative to `dir`, since SUMO takes a comma in a path for a separator.
+fn run_netconvert(
+    map: &Path,
+    options: &ImportOptions,
+    sumo: &Installation,
+    dir: &Path,
+) -> Result<()> {
+    for name in TYPE_FILES {
+        let source = sumo.home().join("data/typemap").join(name);
+        fs::copy(&source, dir.join(name))
+            .with_context(|| format!("cannot copy SUMO's road types from {}", source.display()))?;
+    }
+    let mut command = sumo.command("netconvert")?;
+    command.current_dir(dir).args(["--osm-files", ROAD_FILE, "--output-file", NET_FILE]);
+    command.arg("--type-files").arg(TYPE_FILES.join(","));
+    command.args(NETCONVERT_OPTIONS.split(' ')).args(options.lefthand.then_some("--lefthand"));
+    let output = run_to_end(&mut command)?;
+    if !output.status.success() {
+        let said = String::from_utf8_lossy(&output.stderr);
+        let (name, status, said) = (map.display(), output.status, said.trim());
+        let message = format!("netconvert cannot convert {name} ({status}):\n{said}");
+        if said.contains("No edges loaded") || said.contains("No nodes loaded") {
+            return Err(bad_input!("{message}\nThe map has no connected roads for cars."));
+        }
+        bail!(message);
+    }
+    for name in TYPE_FILES.into_iter().chain([ROAD_FILE]) {
+        fs::remove_file(dir.join(name))?;
+    }
+    Ok(())
+}
+
+fn write_file(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> Result<()> {
+    let written = File::create(path).map(BufWriter::new).and_then(|mut out| {
+        fill(&mut out)?;
+        out.flush()
+    });
+    written.with_context(|| format!("cannot write {}", path.display()))
+}

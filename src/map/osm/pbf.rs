@@ -1,0 +1,97 @@
+//! OpenStreetMap's binary format.
+
+use super::{Kind, Member, OsmData, Place, Relation, Tags, Way};
+use crate::error::bad_input;
+use crate::input::{excerpt, open_bytes};
+use anyhow::Result;
+use osmpbf::{BlobDecode, BlobReader, Element, HeaderBlock, RelMemberType};
+use std::error::Error;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+pub(super) fn read(path: &Path) -> Result<OsmData> {
+    let mut bytes = BufReader::new(open_bytes(path)?);
+    let mut data = OsmData::default();
+    for block in 1.. {
+        match read_block(&mut bytes, &mut data) {
+            Ok(true) => {}
+            Ok(false) => break,
+            Err(problem) => return Err(bad_input!("{}, block {block}: {problem}", path.display())),
+        }
+    }
+    Ok(data)
+}
+
+/// False at the end of the file.
+fn read_block(
+    bytes: &mut (impl BufRead + Send),
+    data: &mut OsmData,
+) -> Result<bool, Box<dyn Error>> {
+    if bytes.fill_buf()?.is_empty() {
+        return Ok(false);
+    }
+    let damaged = |error| format!("the PBF file is cut off or damaged ({error})");
+    let blob = BlobReader::new(bytes).next().ok_or("the PBF file is cut off")?.map_err(damaged)?;
+    match blob.decode().map_err(damaged)? {
+        BlobDecode::OsmHeader(header) => read_header(&header, data)?,
+        BlobDecode::OsmData(block) => block.elements().try_for_each(|item| add(item, data))?,
+        // The format allows other blocks, but none is in use: this is a damaged block of data.
+        BlobDecode::Unknown(kind) => return Err(format!("unknown type `{}`", excerpt(kind)).into()),
+    }
+    Ok(true)
+}
+
+fn read_header(header: &HeaderBlock, data: &mut OsmData) -> Result<(), String> {
+    let is_known = |feature: &&String| matches!(feature.as_str(), "OsmSchema-V0.6" | "DenseNodes");
+    if let Some(feature) = header.required_features().iter().find(|feature| !is_known(feature)) {
+        return Err(format!("the PBF feature `{}` is not supported", excerpt(feature)));
+    }
+    if let Some(area) = header.bbox() {
+        // Some writers swap top and bottom.
+        let (south, north) = (area.bottom.min(area.top), area.bottom.max(area.top));
+        let corners =
+            [Place::from_degrees(area.left, south), Place::from_degrees(area.right, north)];
+        let [low, high] = corners;
+        data.add_bounds([low?, high?]);
+    }
+    Ok(())
+}
+
+fn add(element: Element, data: &mut OsmData) -> Result<(), String> {
+    match element {
+        Element::Node(node) if !node.info().deleted() => data.add_node(
+            node.id(),
+            Place::from_degrees(node.lon(), node.lat())?,
+            tags(node.tags()),
+        ),
+        Element::DenseNode(node) if !node.info().is_some_and(|info| info.deleted()) => data
+            .add_node(node.id(), Place::from_degrees(node.lon(), node.lat())?, tags(node.tags())),
+        Element::Way(way) if !way.info().deleted() => {
+            for (id, at) in way.refs().zip(way.node_locations()) {
+                // A node that the writer did not have is given a place off the globe.
+                if let Ok(place) = Place::from_degrees(at.lon(), at.lat()) {
+                    data.add_node(id, place, Tags::default())?;
+                }
+            }
+            data.add_way(way.id(), Way { nodes: way.refs().collect(), tags: tags(way.tags()) })
+        }
+        Element::Relation(relation) if !relation.info().deleted() => {
+            let members = relation.members().map(|member| Member {
+                role: member.role().unwrap_or_default().to_owned(),
+                id: member.member_id,
+                kind: match member.member_type {
+                    RelMemberType::Node => Kind::Node,
+                    RelMemberType::Way => Kind::Way,
+                    RelMemberType::Relation => Kind::Relation,
+                },
+            });
+            let (members, tags) = (members.collect(), tags(relation.tags()));
+            data.add_relation(relation.id(), Relation { members, tags })
+        }
+        _ => Ok(()),
+    }
+}
+
+fn tags<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> Tags {
+    Tags(pairs.map(|(key, value)| (key.to_owned(), value.to_owned())).collect())
+}
