@@ -9,6 +9,8 @@ mod path_loss;
 mod profile;
 mod settings;
 mod table;
+#[cfg(test)]
+mod tests;
 mod urban;
 
 pub(crate) use settings::{Model, RadioSettings, Standard};

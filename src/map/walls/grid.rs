@@ -1,0 +1,147 @@
+//! A grid of square cells, and the walk along a line through it.
+
+use crate::geometry::Vec2;
+use std::ops::{ControlFlow, RangeInclusive};
+
+/// Walls are also listed in cells that they miss by less than this, which covers rounding.
+const MARGIN_M: f64 = 1e-3;
+
+const SMALLEST_CELL_M: f64 = 20.0;
+
+/// Square cells, numbered row by row from the origin. Points outside belong to the nearest cell.
+pub(super) struct Grid {
+    cells_per_m: f64,
+    pub columns: usize,
+    rows: usize,
+}
+
+impl Grid {
+    pub fn covering(size: Vec2, buildings: usize) -> Self {
+        // Memory follows the number of buildings, however far apart they are.
+        let most_across = 256.0 + 4.0 * (buildings as f64).sqrt();
+        let cells_per_m = 1.0 / (size.x.max(size.y) / most_across).max(SMALLEST_CELL_M);
+        let count = |metres: f64| (metres * cells_per_m) as usize + 1;
+        Self { cells_per_m, columns: count(size.x), rows: count(size.y) }
+    }
+
+    fn place(&self, point: Vec2) -> (usize, usize) {
+        let index = |metres: f64, count: usize| {
+            ((metres * self.cells_per_m) as i32).clamp(0, count as i32 - 1) as usize
+        };
+        (index(point.x, self.columns), index(point.y, self.rows))
+    }
+
+    pub fn cell_at(&self, point: Vec2) -> usize {
+        let (column, row) = self.place(point);
+        row * self.columns + column
+    }
+
+    /// The columns and rows of the rectangle with the opposite corners `a` and `b`.
+    pub fn span(&self, a: Vec2, b: Vec2) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
+        let (a, b) = (self.place(a), self.place(b));
+        (a.0.min(b.0)..=a.0.max(b.0), a.1.min(b.1)..=a.1.max(b.1))
+    }
+
+    pub fn cells_touching(&self, a: Vec2, b: Vec2) -> impl Iterator<Item = usize> {
+        let margin = Vec2::new(MARGIN_M.copysign(b.x - a.x), MARGIN_M.copysign(b.y - a.y));
+        let (columns, rows) = self.span(a - margin, b + margin);
+        rows.flat_map(move |row| columns.clone().map(move |column| row * self.columns + column))
+    }
+
+    pub fn cells_along(&self, from: Vec2, to: Vec2) -> impl Iterator<Item = usize> {
+        let (way, cell_m) = (to - from, 1.0 / self.cells_per_m);
+        let widest = (0.5 * cell_m + MARGIN_M) * (way.x.abs() + way.y.abs());
+        self.cells_touching(from, to).filter(move |cell| {
+            let (column, row) = ((cell % self.columns) as f64, (cell / self.columns) as f64);
+            way.cross(Vec2::new(column + 0.5, row + 0.5) * cell_m - from).abs() <= widest
+        })
+    }
+
+    /// A summed-area table of the cells for which `counts` holds.
+    pub fn running_totals(&self, counts: impl Fn(usize) -> bool) -> Vec<u32> {
+        let stride = self.columns + 1;
+        let mut totals = vec![0; stride * (self.rows + 1)];
+        for row in 0..self.rows {
+            let mut in_row = 0;
+            for column in 0..self.columns {
+                in_row += u32::from(counts(row * self.columns + column));
+                let below = row * stride + column + 1;
+                totals[below + stride] = totals[below] + in_row;
+            }
+        }
+        totals
+    }
+
+    /// Visits the cells on the way from `start`, with the shares of the way at which each is entered
+    /// and left (Amanatides and Woo). The shares divide 0..1 without gap or overlap.
+    #[inline]
+    pub fn walk(
+        &self,
+        start: Vec2,
+        way: Vec2,
+        mut visit: impl FnMut(usize, f64, f64) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let (column, row) = self.place(start);
+        let (from, by) = (start * self.cells_per_m, way * self.cells_per_m);
+        let mut across = Axis::new(from.x, by.x, column, self.columns, 1);
+        let mut up = Axis::new(from.y, by.y, row, self.rows, self.columns as isize);
+        let (mut cell, mut entered) = (row * self.columns + column, 0.0);
+        loop {
+            let axis = if across.next < up.next { &mut across } else { &mut up };
+            if axis.next >= 1.0 {
+                return visit(cell, entered, 1.0);
+            }
+            visit(cell, entered, axis.next)?;
+            (cell, entered) = (cell.wrapping_add_signed(axis.stride), axis.next);
+            axis.advance();
+        }
+    }
+}
+
+/// Where a line meets the borders between columns, or those between rows.
+struct Axis {
+    /// The share of the way at the next border; infinite after the last.
+    next: f64,
+    share_per_cell: f64,
+    borders_left: usize,
+    stride: isize,
+}
+
+impl Axis {
+    fn new(from: f64, by: f64, index: usize, count: usize, stride: isize) -> Self {
+        let (border, borders_left, stride) =
+            if by > 0.0 { (index + 1, count - 1 - index, stride) } else { (index, index, -stride) };
+        let share_per_cell = 1.0 / by.abs();
+        let next = if borders_left == 0 || by == 0.0 {
+            f64::INFINITY
+        } else {
+            (border as f64 - from).abs() * share_per_cell
+        };
+        Self { next, share_per_cell, borders_left, stride }
+    }
+
+    fn advance(&mut self) {
+        self.borders_left -= 1;
+        self.next += if self.borders_left == 0 { f64::INFINITY } else { self.share_per_cell };
+    }
+}
+
+/// A list for each cell, all in one array.
+pub(super) struct CellLists<T> {
+    first: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> CellLists<T> {
+    pub fn new(grid: &Grid, mut entries: Vec<(usize, T)>) -> Self {
+        entries.sort_by_key(|entry| entry.0);
+        let first = (0..=grid.columns * grid.rows)
+            .map(|cell| entries.partition_point(|entry| entry.0 < cell) as u32)
+            .collect();
+        Self { first, items: entries.into_iter().map(|entry| entry.1).collect() }
+    }
+
+    pub fn of(&self, cell: usize) -> &[T] {
+        &self.items[self.first[cell] as usize..self.first[cell + 1] as usize]
+    }
+}
