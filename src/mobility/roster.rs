@@ -152,8 +152,8 @@ impl Slot {
         let (mut jumped, mut derived_mps) = (false, 0.0);
         if seen.was_in_previous {
             let moved_m = self.position.distance(seen.position);
-            let faster_mps = seen.speed_mps.map(|speed| speed.abs().max(self.speed_mps.abs()));
-            jumped = seen.jumped.unwrap_or_else(|| moved_m > reach_m(faster_mps, elapsed_s));
+            let speeds_mps = seen.speed_mps.map(|speed| [self.speed_mps.abs(), speed.abs()]);
+            jumped = seen.jumped.unwrap_or_else(|| moved_m > reach_m(speeds_mps, elapsed_s));
             if !jumped {
                 derived_mps = (moved_m / elapsed_s).min(MAX_SPEED_MPS);
             }
@@ -168,8 +168,8 @@ impl Slot {
     }
 }
 
-/// How far a vehicle can drive between two snapshots, given the higher of its two speeds.
-fn reach_m(speed_mps: Option<f64>, elapsed_s: f64) -> f64 {
+/// How far a vehicle can drive between two snapshots, given its speed in each.
+fn reach_m(speeds_mps: Option<[f64; 2]>, elapsed_s: f64) -> f64 {
     /// Lane changes, parking beside the road, and junctions crossed without internal lanes.
     const SIDEWAYS_M: f64 = 20.0;
     /// A SUMO lane's drawn shape can be longer than the length that vehicles drive on it.
@@ -177,7 +177,13 @@ fn reach_m(speed_mps: Option<f64>, elapsed_s: f64) -> f64 {
     /// Speeding up for half the time and braking for the rest adds a t² / 4.
     const ACCELERATION_MPS2: f64 = 8.0;
     const UNKNOWN_SPEED_MPS: f64 = 70.0;
-    let cruise_m = STRETCH * speed_mps.unwrap_or(UNKNOWN_SPEED_MPS) * elapsed_s;
+    const LANE_CHANGE_M: f64 = 5.0;
+    let [before_mps, after_mps] = speeds_mps.unwrap_or([UNKNOWN_SPEED_MPS; 2]);
+    // Most teleports are short, but take a vehicle from a standstill to full speed at once.
+    if after_mps - before_mps > 1.0 + ACCELERATION_MPS2 * elapsed_s {
+        return LANE_CHANGE_M + STRETCH * before_mps * elapsed_s;
+    }
+    let cruise_m = STRETCH * before_mps.max(after_mps) * elapsed_s;
     SIDEWAYS_M + cruise_m + ACCELERATION_MPS2 * elapsed_s * elapsed_s / 4.0
 }
 
