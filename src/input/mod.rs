@@ -1,6 +1,8 @@
 //! Opening users' files: compression and text encodings, handled in this one place.
 
 mod table;
+#[cfg(test)]
+pub(crate) mod tests;
 mod text;
 mod xml;
 

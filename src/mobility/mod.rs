@@ -4,6 +4,8 @@ mod model;
 mod recorder;
 mod roster;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};

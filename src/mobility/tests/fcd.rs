@@ -1,0 +1,114 @@
+use super::{names, replay, replay_with};
+use crate::geometry::Vec2;
+use crate::input::tests::{assert_refused, fuzz, gzip};
+use crate::mobility::TraceOptions;
+use crate::sim::Time;
+
+/// The same traffic in the two forms that SUMO 1.28 writes: a person and a car, both named `a`.
+const XML: &str = r#"<fcd-export>
+<timestep time="0.00"/>
+<timestep time="1.00"><person id="a" x="5.20" y="-4.80" speed="0.00" edge="e"/></timestep>
+<timestep time="2.00">
+<vehicle id="a" x="10.30" y="-1.60" type="DEFAULT_VEHTYPE" speed="13.03" lane="e_1"/>
+<vehicle id="b" x="0.00" y="0.00" type="own" speed="1.00" lane="e_1"/>
+<person id="a" x="6.41" y="-4.80" speed="1.21" edge="e"/>
+</timestep>
+</fcd-export>"#;
+const CSV: &str = "\
+timestep_time;person_id;person_x;person_y;person_type;person_speed;person_lane;person_edge
+0.00;;;;;;;
+1.00;a;5.20;-4.80;walker;0.00;;e
+2.00;a;10.30;-1.60;DEFAULT_VEHTYPE;13.03;e_1;
+2.00;b;0.00;0.00;own;1.00;e_1;
+2.00;a;6.41;-4.80;walker;1.21;;e
+";
+
+/// A thousandth of a degree north, then east, at 60° N.
+const DEGREES: &str = r#"<fcd-export>
+<timestep time="0"><vehicle id="a" x="25.000" y="60.000"/></timestep>
+<timestep time="10"><vehicle id="a" x="25.000" y="60.001"/></timestep>
+<timestep time="20"><vehicle id="a" x="25.001" y="60.000"/></timestep>
+</fcd-export>"#;
+const GEO_HEADER: &str = r#"<!-- <output> <fcd-output.geo value="true"/> </output> -->"#;
+
+fn stating(lonlat: bool) -> TraceOptions {
+    TraceOptions { lonlat: Some(lonlat), ..TraceOptions::default() }
+}
+
+#[test]
+fn xml_and_csv_give_the_same_vehicles_and_persons() {
+    let steps = replay(XML).unwrap();
+    assert_eq!(names(&steps), ["person a", "a", "b"]);
+    let classes = steps.iter().flat_map(|step| &step.newcomers).map(|info| info.class.as_deref());
+    assert_eq!(Vec::from_iter(classes), [Some("pedestrian"), Some("passenger"), None]);
+    let car = steps[2].vehicles[1];
+    assert_eq!((car.position, car.speed_mps), (Vec2::new(10.3, -1.6), 13.03));
+    for form in [gzip(XML), CSV.into(), CSV.replace('.', ",").into()] {
+        assert_eq!(replay(form).unwrap(), steps);
+    }
+}
+
+#[test]
+fn mesoscopic_vehicles_are_not_taken_for_persons() {
+    let csv =
+        "timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_lane;vehicle_edge\n0;a;1;2;;e\n";
+    assert_eq!(names(&replay(csv).unwrap()), ["a"]);
+}
+
+#[test]
+fn human_readable_times_are_understood() {
+    let trace = XML.replace("\"1.00\">", "\"06:00:01.50\">").replace("2.00", "1:00:00:02");
+    let times = replay_with(trace, stating(false)).unwrap().into_iter().map(|step| step.time);
+    assert_eq!(Vec::from_iter(times), [0, 21_601_500, 86_402_000].map(Time::from_millis));
+}
+
+#[test]
+fn degrees_become_metres_when_the_header_or_the_option_says_so() {
+    let steps = replay(format!("{GEO_HEADER}{DEGREES}")).unwrap();
+    assert_eq!(replay_with(DEGREES, stating(true)).unwrap(), steps);
+    // On WGS 84, a degree at 60° is 111,412 m of latitude or 55,800 m of longitude.
+    for (step, (x, y)) in steps.iter().zip([(0.0, 0.0), (0.0, 111.412), (55.8, 0.0)]) {
+        assert!(step.vehicles[0].position.distance(Vec2::new(x, y)) < 0.002, "{step:?}");
+    }
+    let project = Box::new(|lon: f64, lat: f64| Vec2::new(2.0 * lon, -lat));
+    let projected =
+        replay_with(DEGREES, TraceOptions { projection: Some(project), ..stating(true) });
+    assert_eq!(projected.unwrap()[0].vehicles[0].position, Vec2::new(50.0, -60.0));
+}
+
+#[test]
+fn degrees_and_metres_are_never_silently_confused() {
+    assert_refused(replay(DEGREES), "look like longitude and latitude");
+    assert_refused(replay("time,id,x,y\n0,a,25.0,60.0\n0,b,25.01,60.0\n"), "look like longitude");
+    assert_eq!(replay_with(DEGREES, stating(false)).unwrap()[0].vehicles[0].position.x, 25.0);
+    assert_refused(replay(format!("{GEO_HEADER}{XML}")), "from the first position");
+    assert_refused(replay_with(XML.replace("5.20", "520"), stating(true)), "is not a longitude");
+}
+
+#[test]
+fn faulty_traces_are_refused_with_their_line() {
+    for (trace, expected) in [
+        (XML.replace("</fcd-export>", ""), "line 9: the file is cut off"),
+        (XML.replace("id=\"b\"", "id=\"a\""), "line 6: vehicle `a` appears twice"),
+        (XML.replace("2.00", "1.00"), "time must rise"),
+        (XML.replace("2.00", "1700000000"), "line 4: the time"),
+        (XML.replace(" x=\"0.00\"", ""), "line 6: <vehicle> lacks `x`"),
+        ("<net/>".to_owned(), "expected <fcd-export>"),
+        ("<fcd-export><timestep time='0'/></fcd-export>".to_owned(), "without a single vehicle"),
+        (CSV[..CSV.len() - 9].to_owned(), "line 6: the row is cut off"),
+        (CSV.trim_end().to_owned(), "line 6: the file is cut off"),
+        (CSV.replace("2.00;b", "0.50;b"), "line 5: time goes back"),
+        (String::new(), "is not a trace"),
+    ] {
+        assert_refused(replay(trace), expected);
+    }
+    let packed = gzip(CSV);
+    assert_refused(replay(&packed[..packed.len() - 4]), "cut off");
+}
+
+#[test]
+fn damaged_traces_never_cause_a_panic() {
+    for sample in [XML, CSV, &format!("{GEO_HEADER}{DEGREES}")] {
+        fuzz(sample.as_bytes(), |bytes| replay(bytes));
+    }
+}
