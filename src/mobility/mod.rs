@@ -11,5 +11,5 @@ mod trace;
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
 pub(crate) use recorder::Recorder;
 pub(crate) use roster::Roster;
-pub(crate) use trace::{TraceOptions, open_trace};
 pub(crate) use snapshot::{Mobility, Snapshot, VehicleInfo, VehicleState};
+pub(crate) use trace::{TraceOptions, open_trace};
