@@ -1,5 +1,6 @@
 //! Traffic as a stream of snapshots: from a live SUMO, a trace or a synthetic model.
 
+mod live;
 mod model;
 mod recorder;
 mod roster;
@@ -8,6 +9,7 @@ mod snapshot;
 mod tests;
 mod trace;
 
+pub(crate) use live::{LiveSource, LiveSumo};
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
 pub(crate) use recorder::Recorder;
 pub(crate) use roster::Roster;

@@ -60,6 +60,11 @@ impl Roster {
         self.add_with_jump(name, class, position, speed_mps, None);
     }
 
+    /// Whether a vehicle of this name has been added before.
+    pub(super) fn knows(&self, name: &str) -> bool {
+        self.slot_of.contains_key(name)
+    }
+
     /// Puts a person into the next snapshot, as a `pedestrian` named `person ID`.
     pub fn add_person(&mut self, id: &str, position: Vec2, speed_mps: Option<f64>) {
         let mut name = std::mem::take(&mut self.person_name);
