@@ -26,7 +26,7 @@ pub(super) struct Connection {
     stream: TcpStream,
     process: Option<Process>,
     turn: Turn,
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
     /// Until the first step is done.
     pub is_loading: bool,
     /// Says what is at the other end, once it has told us.

@@ -141,7 +141,7 @@ fn sumo_seed(seed: u64) -> i32 {
 
 /// While the socket stays bound, the system gives its port to nobody who asks for any free one.
 /// As it does not listen, SUMO can still bind the port by number.
-fn reserve_port() -> Result<(Socket, SocketAddr)> {
+pub(super) fn reserve_port() -> Result<(Socket, SocketAddr)> {
     let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
     socket.set_reuse_address(true)?;
     socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into())?;

@@ -35,6 +35,8 @@ mod launch;
 mod outputs;
 mod process;
 mod setup;
+#[cfg(test)]
+pub(crate) mod tests;
 
 pub use census::Vehicle;
 pub use client::Client;

@@ -1,5 +1,8 @@
 //! Traffic from a running SUMO.
 
+#[cfg(test)]
+mod tests;
+
 use super::{Mobility, Roster, Snapshot};
 use crate::interrupt::unless_signalled;
 use crate::sim::Time;
