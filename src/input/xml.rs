@@ -66,7 +66,12 @@ impl XmlReader {
     pub fn text_inside(&mut self, depth: usize) -> anyhow::Result<String> {
         self.text.clear();
         while self.next_inside(depth)?.is_some() {}
-        Ok(std::mem::take(&mut self.text))
+        Ok(self.take_text())
+    }
+
+    /// The text between tags that has been passed since the last call.
+    pub fn take_text(&mut self) -> String {
+        std::mem::take(&mut self.text)
     }
 
     /// The comments before the root element, where SUMO lists the options that made the file.
