@@ -6,6 +6,7 @@ use super::connection::{Connection, LOADING_ALLOWANCE, within};
 use super::installation::Installation;
 use super::outputs::Redirection;
 use super::process::Process;
+use crate::error::bad_input;
 use anyhow::{Context, Result};
 use socket2::{Domain, Socket, Type};
 use std::net::{Ipv4Addr, SocketAddr};
@@ -97,10 +98,15 @@ impl Launch {
     }
 
     fn command(&self, config: &Path, outputs: &Redirection, port: u16) -> Result<Command> {
+        let name = config.file_name().unwrap_or_default();
+        if name.to_string_lossy().split(',').any(|part| part != part.trim()) {
+            let problem = "SUMO cannot open a file with a space beside a comma in its name";
+            return Err(bad_input!("{}: {problem}; rename it", config.display()));
+        }
         let mut command = self.installation.command(if self.gui { "sumo-gui" } else { "sumo" })?;
         // Given a bare name, SUMO never sees the folder, whose commas it would take for a list's.
         command.current_dir(config.with_file_name(""));
-        command.arg("-c").arg(Path::new(".").join(config.file_name().unwrap_or_default()));
+        command.arg("-c").arg(Path::new(".").join(name));
         command.args(["--remote-port", &port.to_string(), "--num-clients", "1"]);
 
         let seed = self.seed.map(|seed| sumo_seed(seed).to_string());

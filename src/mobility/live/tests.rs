@@ -125,28 +125,25 @@ fn a_parked_vehicle_stays_and_does_not_jump() {
 
 #[test]
 fn teleports_and_nothing_else_are_jumps() {
-    let blocker = |lane: &str, at| {
-        let edge = &lane[..4];
-        format!(
-            r#"<trip id="on{edge}" depart="0" from="{edge}" to="{edge}" departPos="{at}">
-               <stop lane="{lane}" endPos="{at}" duration="300"/></trip>"#
-        )
-    };
-    // Queues in mid-street and just before a junction, whose vehicles hop only across it.
-    let demand = blocker("A0B0_0", 100)
-        + &blocker("B2C2_0", 6)
-        + r#"<flow id="f" begin="0" end="60" period="3" from="A0B0" to="C0C1"/>
-             <flow id="g" begin="0" end="60" period="3" from="A2B2" to="C2C1"/>
-             <flow id="h" begin="0" end="200" period="2" from="A1B1" to="B1C1"/>
-             <flow id="i" begin="0" end="200" period="2" from="B0B1" to="B1B2"/>"#;
+    // `f` queues behind a halted vehicle in mid-street, `g` hops across a junction at which it must
+    // yield, and `h` spends a while off the road because a lorry fills its next street.
+    let demand = r#"<vType id="long" length="180"/>
+        <trip id="halts" depart="0" from="A0B0" to="A0B0" departPos="100">
+            <stop lane="A0B0_0" endPos="100" duration="300"/></trip>
+        <trip id="fills" type="long" depart="0" from="B2C2" to="B2C2" departPos="183">
+            <stop lane="B2C2_0" endPos="183" duration="60"/></trip>
+        <flow id="f" begin="0" end="60" period="3" from="A0B0" to="C0C1"/>
+        <flow id="g" begin="0" end="200" period="2" from="A1B1" to="B1C1"/>
+        <flow id="main" begin="0" end="200" period="2" from="B0B1" to="B1B2"/>
+        <flow id="h" begin="0" end="60" period="3" from="A2B2" to="C2C1"/>"#;
     for step_s in [1.0, 0.1] {
         let options =
             format!(r#"<time-to-teleport v="5"/><step-length v="{step_s}"/><e v="150"/>"#);
-        let run = run_checked(&Town::new(&demand, &options), false);
+        let run = run_checked(&Town::new(demand, &options), false);
         let step = Time::from_secs(step_s);
         let (direct, after_absence): (BTreeSet<_>, _) =
             run.teleport_ends().partition(|(time, name)| run.is_present(name, *time - step));
-        assert!(direct.len() >= 20 && !after_absence.is_empty(), "{}", run.warnings);
+        assert!(direct.len() >= 20 && !after_absence.is_empty(), "{direct:?} {after_absence:?}");
         assert_eq!(run.jumps, direct, "with steps of {step_s} s");
     }
 }

@@ -40,7 +40,7 @@ async fn every_output_goes_to_the_result_folder_whatever_the_paths_look_like() {
            <summary-output value="missing/summary.xml"/> <fcd-output value="{absolute}/fcd.xml"/>
            <vehroute-output value="more/trips.xml"/> <save-state.times value="1"/>"#
     );
-    let town = Town::build("Gràcia, 50% TIME/-a, é.sumocfg", &[], FLOW, &options);
+    let town = Town::build("Gràcia, 50% TIME/-a,é b.sumocfg", &[], FLOW, &options);
     let loops = [("a", "e1.xml"), ("b", "./e1.xml"), ("c", "../up.xml")];
     let loops = loops.map(|(id, file)| detector(id, file)).concat()
         + &detector("d", &format!("{absolute}/far.xml"));
