@@ -13,16 +13,18 @@ use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// Raise this whenever the same map would be imported differently. It retires all cached imports.
-const IMPORT_FORMAT: u32 = 1;
+const IMPORT_FORMAT: u32 = 2;
 const NET_FILE: &str = "map.net.xml";
 const POLYGON_FILE: &str = "map.poly.xml";
 const VIEW_FILE: &str = "map.sumocfg";
 const ROAD_FILE: &str = "roads.osm";
 /// Without the second, city streets get 80 to 100 km/h.
 const TYPE_FILES: [&str; 2] = ["osmNetconvert.typ.xml", "osmNetconvertUrbanDe.typ.xml"];
+/// Signals are actuated, since guessed fixed cycles jam a city centre at ordinary densities.
 const NETCONVERT_OPTIONS: &str = "--geometry.remove --ramps.guess --junctions.join \
-    --tls.guess-signals --tls.discard-simple --tls.join --keep-edges.by-vclass passenger \
-    --remove-edges.isolated --keep-edges.components 1 --xml-validation never --no-warnings";
+    --tls.guess-signals --tls.discard-simple --tls.join --tls.default-type actuated \
+    --keep-edges.by-vclass passenger --remove-edges.isolated --keep-edges.components 1 \
+    --xml-validation never --no-warnings";
 /// One UTM zone is at most 670 km wide.
 const MAX_EXTENT_KM: f64 = 500.0;
 

@@ -229,8 +229,8 @@ fn plain(path: &Path) -> Option<String> {
     path.to_str().filter(|text| text.chars().all(is_plain)).map(|text| escape(text).into_owned())
 }
 
-/// Teleports would take vehicles off the road, so they are off. Driving round a vehicle that has
-/// long blocked a junction frees most of the deadlocks that they are meant for.
+/// Teleports would take vehicles off the road, so they are off. Drivers who push in from a side
+/// road, and go round a vehicle that blocks a junction, free most deadlocks instead.
 fn config(net: &str, demand: &Demand) -> String {
     format!(
         r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -247,6 +247,7 @@ fn config(net: &str, demand: &Demand) -> String {
     <processing>
         <max-num-vehicles value="{vehicles}"/>
         <time-to-teleport value="-1"/>
+        <time-to-impatience value="30"/>
         <collision.action value="warn"/>
         <ignore-junction-blocker value="20"/>
     </processing>

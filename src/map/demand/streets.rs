@@ -216,10 +216,15 @@ fn balance(streets: &mut [Street]) {
         scale(streets, at, 1.0, streets[at].fair_flow() / streets[at].outflow());
     }
     // Osborne's balancing: it tends to the circulation nearest to the flows that it starts from.
-    for _ in 0..BALANCING_SWEEPS {
+    // The first half of the sweeps also relieves the streets that this would make bottlenecks.
+    for sweep in 0..BALANCING_SWEEPS {
         for at in 0..streets.len() {
-            let factor = (inflow(streets, at) / streets[at].outflow()).sqrt();
-            scale(streets, at, 1.0 / factor, factor);
+            let (inflow, outflow) = (inflow(streets, at), streets[at].outflow());
+            let mut flow = (inflow * outflow).sqrt();
+            if sweep < BALANCING_SWEEPS / 2 {
+                flow = flow.min(streets[at].fair_flow());
+            }
+            scale(streets, at, flow / inflow, flow / outflow);
         }
     }
 }
