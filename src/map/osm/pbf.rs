@@ -7,13 +7,16 @@ use anyhow::Result;
 use osmpbf::{BlobDecode, BlobReader, Element, HeaderBlock, RelMemberType};
 use std::error::Error;
 use std::io::{BufRead, BufReader};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 pub(super) fn read(path: &Path) -> Result<OsmData> {
     let mut bytes = BufReader::new(open_bytes(path)?);
     let mut data = OsmData::default();
     for block in 1.. {
-        match read_block(&mut bytes, &mut data) {
+        // osmpbf panics at a relation member of an unknown type, and offers no way to look first.
+        let outcome = catch_unwind(AssertUnwindSafe(|| read_block(&mut bytes, &mut data)));
+        match outcome.unwrap_or_else(|_| Err("the PBF file is damaged".into())) {
             Ok(true) => {}
             Ok(false) => break,
             Err(problem) => return Err(bad_input!("{}, block {block}: {problem}", path.display())),
