@@ -7,15 +7,19 @@ mod import;
 mod net_file;
 mod network;
 mod osm;
+mod overpass;
 mod polygons;
 mod projection;
 mod roads;
+#[cfg(test)]
+mod tests;
 mod walls;
 
 pub(crate) use building::{Building, misplaced_buildings_warning};
 pub(crate) use demand::{Demand, write_traffic};
 pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
 pub(crate) use network::Network;
+pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
 pub(crate) use polygons::read_polygons;
 pub(crate) use projection::Projection;
 pub use roads::{Junction, Road, RoadMap};
