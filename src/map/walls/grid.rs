@@ -6,27 +6,23 @@ use std::ops::{ControlFlow, RangeInclusive};
 /// Walls are also listed in cells that they miss by less than this, which covers rounding.
 const MARGIN_M: f64 = 1e-3;
 
-const SMALLEST_CELL_M: f64 = 20.0;
-
 /// Square cells, numbered row by row from the origin. Points outside belong to the nearest cell.
 pub(super) struct Grid {
     cells_per_m: f64,
     pub columns: usize,
-    rows: usize,
+    pub rows: usize,
 }
 
 impl Grid {
-    pub fn covering(size: Vec2, buildings: usize) -> Self {
-        // Memory follows the number of buildings, however far apart they are.
-        let most_across = 256.0 + 4.0 * (buildings as f64).sqrt();
-        let cells_per_m = 1.0 / (size.x.max(size.y) / most_across).max(SMALLEST_CELL_M);
+    pub fn covering(size: Vec2, smallest_cell_m: f64, most_across: f64) -> Self {
+        let cells_per_m = 1.0 / (size.x.max(size.y) / most_across).max(smallest_cell_m);
         let count = |metres: f64| (metres * cells_per_m) as usize + 1;
         Self { cells_per_m, columns: count(size.x), rows: count(size.y) }
     }
 
     fn place(&self, point: Vec2) -> (usize, usize) {
         let index = |metres: f64, count: usize| {
-            ((metres * self.cells_per_m) as i32).clamp(0, count as i32 - 1) as usize
+            ((metres * self.cells_per_m) as u32 as usize).min(count - 1)
         };
         (index(point.x, self.columns), index(point.y, self.rows))
     }
@@ -54,6 +50,33 @@ impl Grid {
         self.cells_touching(from, to).filter(move |cell| {
             let (column, row) = ((cell % self.columns) as f64, (cell / self.columns) as f64);
             way.cross(Vec2::new(column + 0.5, row + 0.5) * cell_m - from).abs() <= widest
+        })
+    }
+
+    /// The cells in which the line from `from` to `to` crosses the middle line of a row.
+    pub fn cells_where_rows_are_crossed(
+        &self,
+        from: Vec2,
+        to: Vec2,
+    ) -> impl Iterator<Item = usize> {
+        self.span(from, to).1.filter_map(move |row| {
+            let y = (row as f64 + 0.5) / self.cells_per_m;
+            let crossing = || from + (to - from) * ((y - from.y) / (to.y - from.y));
+            ((from.y > y) != (to.y > y)).then(|| self.cell_at(crossing()))
+        })
+    }
+
+    /// The cells of `a`, of `b` and of points evenly between; any cell of the border for a point
+    /// outside. It steps in fixed point, because turning floats into indices is slow.
+    #[inline]
+    pub fn cells_at_even_steps(&self, a: Vec2, b: Vec2, steps: i64) -> impl Iterator<Item = usize> {
+        const FRACTION_BITS: u32 = 24;
+        let scale = self.cells_per_m * f64::from(1 << FRACTION_BITS);
+        let [x, y, dx, dy] = [a.x, a.y, b.x - a.x, b.y - a.y].map(|metres| (metres * scale) as i64);
+        let index = |fixed: i64, count: usize| ((fixed >> FRACTION_BITS) as usize).min(count - 1);
+        (0..steps + 1).map(move |step| {
+            let along = |start: i64, way: i64| start.wrapping_add((way / steps).wrapping_mul(step));
+            index(along(y, dy), self.rows) * self.columns + index(along(x, dx), self.columns)
         })
     }
 

@@ -1,17 +1,21 @@
 //! What buildings put in the way of a straight line.
 
 mod grid;
+mod raster;
 #[cfg(test)]
 mod tests;
 
 use super::Building;
 use crate::geometry::{Bounds, Vec2};
 use grid::{CellLists, Grid};
+use raster::Raster;
 use std::ops::ControlFlow;
 
 /// Queries are moved by this micrometre in an odd direction, so that a node on a corner, or a line
 /// along a wall, falls clearly to one side.
 const NUDGE: Vec2 = Vec2::new(7.548_776_7e-7, 5.698_402_9e-7);
+
+const SMALLEST_CELL_M: f64 = 20.0;
 
 /// What lies between two points.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -25,6 +29,7 @@ pub(crate) struct Obstruction {
 /// Building outlines, sorted into square cells. Coordinates inside are relative to `corner`.
 pub(crate) struct Walls {
     corner: Vec2,
+    raster: Raster,
     grid: Grid,
     buildings: Vec<(Bounds, Building)>,
     walls_by_cell: CellLists<Wall>,
@@ -57,19 +62,20 @@ impl Walls {
             })
             .collect();
 
-        let grid = Grid::covering(size, buildings.len());
+        // Memory follows the number of buildings, however far apart they are.
+        let most_across = 256.0 + 4.0 * (buildings.len() as f64).sqrt();
+        let grid = Grid::covering(size, SMALLEST_CELL_M, most_across);
         let (mut walls, mut touching) = (Vec::new(), Vec::new());
         for ((bounds, outline), building) in buildings.iter().zip(0..) {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
-            for (from, to) in sides(outline) {
-                let wall = Wall { from, to, building };
-                walls.extend(grid.cells_along(from, to).map(|cell| (cell, wall)));
-            }
+            walls.extend(sides(outline).map(|(from, to)| Wall { from, to, building }));
         }
+        let raster = Raster::new(size, 4.0 * most_across, &walls);
+        let listings = |&wall: &Wall| grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
+        let walls_by_cell = CellLists::new(&grid, walls.iter().flat_map(listings).collect());
         let buildings_by_cell = CellLists::new(&grid, touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
-        let walls_by_cell = CellLists::new(&grid, walls);
-        Self { corner, grid, buildings, walls_by_cell, buildings_by_cell, built_cells }
+        Self { corner, raster, grid, buildings, walls_by_cell, buildings_by_cell, built_cells }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -78,8 +84,7 @@ impl Walls {
 
     /// Whether a wall stands between `a` and `b`.
     pub fn blocks(&self, a: Vec2, b: Vec2) -> bool {
-        let (a, b) = self.local_ends(a, b);
-        self.is_built_around(a, b) && self.cross(a, b, |_, _| ControlFlow::Break(())).is_break()
+        self.between(a, b, 0).is_none()
     }
 
     /// What lies between `a` and `b`, or `None` as soon as that is more than `most_walls` walls.
@@ -88,14 +93,12 @@ impl Walls {
         if !self.is_built_around(a, b) {
             return Some(Obstruction::default());
         }
-        // Most lines in a city are given up, so count first and leave the sorting for the rest.
-        let mut walls = 0;
-        let count = |_, _| {
-            walls += 1;
-            if walls > most_walls { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        self.cross(a, b, count).continue_value()?;
-        Some(Obstruction { walls, indoor_m: self.indoor_share(a, b, walls) * a.distance(b) })
+        if self.raster.shows_more_walls_than(most_walls, a, b) {
+            return None;
+        }
+        let crossings = self.crossings(a, b, most_walls)?;
+        let walls = crossings.len();
+        Some(Obstruction { walls, indoor_m: self.indoor_share(a, crossings) * a.distance(b) })
     }
 
     /// In a fixed order, so that both directions give the same bits.
@@ -113,16 +116,10 @@ impl Walls {
         total(east, north) + total(west, south) > total(west, north) + total(east, south)
     }
 
-    /// Tells `visit` each crossing's share of the way from `a` to `b`, and its building.
-    #[inline]
-    fn cross(
-        &self,
-        a: Vec2,
-        b: Vec2,
-        mut visit: impl FnMut(f64, u32) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let way = b - a;
-        self.grid.walk(a, way, |cell, entered, left| {
+    /// Each crossing's share of the way from `a` to `b` and its building, unless there are too many.
+    fn crossings(&self, a: Vec2, b: Vec2, most: usize) -> Option<Vec<(f64, u32)>> {
+        let (way, mut crossings) = (b - a, Vec::new());
+        let walk = self.grid.walk(a, way, |cell, entered, left| {
             for wall in self.walls_by_cell.of(cell) {
                 let (from, to) = (wall.from - a, wall.to - a);
                 let (from_side, to_side) = (way.cross(from), way.cross(to));
@@ -130,15 +127,16 @@ impl Walls {
                     let share = from.cross(to) / (to_side - from_side);
                     // A wall is listed in several cells, and counts in the one it is crossed in.
                     if entered <= share && share < left {
-                        visit(share, wall.building)?;
+                        crossings.push((share, wall.building));
                     }
                 }
             }
-            ControlFlow::Continue(())
-        })
+            if crossings.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        walk.is_continue().then_some(crossings)
     }
 
-    fn indoor_share(&self, a: Vec2, b: Vec2, walls: usize) -> f64 {
+    fn indoor_share(&self, a: Vec2, mut crossings: Vec<(f64, u32)>) -> f64 {
         let mut inside = Vec::new();
         for &building in self.buildings_by_cell.of(self.grid.cell_at(a)) {
             let (bounds, outline) = &self.buildings[building as usize];
@@ -146,14 +144,7 @@ impl Walls {
                 inside.push(building);
             }
         }
-        let mut crossings = Vec::with_capacity(walls);
-        if walls > 0 {
-            let _ = self.cross(a, b, |share, building| {
-                crossings.push((share, building));
-                ControlFlow::Continue(())
-            });
-            crossings.sort_by(|one, other| one.0.total_cmp(&other.0));
-        }
+        crossings.sort_by(|one, other| one.0.total_cmp(&other.0));
         let (mut indoors, mut reached) = (0.0, 0.0);
         for (share, building) in crossings {
             indoors += if inside.is_empty() { 0.0 } else { share - reached };
