@@ -76,7 +76,7 @@ impl Launch {
         let config = SumoConfig::read(&self.config)?;
         let outputs = Redirection::new(&config, &self.out_dir.join("sumo"))?;
         let (reservation, address) = reserve_port().context("cannot find a free port for SUMO")?;
-        let command = self.command(&config.path, &outputs, address.port())?;
+        let command = self.command(&config, &outputs, address.port())?;
         let log = self.out_dir.join("sumo.log");
         let mut process = Process::spawn(command, &log, move |said| outputs.without_detour(said))?;
 
@@ -97,15 +97,15 @@ impl Launch {
         Ok(client)
     }
 
-    fn command(&self, config: &Path, outputs: &Redirection, port: u16) -> Result<Command> {
-        let name = config.file_name().unwrap_or_default();
+    fn command(&self, config: &SumoConfig, outputs: &Redirection, port: u16) -> Result<Command> {
+        let name = config.path.file_name().unwrap_or_default();
         if name.to_string_lossy().split(',').any(|part| part != part.trim()) {
             let problem = "SUMO cannot open a file with a space beside a comma in its name";
-            return Err(bad_input!("{}: {problem}; rename it", config.display()));
+            return Err(bad_input!("{}: {problem}; rename it", config.path.display()));
         }
         let mut command = self.installation.command(if self.gui { "sumo-gui" } else { "sumo" })?;
         // Given a bare name, SUMO never sees the folder, whose commas it would take for a list's.
-        command.current_dir(config.with_file_name(""));
+        command.current_dir(config.path.with_file_name(""));
         command.arg("-c").arg(Path::new(".").join(name));
         command.args(["--remote-port", &port.to_string(), "--num-clients", "1"]);
 
@@ -114,6 +114,10 @@ impl Launch {
         defaults.extend(seed.iter().flat_map(|seed| [("seed", &**seed), ("random", "false")]));
         if self.gui {
             defaults.extend([("start", "true"), ("quit-on-end", "true")]);
+            if !config.options.contains_key("error-log") {
+                // Otherwise errors show only in its window, which closes with them.
+                defaults.push(("error-log", "stderr"));
+            }
         }
         if !self.installation.home().join("data/xsd").is_dir() {
             // Without its schemas, SUMO 1.15 rejects valid files.

@@ -117,6 +117,7 @@ fn drain(output: impl Read, mut log: impl Write) -> (String, io::Result<()>) {
         line.clear();
         let is_noise = text.is_empty()
             || text.starts_with("Warning:")
+            || text.starts_with("Fontconfig warning:")
             || text.starts_with("Quitting (on")
             || text.contains("Answered with error to command");
         if is_noise {
