@@ -40,6 +40,13 @@ impl Vec2 {
         (self - other).length()
     }
 
+    /// The nearest of `others`.
+    pub(crate) fn nearest(self, others: impl IntoIterator<Item = Self>) -> Option<Self> {
+        others
+            .into_iter()
+            .min_by(|a, b| self.distance_squared(*a).total_cmp(&self.distance_squared(*b)))
+    }
+
     /// The square of the distance to `other`, which is cheaper and orders alike.
     pub fn distance_squared(self, other: Self) -> f64 {
         (self - other).dot(self - other)

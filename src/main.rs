@@ -1,1 +1,3 @@
-fn main() {}
+fn main() -> std::process::ExitCode {
+    roadcast::cli::main(&roadcast::routing::Registry::builtin())
+}

@@ -1,17 +1,23 @@
 //! Traffic as a stream of snapshots: from a live SUMO, a trace or a synthetic model.
 
 mod live;
+mod centre;
 mod model;
 mod recorder;
 mod roster;
 mod snapshot;
+mod statistics;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod trace;
 
 pub(crate) use live::{LiveSource, LiveSumo};
+pub(crate) use centre::central_position;
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
-pub(crate) use recorder::Recorder;
+pub(crate) use recorder::Recording;
 pub(crate) use roster::Roster;
 pub(crate) use snapshot::{Mobility, Snapshot, VehicleInfo, VehicleState};
+pub(crate) use statistics::TrafficStatistics;
+pub(crate) use steps::{NoTraffic, Step, Steps};
 pub(crate) use trace::{TraceOptions, open_trace};

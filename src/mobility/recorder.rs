@@ -1,12 +1,47 @@
 //! Writes snapshots as gzipped FCD XML, so that a replay gives exactly the same ones.
 
+use super::Mobility;
 use super::Snapshot;
 use super::trace::RECORDER_MARK;
+use crate::files::cannot_write;
+use anyhow::Context;
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
 
-pub(crate) struct Recorder<W: Write> {
+/// A source of traffic whose snapshots also go into a file.
+pub(crate) struct Recording {
+    source: Box<dyn Mobility>,
+    recorder: Recorder<File>,
+    path: PathBuf,
+}
+
+impl Recording {
+    pub fn start(source: Box<dyn Mobility>, path: PathBuf) -> anyhow::Result<Self> {
+        let recorder =
+            File::create(&path).and_then(Recorder::new).with_context(|| cannot_write(&path))?;
+        Ok(Self { source, recorder, path })
+    }
+}
+
+impl Mobility for Recording {
+    fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>> {
+        let snapshot = self.source.next_snapshot()?;
+        if let Some(snapshot) = &snapshot {
+            self.recorder.record(snapshot).with_context(|| cannot_write(&self.path))?;
+        }
+        Ok(snapshot)
+    }
+
+    fn finish(self: Box<Self>) -> anyhow::Result<()> {
+        self.recorder.finish().with_context(|| cannot_write(&self.path))?;
+        self.source.finish()
+    }
+}
+
+pub(super) struct Recorder<W: Write> {
     out: BufWriter<GzEncoder<W>>,
     /// Escaped, by index.
     names: Vec<String>,

@@ -42,3 +42,9 @@ pub(crate) struct VehicleState {
     /// It did not drive here from its place in the previous snapshot, but was teleported.
     pub jumped: bool,
 }
+
+impl VehicleInfo {
+    pub fn is_pedestrian(&self) -> bool {
+        self.class.as_deref() == Some("pedestrian")
+    }
+}

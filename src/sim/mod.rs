@@ -1,10 +1,23 @@
 //! The clock, the event queue, the nodes and the loop.
 
+pub(crate) mod agents;
+mod dispatch;
+mod ledger;
 pub(crate) mod motion;
 pub(crate) mod neighbourhood;
+pub(crate) mod nodes;
+pub(crate) mod packet;
+pub(crate) mod queue;
 pub(crate) mod random;
+mod reach;
+pub(crate) mod records;
+mod sensors;
+mod simulation;
+pub(crate) mod slots;
 mod time;
+pub(crate) mod world;
 
+pub(crate) use simulation::{Ending, Setup, Simulation};
 pub use time::Time;
 
 /// The address of a vehicle or a fixed node. It stays the same for the whole run.

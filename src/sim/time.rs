@@ -1,5 +1,6 @@
 //! Simulated time.
 
+use crate::error::SettingError;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// A moment or a span of simulated time, in whole nanoseconds.
@@ -11,6 +12,9 @@ impl Time {
     pub const ZERO: Self = Self(0);
     /// Later than any run ends (36 years), yet small enough to add to without overflow.
     pub const NEVER: Self = Self(1 << 60);
+
+    /// The limit on every setting that is a time: 116 days.
+    pub(crate) const LONGEST_RUN_S: f64 = 1e7;
 
     /// A time from nanoseconds.
     pub const fn from_nanos(nanos: i64) -> Self {
@@ -40,6 +44,24 @@ impl Time {
     /// In seconds.
     pub fn secs(self) -> f64 {
         self.0 as f64 / 1e9
+    }
+
+    pub(crate) fn rounded_micros(self) -> i64 {
+        (self.0 + 500).div_euclid(1000)
+    }
+
+    /// Checks a pair of settings named `start` and `stop`.
+    pub(crate) fn check_span(start_s: f64, stop_s: Option<f64>) -> Result<(), SettingError> {
+        SettingError::check_range("start", start_s, 0.0..=Self::LONGEST_RUN_S)?;
+        let Some(stop_s) = stop_s else { return Ok(()) };
+        SettingError::check_range("stop", stop_s, 0.0..=Self::LONGEST_RUN_S)?;
+        if stop_s <= start_s {
+            return Err(SettingError::new(
+                "stop",
+                format!("must be after `start` ({start_s}), but is {stop_s}"),
+            ));
+        }
+        Ok(())
     }
 
     /// This span times `factor`.

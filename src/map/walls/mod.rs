@@ -46,6 +46,12 @@ struct Wall {
     building: u32,
 }
 
+impl Default for Walls {
+    fn default() -> Self {
+        Self::new(&[])
+    }
+}
+
 impl Walls {
     pub fn new(buildings: &[Building]) -> Self {
         let corners = |building: &Building| building.rings.concat();

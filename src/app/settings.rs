@@ -1,0 +1,138 @@
+//! The scenario's `[[flow]]` and `[beacon]` tables.
+
+use crate::error::SettingError;
+use crate::mac::Category;
+use crate::sim::Time;
+use serde::de::{self, Deserializer};
+use serde::{Deserialize, Serialize, Serializer};
+
+pub(crate) const RANDOM: &str = "random";
+pub(crate) const NEAREST_RSU: &str = "nearest-rsu";
+
+/// The largest MSDU of 802.11, less the LLC, IP and UDP headers.
+const LARGEST_PAYLOAD_BYTES: u32 = 2304 - 36;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct FlowSettings {
+    pub from: String,
+    pub to: String,
+    pub rate: Rate,
+    pub size: u32,
+    pub start: f64,
+    pub stop: Option<f64>,
+    /// This many flows, their starts spread evenly over the gap between two packets.
+    pub count: usize,
+    pub category: Category,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rate {
+    PerSecond(f64),
+    /// The source always has a packet waiting.
+    Saturate,
+}
+
+impl Default for FlowSettings {
+    fn default() -> Self {
+        Self {
+            from: RANDOM.into(),
+            to: RANDOM.into(),
+            rate: Rate::PerSecond(2.0),
+            size: 512,
+            start: 0.0,
+            stop: None,
+            count: 1,
+            category: Category::default(),
+        }
+    }
+}
+
+impl FlowSettings {
+    pub const MOST: usize = 100_000;
+
+    pub fn check(&self) -> Result<(), SettingError> {
+        if let Rate::PerSecond(rate) = self.rate {
+            SettingError::check_range("rate", rate, 0.0001..=100_000.0)?;
+        }
+        SettingError::check_range("size", self.size, 1..=LARGEST_PAYLOAD_BYTES)?;
+        SettingError::check_range("count", self.count, 1..=Self::MOST)?;
+        Time::check_span(self.start, self.stop)?;
+        if self.from == NEAREST_RSU {
+            return Err(SettingError::new(
+                "from",
+                format!("cannot be {NEAREST_RSU:?}; only `to` can"),
+            ));
+        }
+        if self.from == self.to && self.from != RANDOM {
+            return Err(SettingError::new("to", format!("is {:?}, the same as `from`", self.to)));
+        }
+        Ok(())
+    }
+}
+
+impl Serialize for Rate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::PerSecond(rate) => serializer.serialize_f64(*rate),
+            Self::Saturate => serializer.serialize_str("saturate"),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Rate {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match toml::Value::deserialize(deserializer)? {
+            toml::Value::Integer(rate) => Ok(Self::PerSecond(rate as f64)),
+            toml::Value::Float(rate) => Ok(Self::PerSecond(rate)),
+            toml::Value::String(word) if word.eq_ignore_ascii_case("saturate") => {
+                Ok(Self::Saturate)
+            }
+            other => Err(de::Error::custom(format!(
+                "expected packets per second or \"saturate\", found {other}"
+            ))),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct BeaconSettings {
+    /// Beacons per second; with `cam`, the most.
+    pub rate: f64,
+    pub size: u32,
+    /// Send by ETSI's rules for cooperative awareness messages.
+    pub cam: bool,
+    /// The width of the bins of `beacons.csv`. Without it, that file is written only with `cam`.
+    pub distance_bin: Option<f64>,
+    pub category: Category,
+}
+
+impl Default for BeaconSettings {
+    fn default() -> Self {
+        Self {
+            rate: 10.0,
+            size: 300,
+            cam: false,
+            distance_bin: None,
+            category: Category::default(),
+        }
+    }
+}
+
+impl BeaconSettings {
+    pub fn check(&self) -> Result<(), SettingError> {
+        SettingError::check_range(
+            "rate",
+            self.rate,
+            if self.cam { 1.0..=10.0 } else { 0.001..=1000.0 },
+        )?;
+        SettingError::check_range("size", self.size, 1..=LARGEST_PAYLOAD_BYTES)?;
+        self.distance_bin
+            .map_or(Ok(()), |bin| SettingError::check_range("distance_bin", bin, 1.0..=10_000.0))
+    }
+
+    pub fn distance_bin_m(&self) -> Option<f64> {
+        self.distance_bin.or(self.cam.then_some(25.0))
+    }
+}

@@ -1,0 +1,118 @@
+//! The commands and their flags.
+
+use clap::{Args, Parser, Subcommand};
+use std::path::PathBuf;
+
+/// Simulates routing protocols over 802.11p on SUMO traffic: from a map to per-packet traces.
+#[derive(Parser)]
+#[command(name = "roadcast", version, after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// The sumo program or its home folder [default: SUMO_HOME, PATH, or the copy from `setup`]
+    #[arg(long, global = true, env = "ROADCAST_SUMO", value_name = "PATH")]
+    pub sumo: Option<PathBuf>,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  roadcast demo
+  roadcast run city.osm.pbf --density 100 --protocol gpsr,aodv --out results
+
+Exit codes: 0 done, 2 bad input, 1 any other failure.";
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Compare protocols in central Helsinki, which is built in
+    Demo(Demo),
+    /// Run a scenario, a map, a SUMO configuration or a trace
+    #[command(after_help = "\
+Examples:
+  roadcast run city.osm.pbf --density 100 --protocol gpsr,aodv --out results
+  roadcast run traffic.sumocfg --duration 300 --set radio.range=340 --out results
+  roadcast run scenario.toml --seed 7 --set flow.rate=10 --out results")]
+    Run(Run),
+    /// Convert an OpenStreetMap file into a SUMO network and building outlines
+    #[command(after_help = "\
+Examples:
+  roadcast import city.osm.pbf --out city
+  roadcast import --bbox 24.93,60.16,24.96,60.18 --out helsinki")]
+    Import(Import),
+    /// List the protocols, each with its settings and their defaults
+    Protocols,
+    /// Install SUMO for this user, with pip
+    Setup {
+        /// Do nothing if a SUMO can already be found
+        #[arg(long)]
+        if_missing: bool,
+    },
+    /// Check that this machine has what roadcast needs
+    Doctor,
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(roadcast completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub(super) struct Demo {
+    /// The folder for the results [default: demo-results, or the first free one of demo-results-2, …]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+#[derive(Args)]
+pub(super) struct Run {
+    /// A scenario (.toml), a map (.osm, .osm.gz, .osm.bz2, .osm.pbf), a .sumocfg, or an FCD or ns-2 trace
+    pub input: PathBuf,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Changes {
+    /// The protocols to compare on the same traffic
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub protocol: Vec<String>,
+    /// The seed of all randomness, SUMO's too
+    #[arg(long, value_name = "N")]
+    pub seed: Option<i64>,
+    /// Simulated seconds [default: 100, or all of a SUMO configuration or trace]
+    #[arg(long, value_name = "S")]
+    pub duration: Option<f64>,
+    /// Vehicles per km², held for the whole run
+    #[arg(long, value_name = "D", conflicts_with = "vehicles")]
+    pub density: Option<f64>,
+    /// The number of vehicles, held for the whole run
+    #[arg(long, value_name = "N")]
+    pub vehicles: Option<i64>,
+    /// Set any scenario key, as in radio.range=340
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Show the traffic in sumo-gui
+    #[arg(long)]
+    pub gui: bool,
+    /// Replace earlier results in the folder
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Import {
+    /// An .osm, .osm.gz, .osm.bz2 or .osm.pbf file
+    pub map: PathBuf,
+    /// The folder for the network and the buildings
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Traffic keeps to the left
+    #[arg(long)]
+    pub lefthand: bool,
+    /// Replace an earlier import in the folder
+    #[arg(long)]
+    pub force: bool,
+}

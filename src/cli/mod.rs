@@ -1,0 +1,40 @@
+//! The command line.
+
+mod arguments;
+mod import;
+mod machine;
+mod output;
+mod run;
+
+use crate::error::is_bad_input;
+use crate::routing::Registry;
+use arguments::{Arguments, Command};
+use clap::Parser;
+use std::process::ExitCode;
+
+/// Runs the `roadcast` command line with the protocols in `registry`.
+///
+/// The exit code is 0 when done, 2 for bad input and 1 for any other failure.
+pub fn main(registry: &Registry) -> ExitCode {
+    let arguments = Arguments::parse();
+    crate::interrupt::install();
+    match dispatch(arguments, registry) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::tell(&format!("error: {error:#}"));
+            ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyhow::Result<()> {
+    match command {
+        Command::Demo(arguments) => run::demo(arguments, sumo, registry),
+        Command::Run(arguments) => run::run(arguments, sumo, registry),
+        Command::Import(arguments) => import::import(&arguments, sumo.as_deref()),
+        Command::Protocols => output::list_protocols(registry),
+        Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),
+        Command::Doctor => machine::doctor(sumo.as_deref()),
+        Command::Completions { shell } => machine::completions(shell),
+    }
+}

@@ -1,0 +1,157 @@
+//! What the terminal shows: results on stdout; progress, warnings and errors on stderr.
+
+use crate::routing::Registry;
+use crate::run::{Progress, Results};
+use crate::sim::records::Outcome;
+use crate::trace::Summary;
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::Write;
+use std::path::Path;
+use std::time::Duration;
+
+/// Writes to stdout, which may have been closed.
+pub(super) fn print(text: &str) -> Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    stdout
+        .write_all(text.as_bytes())
+        .and_then(|()| stdout.flush())
+        .context("cannot write to standard output")
+}
+
+/// Writes a line to stderr. If that fails, there is nowhere left to say so.
+pub(super) fn tell(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// A progress bar on a terminal, and nothing anywhere else.
+pub(super) struct ProgressDisplay(ProgressBar);
+
+impl ProgressDisplay {
+    pub fn new() -> Self {
+        let bar = ProgressBar::new_spinner();
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Self(bar)
+    }
+
+    pub fn show(&self, progress: Progress) {
+        let bar = &self.0;
+        match progress {
+            _ if bar.is_hidden() => {}
+            Progress::Preparing(what) => bar.set_message(what),
+            Progress::Simulating { done, total } => {
+                if let (Some(total), None) = (total, bar.length()) {
+                    let style = ProgressStyle::with_template("{wide_bar} {msg}, {eta} left");
+                    bar.set_style(style.expect("the template is valid"));
+                    bar.set_length(total.nanos() as u64);
+                }
+                bar.set_position(done.nanos() as u64);
+                bar.set_message(format!("{:.0} s simulated", done.secs()));
+            }
+        }
+    }
+}
+
+impl Drop for ProgressDisplay {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+/// Aligns the first column to the left and the others to the right.
+pub(super) fn aligned(rows: &[Vec<String>]) -> String {
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let line = |row: &Vec<String>| {
+        let cell = |(column, text)| match column {
+            0 => format!("{text:<0$}", width(0)),
+            _ => format!("  {text:>0$}", width(column)),
+        };
+        row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Path) -> Result<()> {
+    for warning in &manifest.warnings {
+        tell(&format!("warning: {warning}"));
+    }
+    let radio = format!(
+        "{} radio, {:.0} m range, {} buildings",
+        manifest.radio_model, manifest.range_m, manifest.buildings
+    );
+    let (traffic, table) = (describe_traffic(&summaries[0]), comparison(summaries));
+    print(&format!("{traffic}\n{radio}\n\n{table}\nResults are in {}\n", out.display()))
+}
+
+fn describe_traffic(summary: &Summary) -> String {
+    let mut parts = vec![format!("{} s", summary.get("duration_s").unwrap_or_default())];
+    if let Some(speed_mps) = summary.get("speed_mean_mps") {
+        let mut fleet = format!("{:.1} vehicles", summary.get("vehicles_mean").unwrap_or_default());
+        if let Some((area_km2, density)) =
+            summary.get("area_km2").zip(summary.get("density_per_km2"))
+        {
+            fleet += &format!(" on {area_km2:.2} km²: {density:.1} per km²");
+        }
+        if let Some(requested) = summary.get("density_requested_per_km2") {
+            fleet += &format!(" ({requested} asked for)");
+        }
+        parts.extend([fleet, format!("mean speed {speed_mps:.1} m/s")]);
+    }
+    parts.join(", ")
+}
+
+fn comparison(summaries: &[Summary]) -> String {
+    let percent: fn(f64) -> String = |ratio| format!("{:.1}%", ratio * 100.0);
+    let whole: fn(f64) -> String = |count| format!("{count:.0}");
+    let millis: fn(f64) -> String = |delay| format!("{delay:.2} ms");
+    let mut columns = vec![
+        ("sent", "sent", whole),
+        ("delivered", "delivery_ratio", percent),
+        ("reachable", "reachable_ratio", percent),
+        ("median delay", "delay_median_ms", millis),
+        ("p95 delay", "delay_p95_ms", millis),
+        ("hops", "hops_mean", |hops| format!("{hops:.1}")),
+        ("control frames", "control_frames", whole),
+    ];
+    if summaries[0].get("beacons_sent").is_some() {
+        columns.push(("beacons heard", "beacon_reception_ratio", percent));
+    }
+    let headings = columns.iter().map(|column| column.0);
+    let mut rows = vec![
+        ["protocol"].into_iter().chain(headings).chain(["main loss"]).map(String::from).collect(),
+    ];
+    for summary in summaries {
+        let cells = columns
+            .iter()
+            .map(|(_, metric, format)| summary.get(metric).map_or("-".into(), format));
+        rows.push(
+            [summary.protocol.clone()]
+                .into_iter()
+                .chain(cells)
+                .chain([main_loss(summary).into()])
+                .collect(),
+        );
+    }
+    aligned(&rows)
+}
+
+fn main_loss(summary: &Summary) -> &'static str {
+    let losses = Outcome::ALL.iter().filter(|row| matches!(row.0, Outcome::Lost(_)));
+    let counts = losses.filter_map(|&(_, name, column)| {
+        Some((summary.get(column).filter(|&count| count > 0.0)?, name))
+    });
+    counts.max_by(|a, b| a.0.total_cmp(&b.0)).map_or("-", |(_, name)| name)
+}
+
+pub(super) fn list_protocols(registry: &Registry) -> Result<()> {
+    for entry in registry.entries() {
+        let settings = (entry.configure)(toml::Table::new())?.table;
+        let lines: String =
+            settings.iter().map(|(key, value)| format!("    {key} = {value}\n")).collect();
+        print(&format!("{}: {}\n{lines}", entry.name, entry.about))?;
+    }
+    Ok(())
+}

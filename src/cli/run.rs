@@ -1,0 +1,81 @@
+//! `roadcast run` and `roadcast demo`.
+
+use super::arguments::{Changes, Demo, Run};
+use super::output::{self, ProgressDisplay};
+use crate::error::{SettingError, bad_input};
+use crate::files::write_whole;
+use crate::routing::Registry;
+use crate::run::{self, Job, Options, Threads};
+use crate::scenario::Draft;
+use anyhow::Result;
+use std::path::{Path, PathBuf};
+use toml::Value;
+
+const DEMO_PROTOCOLS: [&str; 2] = ["direct", "gpsr"];
+
+pub(super) fn run(
+    Run { input, out, changes }: Run,
+    sumo: Option<PathBuf>,
+    registry: &Registry,
+) -> Result<()> {
+    let mut draft = Draft::open(&input)?;
+    apply(&changes, &mut draft)?;
+    let job = Job { scenario: draft.build(registry)?, out };
+    let options =
+        Options { sumo, gui: changes.gui, force: changes.force, threads: Threads::OnePerProtocol };
+    let display = ProgressDisplay::new();
+    let outcome =
+        run::execute(std::slice::from_ref(&job), &options, &mut |progress| display.show(progress));
+    drop(display);
+    let results = outcome.map_err(|error| {
+        error.downcast_ref::<SettingError>().map(|error| draft.locate(error)).unwrap_or(error)
+    })?;
+    output::print_results(&results[0], &job.out)
+}
+
+pub(super) fn demo(
+    Demo { out, mut changes }: Demo,
+    sumo: Option<PathBuf>,
+    registry: &Registry,
+) -> Result<()> {
+    // Without SUMO, fail before anything is written.
+    crate::traci::Installation::find(sumo.as_deref())?;
+    let out = out.unwrap_or_else(|| {
+        let numbered = (2..).map(|number| PathBuf::from(format!("demo-results-{number}")));
+        let mut names = std::iter::once(PathBuf::from("demo-results")).chain(numbered);
+        names.find(|path| changes.force || !path.exists()).unwrap_or_default()
+    });
+    let input = write_demo_city(&out)?;
+    if changes.protocol.is_empty() {
+        changes.protocol = DEMO_PROTOCOLS.map(String::from).into();
+    }
+    output::print("Central Helsinki. Map data © OpenStreetMap contributors, ODbL.\n")?;
+    run(Run { input, out, changes }, sumo, registry)
+}
+
+/// Puts the built-in map into `folder`, and gives its path.
+pub(super) fn write_demo_city(folder: &Path) -> Result<PathBuf> {
+    let path = folder.join("helsinki.osm.pbf");
+    match std::fs::read(&path) {
+        Ok(found) if found == crate::map::DEMO_CITY => {}
+        Ok(_) => return Err(bad_input!("{} is in the way; choose another folder", path.display())),
+        Err(_) => write_whole(&path, crate::map::DEMO_CITY)?,
+    }
+    Ok(path)
+}
+
+fn apply(changes: &Changes, draft: &mut Draft) -> Result<()> {
+    let protocols = (!changes.protocol.is_empty())
+        .then(|| changes.protocol.iter().map(|name| name.trim()).collect::<Vec<_>>().into());
+    let flags = [
+        ("--protocol", "protocols", protocols),
+        ("--seed", "seed", changes.seed.map(Value::from)),
+        ("--duration", "duration", changes.duration.map(Value::from)),
+        ("--density", "mobility.density", changes.density.map(Value::from)),
+        ("--vehicles", "mobility.vehicles", changes.vehicles.map(Value::from)),
+    ];
+    for (flag, key, value) in flags {
+        value.map_or(Ok(()), |value| draft.set(key, value, Path::new(""), flag))?;
+    }
+    changes.set.iter().try_for_each(|assignment| draft.assign(assignment))
+}

@@ -1,0 +1,122 @@
+//! Turns snapshots into steps: spans of time in which every vehicle moves in a straight line.
+
+use super::statistics::TrafficStatistics;
+use super::{Mobility, Snapshot, VehicleInfo};
+use crate::error::bad_input;
+use crate::geometry::Vec2;
+use crate::sim::Time;
+use crate::sim::motion::Track;
+
+/// The traffic from one snapshot up to the next.
+pub(crate) struct Step {
+    /// What the traffic's own clock showed when the run began. `start` and `end` count from it.
+    pub origin: Time,
+    pub start: Time,
+    pub end: Time,
+    /// Vehicles never seen before. They take the next free indices.
+    pub newcomers: Vec<VehicleInfo>,
+    /// By rising index. One that is about to leave or be teleported stands still.
+    pub vehicles: Vec<(u32, Track)>,
+}
+
+pub(crate) struct Steps {
+    source: Box<dyn Mobility>,
+    /// `None` once the traffic is over.
+    current: Option<Snapshot>,
+    origin: Time,
+    duration: Time,
+    last_gap: Time,
+    pub statistics: TrafficStatistics,
+}
+
+impl Steps {
+    /// Skips `warmup`, and then covers `duration`, or less if the traffic ends sooner.
+    pub fn new(
+        mut source: Box<dyn Mobility>,
+        warmup: Time,
+        duration: Time,
+    ) -> anyhow::Result<Self> {
+        let mut current =
+            source.next_snapshot()?.ok_or_else(|| bad_input!("the traffic has no time step"))?;
+        let begin = current.time;
+        while current.time < begin + warmup {
+            crate::interrupt::check()?;
+            let lasted_s = (current.time - begin).secs();
+            let ended =
+                || bad_input!("the traffic ends after {lasted_s} s, within `mobility.warmup`");
+            let mut next = source.next_snapshot()?.ok_or_else(ended)?;
+            current.newcomers.append(&mut next.newcomers);
+            current = Snapshot { newcomers: current.newcomers, ..next };
+        }
+        let statistics = TrafficStatistics::default();
+        Ok(Self {
+            source,
+            origin: current.time,
+            current: Some(current),
+            duration,
+            last_gap: Time::ZERO,
+            statistics,
+        })
+    }
+
+    pub fn origin(&self) -> Time {
+        self.origin
+    }
+
+    pub fn next_step(&mut self) -> anyhow::Result<Option<Step>> {
+        let origin = self.origin;
+        let Some(from) = self.current.take().filter(|from| from.time - origin < self.duration)
+        else {
+            return Ok(None);
+        };
+        let start = from.time - origin;
+        self.current = self.source.next_snapshot()?;
+        let later = match &self.current {
+            Some(to) => {
+                self.last_gap = to.time - from.time;
+                &to.vehicles[..]
+            }
+            // SUMO's last stamp lies one step before its end.
+            None if start + self.last_gap >= self.duration => &[],
+            None if start == Time::ZERO => {
+                return Err(bad_input!("the traffic has only one time step"));
+            }
+            None => return Ok(None),
+        };
+        let end = (start + self.last_gap).min(self.duration);
+        let per_second = 1.0 / self.last_gap.secs();
+        let mut later = later.iter().peekable();
+        let tracks = from.vehicles.iter().map(|vehicle| {
+            while later.next_if(|next| next.index < vehicle.index).is_some() {}
+            let driven_to =
+                later.next_if(|next| next.index == vehicle.index).filter(|next| !next.jumped);
+            let velocity = driven_to
+                .map_or(Vec2::ZERO, |next| (next.position - vehicle.position) * per_second);
+            (vehicle.index, Track { origin: vehicle.position, velocity })
+        });
+        let vehicles = tracks.collect();
+        self.statistics.add(&from, end - start);
+        Ok(Some(Step { origin, start, end, newcomers: from.newcomers, vehicles }))
+    }
+
+    pub fn finish(self) -> anyhow::Result<TrafficStatistics> {
+        self.source.finish()?;
+        Ok(self.statistics)
+    }
+}
+
+/// The traffic of a scenario that has only `[[node]]`s.
+#[derive(Default)]
+pub(crate) struct NoTraffic {
+    seconds: i64,
+}
+
+impl Mobility for NoTraffic {
+    fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>> {
+        self.seconds += 1;
+        Ok(Some(Snapshot {
+            time: Time::from_millis(1000 * (self.seconds - 1)),
+            ..Snapshot::default()
+        }))
+    }
+}

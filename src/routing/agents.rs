@@ -1,0 +1,80 @@
+//! Runs one instance of a protocol on every node, behind the loop's untyped interface.
+
+use super::{Context, Frame, Packet, Protocol, TransmitResult};
+use crate::sim::NodeId;
+use crate::sim::agents::{Agents, AnyFrame};
+use crate::sim::slots::Slots;
+use crate::sim::world::World;
+use std::sync::Arc;
+
+/// Pending timers, each with its node and that node's life when it was set.
+pub(super) type Timers<T> = Slots<(NodeId, u32, T)>;
+
+pub(super) struct AgentsOf<P: Protocol> {
+    settings: Arc<P::Settings>,
+    /// Boxed, so that a vehicle that has left takes next to no memory.
+    nodes: Vec<Option<Box<P>>>,
+    timers: Timers<P::Timer>,
+}
+
+impl<P: Protocol> AgentsOf<P> {
+    pub fn new(settings: Arc<P::Settings>) -> Self {
+        Self { settings, nodes: Vec::new(), timers: Timers::default() }
+    }
+
+    fn with(
+        &mut self,
+        world: &mut World,
+        node: NodeId,
+        call: impl FnOnce(&mut P, &mut Context<'_, P>),
+    ) {
+        if let Some(protocol) = &mut self.nodes[node.index()] {
+            call(
+                protocol,
+                &mut Context { world, settings: &self.settings, timers: &mut self.timers, node },
+            );
+        }
+    }
+}
+
+impl<P: Protocol> Agents for AgentsOf<P> {
+    fn start(&mut self, world: &mut World, node: NodeId) {
+        self.nodes.resize_with(world.motion.node_count(), || None);
+        let mut context =
+            Context { world, settings: &*self.settings, timers: &mut self.timers, node };
+        self.nodes[node.index()] = Some(Box::new(P::start(&mut context)));
+    }
+
+    fn stop(&mut self, node: NodeId) {
+        self.nodes[node.index()] = None;
+    }
+
+    fn on_send(&mut self, world: &mut World, node: NodeId, packet: Packet) {
+        self.with(world, node, |protocol, context| protocol.on_send(context, packet));
+    }
+
+    fn on_frame(&mut self, world: &mut World, frame: AnyFrame<'_>, receivers: &[NodeId]) {
+        let Some(frame) = Frame::downcast(frame) else { return };
+        for &node in receivers {
+            self.with(world, node, |protocol, context| match frame.to {
+                Some(addressee) if addressee != node => protocol.on_overhear(context, frame),
+                _ => protocol.on_receive(context, frame),
+            });
+        }
+    }
+
+    fn on_transmit_result(&mut self, world: &mut World, frame: AnyFrame<'_>, success: bool) {
+        let Some(frame) = Frame::downcast(frame) else { return };
+        let result = if success { TransmitResult::Sent } else { TransmitResult::Failed };
+        self.with(world, frame.from, |protocol, context| {
+            protocol.on_transmit_result(context, frame, result)
+        });
+    }
+
+    fn on_timer(&mut self, world: &mut World, key: u32) {
+        let (node, life, timer) = self.timers.remove(key);
+        if world.lives[node.index()] == life {
+            self.with(world, node, |protocol, context| protocol.on_timer(context, timer));
+        }
+    }
+}

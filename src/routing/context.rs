@@ -1,0 +1,172 @@
+//! All that a protocol may know and do.
+
+use super::agents::Timers;
+use super::{Encapsulation, Frame, Loss, Message, Outgoing, Packet, Protocol};
+use crate::geometry::Vec2;
+use crate::mac;
+use crate::map::RoadMap;
+use crate::sim::agents::AnyFrame;
+use crate::sim::world::{Event, Payload, Routed, World};
+use crate::sim::{NodeId, Time};
+use rand::RngExt;
+use std::rc::Rc;
+
+/// One node's view of the world. It tells nothing about other nodes but through
+/// [`locate`](Self::locate); the rest a protocol must hear over the air.
+pub struct Context<'a, P: Protocol> {
+    pub(super) world: &'a mut World,
+    pub(super) settings: &'a P::Settings,
+    pub(super) timers: &'a mut Timers<P::Timer>,
+    pub(super) node: NodeId,
+}
+
+/// The radio's nominal figures and the MAC's timing, the same on every node.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct LinkParameters {
+    /// The range in line of sight, at mean power.
+    pub range_m: f64,
+    /// The bit rate of data frames.
+    pub bitrate_bps: f64,
+    /// One backoff slot.
+    pub slot: Time,
+    /// The short interframe space.
+    pub sifs: Time,
+    /// DCF's interframe space.
+    pub difs: Time,
+    /// DCF's smallest contention window, in slots.
+    pub cw_min: u32,
+}
+
+impl<'a, P: Protocol> Context<'a, P> {
+    /// This node's address.
+    pub fn id(&self) -> NodeId {
+        self.node
+    }
+
+    /// The time since the run began.
+    pub fn now(&self) -> Time {
+        self.world.now
+    }
+
+    /// The protocol's table in the scenario.
+    pub fn settings(&self) -> &'a P::Settings {
+        self.settings
+    }
+
+    /// Where this node believes that it is.
+    pub fn position(&self) -> Vec2 {
+        self.world.sensors.position(&self.world.motion, self.node, self.world.now)
+    }
+
+    /// How this node believes that it moves.
+    pub fn velocity(&self) -> Vec2 {
+        self.world.sensors.velocity(&self.world.motion, self.node, self.world.now)
+    }
+
+    /// The largest relative error of [`velocity`](Self::velocity), as the sensor's maker states it.
+    pub fn velocity_error(&self) -> f64 {
+        self.world.sensors.velocity_error
+    }
+
+    /// Asks the location service where the packet's destination is. This costs no airtime.
+    pub fn locate(&self, packet: &Packet) -> Vec2 {
+        self.world.sensors.locate(&self.world.motion, packet.destination(), self.world.now)
+    }
+
+    /// The road map, if the scenario has one.
+    pub fn roads(&self) -> Option<&RoadMap> {
+        self.world.roads.as_deref()
+    }
+
+    /// Whether the map shows no building between two places.
+    pub fn line_of_sight(&self, from: Vec2, to: Vec2) -> bool {
+        !self.world.walls.blocks(from, to)
+    }
+
+    /// The radio's and the MAC's constants.
+    pub fn link(&self) -> LinkParameters {
+        let timing = &self.world.mac.timing;
+        LinkParameters {
+            range_m: self.world.range_m,
+            bitrate_bps: f64::from(timing.data_kbps) * 1000.0,
+            slot: timing.slot,
+            sifs: timing.sifs,
+            difs: timing.difs(),
+            cw_min: timing.cw_min,
+        }
+    }
+
+    /// How long a data frame lasts whose payload and protocol header take `bytes` together.
+    pub fn data_airtime(&self, bytes: u32) -> Time {
+        let timing = &self.world.mac.timing;
+        timing.airtime(self.world.frame_bytes(Encapsulation::Udp, bytes), timing.data_kbps)
+    }
+
+    /// How long `message` lasts as a broadcast without a packet.
+    pub fn control_airtime(&self, message: &P::Message) -> Time {
+        let timing = &self.world.mac.timing;
+        timing.airtime(
+            self.world.frame_bytes(message.encapsulation(), message.bytes()),
+            timing.basic_kbps,
+        )
+    }
+
+    /// For how long in all this node has sent or sensed a signal. The difference between two
+    /// readings gives the channel busy ratio.
+    pub fn busy_time(&self) -> Time {
+        self.world.mac.busy_time(self.node, self.world.now)
+    }
+
+    /// A uniform random number, at least 0 and below 1.
+    pub fn random(&mut self) -> f64 {
+        self.world.protocol_random.random()
+    }
+
+    /// A uniform random time between zero and `longest`.
+    pub fn jitter(&mut self, longest: Time) -> Time {
+        longest.scaled(self.random())
+    }
+
+    /// Calls [`Protocol::on_timer`] after `delay`. A timer cannot be cancelled: ignore a stale one.
+    pub fn set_timer(&mut self, delay: Time, timer: P::Timer) {
+        let key = self.timers.insert((self.node, self.world.lives[self.node.index()], timer));
+        self.world.events.push(self.world.now + delay.max(Time::ZERO), Event::Timer(key));
+    }
+
+    /// Hands a frame to the MAC. Control frames wait ahead of data frames.
+    ///
+    /// Returns false, and no transmit result follows, if the queue is full or the packet has
+    /// reached the hop limit. That is then the packet's outcome.
+    pub fn send(&mut self, frame: Outgoing<P::Message>) -> bool {
+        let Outgoing { to, message, packet, mode, access, reserve } = frame;
+        let (message_bytes, encapsulation) = (message.bytes(), message.encapsulation());
+        let routed = Rc::new(Routed { packet, mode, message_bytes, encapsulation, message });
+        self.world.send(self.node, to, routed, access, reserve)
+    }
+
+    /// Takes back this node's waiting frames for which `select` gives a value, and returns those
+    /// values. A frame that is on the air or waits for its ACK is past recall.
+    pub fn withdraw<R>(
+        &mut self,
+        mut select: impl FnMut(Frame<'_, P::Message>) -> Option<R>,
+    ) -> Vec<R> {
+        let (from, mut selected) = (self.node, Vec::new());
+        self.world.mac.withdraw(from, self.world.now, |frame: &mac::Frame<Payload>| {
+            let Payload::Routed(routed) = &frame.payload else { return false };
+            let frame = AnyFrame {
+                from,
+                to: frame.to,
+                message: &routed.message,
+                packet: routed.packet.as_ref(),
+            };
+            Frame::downcast(frame).and_then(&mut select).map(|value| selected.push(value)).is_some()
+        });
+        selected
+    }
+
+    /// Gives up this copy of a packet. `reason` is the outcome unless another copy gets further.
+    pub fn discard(&mut self, packet: Packet, reason: Loss) {
+        packet.note(reason, self.node);
+    }
+}

@@ -1,0 +1,190 @@
+//! Karp and Kung, "GPSR: Greedy Perimeter Stateless Routing for Wireless Networks".
+
+mod perimeter;
+
+use super::{
+    BeaconClock, Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol,
+    Settings, TransmitResult,
+};
+use crate::error::SettingError;
+use crate::geometry::Vec2;
+use crate::sim::{NodeId, Time};
+use perimeter::{Planarisation, Tour};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct GpsrSettings {
+    beacon_interval: f64,
+    /// Intervals of silence after which a neighbour is forgotten.
+    timeout_intervals: f64,
+    /// Every data frame that is heard counts as its sender's beacon.
+    implicit_beacons: bool,
+    /// Forget a neighbour that does not acknowledge, and route its packets again.
+    mac_feedback: bool,
+    perimeter: bool,
+    planarisation: Planarisation,
+}
+
+impl Default for GpsrSettings {
+    fn default() -> Self {
+        Self {
+            beacon_interval: 1.0,
+            timeout_intervals: 4.5,
+            implicit_beacons: true,
+            mac_feedback: true,
+            perimeter: true,
+            planarisation: Planarisation::Gabriel,
+        }
+    }
+}
+
+impl Settings for GpsrSettings {
+    fn check(&self) -> Result<(), SettingError> {
+        SettingError::check_range("beacon_interval", self.beacon_interval, 0.01..=1000.0)?;
+        SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.0..=1000.0)
+    }
+}
+
+pub(super) struct Gpsr {
+    neighbours: NeighbourTable,
+    clock: BeaconClock,
+}
+
+pub(super) struct GpsrMessage {
+    sender_position: Vec2,
+    /// `None` in a beacon.
+    data: Option<DataHeader>,
+}
+
+struct DataHeader {
+    onward: Course,
+    /// Not sent: how the packet came to the sender, which routes it again from there if the link fails.
+    arrived: Course,
+}
+
+/// The routing state that travels with a packet.
+#[derive(Clone, Copy)]
+struct Course {
+    /// Where the source was told that the destination is.
+    target: Vec2,
+    /// `None` in greedy mode.
+    tour: Option<Tour>,
+}
+
+impl Message for GpsrMessage {
+    /// Four bytes of type and flags; then eight for each position, and eight for the first edge.
+    fn bytes(&self) -> u32 {
+        match &self.data {
+            None => 12,
+            Some(header) if header.onward.tour.is_none() => 20,
+            Some(_) => 44,
+        }
+    }
+}
+
+impl Protocol for Gpsr {
+    const NAME: &'static str = "gpsr";
+    const ABOUT: &'static str =
+        "Greedy geographic forwarding, with perimeter mode around voids (Karp and Kung)";
+    type Settings = GpsrSettings;
+    type Message = GpsrMessage;
+    type Timer = ();
+
+    fn start(context: &mut Context<'_, Self>) -> Self {
+        let interval = Time::from_secs(context.settings().beacon_interval);
+        Self {
+            neighbours: NeighbourTable::new(interval.scaled(context.settings().timeout_intervals)),
+            clock: BeaconClock::start(context, interval, ()),
+        }
+    }
+
+    fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+        let course = Course { target: context.locate(&packet), tour: None };
+        self.forward(context, packet, course);
+    }
+
+    fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
+        self.on_overhear(context, frame);
+        if let (Some(packet), Some(header)) = (frame.packet, &frame.message.data)
+            && packet.destination() != context.id()
+        {
+            self.forward(context, packet.clone(), header.onward);
+        }
+    }
+
+    fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
+        if frame.packet.is_none() || context.settings().implicit_beacons {
+            self.neighbours.hear(frame.from, context.now(), frame.message.sender_position);
+        }
+    }
+
+    fn on_timer(&mut self, context: &mut Context<'_, Self>, (): ()) {
+        if self.clock.on_timer(context, ()) {
+            context.send(Outgoing::broadcast(GpsrMessage {
+                sender_position: context.position(),
+                data: None,
+            }));
+        }
+    }
+
+    fn on_transmit_result(
+        &mut self,
+        context: &mut Context<'_, Self>,
+        frame: Frame<'_, GpsrMessage>,
+        result: TransmitResult,
+    ) {
+        let Some(next_hop) = frame.to else { return };
+        let settings = context.settings();
+        if result == TransmitResult::Sent && settings.implicit_beacons {
+            self.clock.postpone(context);
+        } else if result == TransmitResult::Failed && settings.mac_feedback {
+            self.neighbours.remove(next_hop);
+            let stranded = |frame: Frame<'_, GpsrMessage>| {
+                let header = frame.message.data.as_ref().filter(|_| frame.to == Some(next_hop))?;
+                Some((frame.packet?.clone(), header.arrived))
+            };
+            for (packet, course) in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
+                self.forward(context, packet, course);
+            }
+        }
+    }
+}
+
+impl Gpsr {
+    fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, arrived: Course) {
+        let Some((next_hop, tour)) = self.choose_next_hop(context, packet.destination(), arrived)
+        else {
+            return context.discard(packet, Loss::NoRoute);
+        };
+        let header = DataHeader { onward: Course { tour, ..arrived }, arrived };
+        let message = GpsrMessage { sender_position: context.position(), data: Some(header) };
+        let mode = if tour.is_some() { "perimeter" } else { "greedy" };
+        context.send(Outgoing::unicast(next_hop, message).carrying(packet, mode));
+    }
+
+    fn choose_next_hop(
+        &mut self,
+        context: &Context<'_, Self>,
+        destination: NodeId,
+        Course { target, tour }: Course,
+    ) -> Option<(NodeId, Option<Tour>)> {
+        if self.neighbours.get(destination, context.now()).is_some() {
+            return Some((destination, None));
+        }
+        let (here, settings) = (context.position(), context.settings());
+        let neighbours = self.neighbours.current(context.now());
+        let tour = tour.filter(|tour| !tour.is_past_void(here, target));
+        if tour.is_none()
+            && let Some(next_hop) = super::shared::greedy::nearest_to(target, here, neighbours)
+        {
+            return Some((next_hop, None));
+        }
+        if !settings.perimeter {
+            return None;
+        }
+        let edges = settings.planarisation.edges(here, neighbours);
+        let (next_hop, tour) = Tour::step(tour, (context.id(), here), target, &edges)?;
+        Some((next_hop, Some(tour)))
+    }
+}

@@ -1,0 +1,24 @@
+//! Routing protocols, and what it takes to write one.
+//!
+//! A protocol implements [`Protocol`] and acts through its [`Context`]. Add it to a [`Registry`]
+//! and pass that to [`crate::cli::main`] to run it with the ordinary command line.
+
+mod agents;
+mod context;
+mod frame;
+mod protocol;
+pub(crate) mod registry;
+mod shared;
+
+mod direct;
+mod gpsr;
+
+pub use crate::sim::packet::{Loss, Packet};
+pub use crate::sim::world::Encapsulation;
+pub use context::{Context, LinkParameters};
+pub use frame::{Frame, Outgoing};
+pub use protocol::{Message, NoSettings, Protocol, Settings, TransmitResult};
+pub use registry::Registry;
+pub use shared::beacon::BeaconClock;
+pub use shared::neighbours::{Neighbour, NeighbourTable};
+pub use shared::seen::SeenCache;

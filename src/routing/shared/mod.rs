@@ -1,0 +1,8 @@
+//! Parts that several protocols use.
+
+pub(super) mod beacon;
+pub(super) mod buffer;
+pub(super) mod greedy;
+pub(super) mod lifetime;
+pub(super) mod neighbours;
+pub(super) mod seen;

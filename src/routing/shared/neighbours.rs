@@ -1,0 +1,80 @@
+//! What a node has heard from those around it.
+
+use crate::geometry::Vec2;
+use crate::sim::{NodeId, Time};
+
+/// A neighbour as it last described itself.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Neighbour<T> {
+    /// Its address.
+    pub id: NodeId,
+    /// When it was last heard.
+    pub heard: Time,
+    /// Where it said that it was.
+    pub position: Vec2,
+    /// Whatever else the protocol keeps about it.
+    pub data: T,
+}
+
+/// Neighbours heard within a time-out, in the order of their addresses.
+#[derive(Clone, Debug)]
+pub struct NeighbourTable<T = ()> {
+    timeout: Time,
+    entries: Vec<Neighbour<T>>,
+}
+
+impl<T> NeighbourTable<T> {
+    /// A table that forgets a neighbour after `timeout` of silence.
+    pub fn new(timeout: Time) -> Self {
+        Self { timeout, entries: Vec::new() }
+    }
+
+    /// Notes that `id` was heard at `position`, and gives its data to update. That of a new or
+    /// timed-out neighbour is the default.
+    pub fn hear(&mut self, id: NodeId, now: Time, position: Vec2) -> &mut T
+    where
+        T: Default,
+    {
+        let place = self.place(id).unwrap_or_else(|_| {
+            // Forgetting here keeps the table small on a node that never looks at it.
+            self.forget_silent(now);
+            let place = self.entries.partition_point(|entry| entry.id < id);
+            self.entries.insert(place, Neighbour { id, heard: now, position, data: T::default() });
+            place
+        });
+        let entry = &mut self.entries[place];
+        if now - entry.heard > self.timeout {
+            entry.data = T::default();
+        }
+        (entry.heard, entry.position) = (now, position);
+        &mut entry.data
+    }
+
+    /// The neighbours that have not timed out.
+    pub fn current(&mut self, now: Time) -> &[Neighbour<T>] {
+        self.forget_silent(now);
+        &self.entries
+    }
+
+    /// One neighbour, unless it is unknown or has timed out.
+    pub fn get(&self, id: NodeId, now: Time) -> Option<&Neighbour<T>> {
+        self.place(id)
+            .ok()
+            .map(|place| &self.entries[place])
+            .filter(|entry| now - entry.heard <= self.timeout)
+    }
+
+    /// Forgets a neighbour, as after a failed transmission to it.
+    pub fn remove(&mut self, id: NodeId) {
+        self.entries.retain(|entry| entry.id != id);
+    }
+
+    fn place(&self, id: NodeId) -> Result<usize, usize> {
+        self.entries.binary_search_by_key(&id, |entry| entry.id)
+    }
+
+    fn forget_silent(&mut self, now: Time) {
+        self.entries.retain(|entry| now - entry.heard <= self.timeout);
+    }
+}

@@ -1,0 +1,52 @@
+//! Duplicate detection.
+
+use crate::sim::Time;
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
+use std::hash::Hash;
+
+/// Remembers keys, such as packet ids, for a fixed time, each with a value if the protocol needs one.
+#[derive(Clone, Debug)]
+pub struct SeenCache<K, V = ()> {
+    lifetime: Time,
+    entries: FxHashMap<K, (Time, V)>,
+    expiries: VecDeque<(Time, K)>,
+}
+
+impl<K: Copy + Eq + Hash, V> SeenCache<K, V> {
+    /// A cache that forgets a key `lifetime` after it was first seen.
+    pub fn new(lifetime: Time) -> Self {
+        Self { lifetime, entries: FxHashMap::default(), expiries: VecDeque::new() }
+    }
+
+    /// Notes `key` and returns true, unless it is already there; then nothing changes.
+    pub fn insert(&mut self, key: K, value: V, now: Time) -> bool {
+        if self.get_mut(key, now).is_some() {
+            return false;
+        }
+        while let Some((_, expired)) = self.expiries.pop_front_if(|(expiry, _)| *expiry <= now) {
+            self.entries.remove(&expired);
+        }
+        self.entries.insert(key, (now + self.lifetime, value));
+        self.expiries.push_back((now + self.lifetime, key));
+        true
+    }
+
+    /// The value of a key that is still remembered.
+    pub fn get_mut(&mut self, key: K, now: Time) -> Option<&mut V> {
+        self.entries.get_mut(&key).filter(|(expiry, _)| *expiry > now).map(|(_, value)| value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_is_new_again_once_its_lifetime_is_over() {
+        let mut cache = SeenCache::new(Time::from_millis(100));
+        let inserted = [(1, 0), (1, 99), (2, 99), (1, 100), (2, 150), (1, 199), (2, 199)]
+            .map(|(key, millis)| cache.insert(key, (), Time::from_millis(millis)));
+        assert_eq!(inserted, [true, false, true, true, false, false, true]);
+    }
+}

@@ -1,0 +1,126 @@
+//! Feeds one stream of traffic to several simulations.
+
+use crate::mobility::{Step, Steps};
+use crate::routing::registry::Configured;
+use crate::sim::{Setup, Simulation, Time};
+use crate::trace::{Measured, TraceWriter};
+use anyhow::{Result, anyhow};
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+
+/// How far the traffic may run ahead of the slowest simulation.
+const STEPS_AHEAD: usize = 8;
+
+/// Results are the same either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Threads {
+    /// Each simulation has a thread, beside the one that reads the traffic.
+    #[default]
+    OnePerProtocol,
+    /// Everything runs on the caller's thread, for callers that run several of these at once.
+    Single,
+}
+
+/// One protocol in one scenario.
+pub(super) struct Task<'a> {
+    pub setup: &'a Setup,
+    pub protocol: &'a Configured,
+    pub folder: PathBuf,
+}
+
+struct Runner {
+    simulation: Simulation,
+    writer: TraceWriter,
+}
+
+impl Runner {
+    fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
+        let writer = TraceWriter::create(&task.folder, &task.setup.scenario.output, origin)?;
+        Ok(Self { simulation: Simulation::new(task.setup, (task.protocol.agents)()), writer })
+    }
+
+    fn advance(&mut self, step: &Step) -> Result<()> {
+        let writer = &mut self.writer;
+        self.simulation.advance(step, &mut |records, names| {
+            crate::interrupt::check()?;
+            writer.write(records, names)
+        })
+    }
+
+    fn finish(self) -> Result<Measured> {
+        self.writer.finish(self.simulation.finish())
+    }
+}
+
+type OnStep<'a> = &'a mut dyn FnMut(&Step) -> Result<()>;
+
+/// Runs the tasks to the end of the traffic, and gives what each measured.
+pub(super) fn drive(
+    steps: &mut Steps,
+    tasks: &[Task<'_>],
+    threads: Threads,
+    on_step: OnStep<'_>,
+) -> Result<Vec<Measured>> {
+    match threads {
+        Threads::Single => on_this_thread(steps, tasks, on_step),
+        Threads::OnePerProtocol => on_own_threads(steps, tasks, on_step),
+    }
+}
+
+fn on_this_thread(
+    steps: &mut Steps,
+    tasks: &[Task<'_>],
+    on_step: OnStep<'_>,
+) -> Result<Vec<Measured>> {
+    let mut runners =
+        tasks.iter().map(|task| Runner::start(task, steps.origin())).collect::<Result<Vec<_>>>()?;
+    while let Some(step) = steps.next_step()? {
+        runners.iter_mut().try_for_each(|runner| runner.advance(&step))?;
+        on_step(&step)?;
+    }
+    runners.into_iter().map(Runner::finish).collect()
+}
+
+fn on_own_threads(
+    steps: &mut Steps,
+    tasks: &[Task<'_>],
+    on_step: OnStep<'_>,
+) -> Result<Vec<Measured>> {
+    let origin = steps.origin();
+    std::thread::scope(|scope| {
+        let spawn = |task| {
+            let (sender, receiver) = mpsc::sync_channel::<Arc<Step>>(STEPS_AHEAD);
+            let thread = scope.spawn(move || {
+                let mut runner = Runner::start(task, origin)?;
+                receiver.into_iter().try_for_each(|step| runner.advance(&step))?;
+                runner.finish()
+            });
+            (sender, thread)
+        };
+        let (senders, threads): (Vec<_>, Vec<_>) = tasks.iter().map(spawn).unzip();
+        let fed = feed(steps, senders, on_step);
+        let join = |(thread, task): (std::thread::ScopedJoinHandle<'_, _>, &Task<'_>)| {
+            let crashed = |_| anyhow!("the simulation of {} crashed", task.protocol.entry.name);
+            thread.join().map_err(crashed).flatten()
+        };
+        let measured: Vec<_> = threads.into_iter().zip(tasks).map(join).collect();
+        fed?;
+        measured.into_iter().collect()
+    })
+}
+
+/// Stops early if a simulation does; that one's thread has the reason.
+fn feed(
+    steps: &mut Steps,
+    senders: Vec<mpsc::SyncSender<Arc<Step>>>,
+    on_step: OnStep<'_>,
+) -> Result<()> {
+    while let Some(step) = steps.next_step()? {
+        let step = Arc::new(step);
+        if senders.iter().any(|sender| sender.send(step.clone()).is_err()) {
+            break;
+        }
+        on_step(&step)?;
+    }
+    Ok(())
+}

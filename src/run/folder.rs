@@ -1,0 +1,154 @@
+//! The result folder: never overwritten by accident, never marked complete unless it is.
+
+use super::Job;
+use super::manifest::{Manifest, Status};
+use super::site::Site;
+use crate::error::bad_input;
+use crate::files::{cannot_write, write_whole};
+use crate::scenario::{FORMAT_VERSION, Scenario};
+use crate::sim::Setup;
+use anyhow::{Context, Result};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+pub(super) const SCENARIO: &str = "scenario.toml";
+pub(super) const SUMMARY: &str = "summary.csv";
+pub(super) const TRAFFIC: &str = "traffic";
+pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
+pub(super) const REPLAY: &str = "replay.toml";
+
+/// All that a run may write, beside a folder for each protocol.
+const ENTRIES: [&str; 8] =
+    [SUMMARY, SCENARIO, TRAFFIC, RECORDING, REPLAY, "sumo", "sumo.log", Manifest::FILE];
+
+pub(super) struct ResultFolder {
+    pub path: PathBuf,
+    pub manifest: Manifest,
+    started: Instant,
+    /// Held until the run ends, so that no other run takes the folder.
+    _lock: fs::File,
+}
+
+/// What an earlier run left that this one may and must remove.
+pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Vec<PathBuf>> {
+    if out.exists() && !out.is_dir() {
+        return Err(bad_input!("{} is a file; --out needs a folder", out.display()));
+    }
+    let earlier = Manifest::read(out).ok();
+    // A name from the manifest is trusted only as far as it stays inside the folder.
+    let earlier_protocols = earlier.iter().flat_map(|manifest| &manifest.protocols);
+    let earlier_protocols: Vec<_> = earlier_protocols
+        .filter(|name| Path::new(name).file_name() == Some(name.as_ref()))
+        .collect();
+    let names = earlier_protocols
+        .iter()
+        .copied()
+        .chain(&scenario.protocols)
+        .map(String::as_str)
+        .chain(ENTRIES);
+    let taken: Vec<_> =
+        names.map(|name| out.join(name)).filter(|path| path.symlink_metadata().is_ok()).collect();
+    let Some(first) = taken.first() else { return Ok(taken) };
+    let Some(manifest) = &earlier else {
+        return Err(bad_input!(
+            "{} is in the way, and no run of roadcast left it; choose another --out",
+            first.display()
+        ));
+    };
+    let has_traces = manifest.protocols.iter().any(|name| out.join(name).exists());
+    if !force && (manifest.status != Status::Failed || has_traces) {
+        return Err(bad_input!(
+            "{} already holds results; choose another --out, or pass --force",
+            out.display()
+        ));
+    }
+    let is_doomed = |input: &&PathBuf| {
+        taken.iter().any(|path| path.canonicalize().is_ok_and(|path| input.starts_with(path)))
+    };
+    match scenario.mobility.clone().paths_mut().map(|path| &*path).find(is_doomed) {
+        Some(input) => Err(bad_input!(
+            "replacing {} would delete the input {}",
+            out.display(),
+            input.display()
+        )),
+        None => Ok(taken),
+    }
+}
+
+impl ResultFolder {
+    pub fn claim(
+        job: &Job,
+        setup: &Setup,
+        site: &Site,
+        force: bool,
+        started: Instant,
+    ) -> Result<Self> {
+        let path = &job.out;
+        let lock = fs::create_dir_all(path)
+            .and_then(|()| fs::File::open(path))
+            .with_context(|| cannot_write(path))?;
+        // Some network file systems have no locks, which is no reason to stop.
+        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(bad_input!("another run is writing to {}", path.display()));
+        }
+        let earlier = check_free(job, force)?;
+        let scenario = &setup.scenario;
+        let manifest = Manifest {
+            format_version: FORMAT_VERSION,
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            protocols: scenario.protocols.clone(),
+            radio_model: toml::Value::try_from(scenario.radio.model)?
+                .as_str()
+                .unwrap_or_default()
+                .to_owned(),
+            range_m: scenario.radio.range_m(),
+            buildings: site.buildings.len(),
+            warnings: site.warnings.clone(),
+            ..Manifest::default()
+        };
+        manifest.write(path)?;
+        for entry in earlier.iter().filter(|entry| !entry.ends_with(Manifest::FILE)) {
+            remove(entry).with_context(|| format!("cannot remove {}", entry.display()))?;
+        }
+        let folder = Self { path: path.clone(), manifest, started, _lock: lock };
+        folder.write_scenario(SCENARIO, scenario.clone())?;
+        Ok(folder)
+    }
+
+    /// Inputs that lie in the folder get relative paths, so that it can be moved.
+    pub fn write_scenario(&self, name: &str, mut scenario: Scenario) -> Result<()> {
+        let folder = self.path.canonicalize().with_context(|| cannot_write(&self.path))?;
+        for path in scenario.mobility.paths_mut() {
+            if let Ok(relative) = path.strip_prefix(&folder) {
+                *path = relative.to_owned();
+            }
+        }
+        write_whole(&self.path.join(name), scenario.to_toml()?.as_bytes())
+    }
+
+    pub fn mark_complete(&mut self) -> Result<()> {
+        self.mark(Status::Complete)
+    }
+
+    pub fn mark_failed(&mut self, error: &anyhow::Error) {
+        self.manifest.error = Some(format!("{error:#}"));
+        // If even this cannot be written, the status stays "running", which is not "complete".
+        let _ = self.mark(Status::Failed);
+        let _ = fs::remove_file(self.path.join(SUMMARY));
+    }
+
+    fn mark(&mut self, status: Status) -> Result<()> {
+        self.manifest.status = status;
+        self.manifest.wall_s = self.started.elapsed().as_millis() as f64 / 1e3;
+        self.manifest.write(&self.path)
+    }
+}
+
+fn remove(path: &Path) -> std::io::Result<()> {
+    match path.symlink_metadata() {
+        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
+        Ok(_) => fs::remove_file(path),
+        Err(_) => Ok(()),
+    }
+}

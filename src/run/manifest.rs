@@ -1,0 +1,61 @@
+//! `run.json`: what made a result folder, and whether it is whole.
+
+use crate::error::bad_input;
+use crate::files::write_whole;
+use crate::scenario::FORMAT_VERSION;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct Manifest {
+    pub format_version: u32,
+    pub status: Status,
+    pub program_version: String,
+    pub sumo_version: Option<String>,
+    pub protocols: Vec<String>,
+    pub radio_model: String,
+    pub range_m: f64,
+    pub buildings: usize,
+    /// What the traffic's clock showed when the run began.
+    pub begin_s: Option<f64>,
+    pub simulated_s: Option<f64>,
+    pub wall_s: f64,
+    /// Reasons to distrust the results.
+    pub warnings: Vec<String>,
+    pub error: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Status {
+    /// Under way, or killed.
+    #[default]
+    Running,
+    Complete,
+    Failed,
+}
+
+impl Manifest {
+    pub const FILE: &str = "run.json";
+
+    pub fn read(folder: &Path) -> anyhow::Result<Self> {
+        let path = folder.join(Self::FILE);
+        let manifest: Self = serde_json::from_str(&crate::input::read_text(&path)?)
+            .map_err(|error| bad_input!("{}: {error}", path.display()))?;
+        if manifest.format_version != FORMAT_VERSION {
+            let (path, found) = (path.display(), manifest.format_version);
+            return Err(bad_input!(
+                "{path} has format {found}, but this roadcast reads format {FORMAT_VERSION}"
+            ));
+        }
+        Ok(manifest)
+    }
+
+    pub fn write(&self, folder: &Path) -> anyhow::Result<()> {
+        write_whole(
+            &folder.join(Self::FILE),
+            (serde_json::to_string_pretty(self)? + "\n").as_bytes(),
+        )
+    }
+}

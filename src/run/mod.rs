@@ -1,0 +1,138 @@
+//! One run from start to end: the map, the traffic, the simulations and the result folder.
+
+mod drive;
+mod folder;
+mod manifest;
+mod site;
+mod traffic;
+
+pub(crate) use drive::Threads;
+pub(crate) use manifest::{Manifest, Status};
+
+use crate::mobility::TrafficStatistics;
+use crate::scenario::Scenario;
+use crate::sim::{Setup, Time};
+use crate::trace::summary::{self, Conditions};
+use crate::trace::{Measured, Summary};
+use folder::ResultFolder;
+use site::Site;
+use std::path::PathBuf;
+use traffic::Traffic;
+
+/// A scenario, and the folder for its results.
+pub(crate) struct Job {
+    pub scenario: Scenario,
+    pub out: PathBuf,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Options {
+    /// The SUMO to use, in place of the one that would be found.
+    pub sumo: Option<PathBuf>,
+    pub gui: bool,
+    /// Replace earlier results.
+    pub force: bool,
+    pub threads: Threads,
+}
+
+/// How far a run has come.
+#[derive(Clone, Copy)]
+pub(crate) enum Progress {
+    Preparing(&'static str),
+    Simulating { done: Time, total: Option<Time> },
+}
+
+pub(crate) struct Results {
+    pub summaries: Vec<Summary>,
+    pub manifest: Manifest,
+}
+
+/// Runs every protocol of every job on one stream of traffic: that of the first job, which also
+/// gets SUMO's files. So the jobs must agree in seed, duration and how vehicles move.
+pub(crate) fn execute(
+    jobs: &[Job],
+    options: &Options,
+    on_progress: &mut dyn FnMut(Progress),
+) -> anyhow::Result<Vec<Results>> {
+    let started = std::time::Instant::now();
+    for job in jobs {
+        folder::check_free(job, options.force)?;
+    }
+    on_progress(Progress::Preparing("reading the map"));
+    let site = Site::load(&jobs[0].scenario, options)?;
+    let setups =
+        jobs.iter().map(|job| site.set_up(&job.scenario)).collect::<anyhow::Result<Vec<_>>>()?;
+    // Whatever can be refused is refused before earlier results are removed.
+    let traffic = traffic::prepare(&jobs[0].scenario, &site)?;
+    let claim = |(job, setup)| ResultFolder::claim(job, setup, &site, options.force, started);
+    let mut folders = jobs.iter().zip(&setups).map(claim).collect::<anyhow::Result<Vec<_>>>()?;
+
+    let outcome = simulate(traffic, &site, &setups, &mut folders, options, on_progress);
+    if let Err(error) = &outcome {
+        folders.iter_mut().for_each(|folder| folder.mark_failed(error));
+    }
+    outcome
+}
+
+fn simulate(
+    traffic: traffic::Prepared,
+    site: &Site,
+    setups: &[Setup],
+    folders: &mut [ResultFolder],
+    options: &Options,
+    on_progress: &mut dyn FnMut(Progress),
+) -> anyhow::Result<Vec<Results>> {
+    on_progress(Progress::Preparing("starting the traffic"));
+    let Traffic { mut steps, sumo_version, length } =
+        traffic.start(setups, site, folders, options)?;
+    let mut tasks = Vec::new();
+    for (setup, folder) in setups.iter().zip(&*folders) {
+        tasks.extend(setup.scenario.configured.iter().map(|protocol| drive::Task {
+            setup,
+            protocol,
+            folder: folder.path.join(protocol.entry.name),
+        }));
+    }
+    let origin = steps.origin();
+    let measured = drive::drive(&mut steps, &tasks, options.threads, &mut |step| {
+        on_progress(Progress::Simulating { done: step.end, total: length });
+        Ok(())
+    })?;
+    let statistics = steps.finish()?;
+
+    let mut measured = measured.into_iter();
+    let conclude = |(setup, folder): (&Setup, &mut ResultFolder)| {
+        folder.manifest.sumo_version.clone_from(&sumo_version);
+        folder.manifest.begin_s = Some(origin.secs());
+        let own: Vec<_> = measured.by_ref().take(setup.scenario.configured.len()).collect();
+        conclude(&setup.scenario, site, &statistics, &own, folder)
+    };
+    setups.iter().zip(folders).map(conclude).collect()
+}
+
+fn conclude(
+    scenario: &Scenario,
+    site: &Site,
+    traffic: &TrafficStatistics,
+    measured: &[Measured],
+    folder: &mut ResultFolder,
+) -> anyhow::Result<Results> {
+    let covered_km2 = traffic.bounds.map(|bounds| bounds.area_km2()).filter(|&area| area > 0.0);
+    let conditions = Conditions {
+        seed: scenario.seed,
+        traffic,
+        area_km2: site.area_km2.or(covered_km2),
+        requested_density_per_km2: scenario.mobility.density,
+    };
+    let summarise = |(name, measured): (&String, _)| Summary::new(name, &conditions, measured);
+    let summaries: Vec<_> = scenario.protocols.iter().zip(measured).map(summarise).collect();
+    summary::write(&folder.path.join(folder::SUMMARY), &summaries)?;
+
+    let warnings = &mut folder.manifest.warnings;
+    warnings.extend(traffic::warnings(scenario, site, traffic));
+    // Flows behave alike under every protocol, so the first speaks for all.
+    warnings.extend(measured[0].warnings.iter().cloned());
+    folder.manifest.simulated_s = Some(traffic.total.elapsed.secs());
+    folder.mark_complete()?;
+    Ok(Results { summaries, manifest: folder.manifest.clone() })
+}

@@ -1,0 +1,203 @@
+//! Where a run takes place: roads, buildings, and the places of the scenario's nodes.
+
+use super::{Options, traffic};
+use crate::error::{SettingError, bad_input};
+use crate::geometry::Vec2;
+use crate::map::{self, Building, ImportOptions, Network, Projection, RoadMap, Walls};
+use crate::mobility;
+use crate::scenario::{Model, NodeSettings, Scenario, Source};
+use crate::sim::motion::Track;
+use crate::sim::nodes::{Equipment, ScriptedNode};
+use crate::sim::{Setup, Time};
+use crate::traci::{Installation, SumoConfig};
+use anyhow::Result;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A node this far outside the roads' rectangle is probably misplaced.
+const STRAY_MARGIN_M: f64 = 1000.0;
+
+#[derive(Default)]
+pub(super) struct Site {
+    /// If the traffic needs one.
+    pub sumo: Option<Installation>,
+    pub network: Option<Network>,
+    pub net_path: Option<PathBuf>,
+    pub polygon_paths: Vec<PathBuf>,
+    pub roads: Option<Arc<RoadMap>>,
+    pub buildings: Vec<Building>,
+    walls: Arc<Walls>,
+    /// The area that vehicles drive in, if it is known before they do.
+    pub area_km2: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+impl Site {
+    pub fn load(scenario: &Scenario, options: &Options) -> Result<Self> {
+        let settings = &scenario.mobility;
+        let mut site = Self::default();
+        let launches_sumo = matches!(settings.source(), Source::Osm(_) | Source::Sumocfg(_));
+        if options.gui && !launches_sumo {
+            return Err(bad_input!("--gui needs a map or a SUMO configuration to show"));
+        }
+        site.sumo =
+            launches_sumo.then(|| Installation::find(options.sumo.as_deref())).transpose()?;
+        match (settings.source(), site.sumo.clone()) {
+            (Source::Osm(path), Some(sumo)) => {
+                let imported = map::import(
+                    path,
+                    &ImportOptions { lefthand: settings.lefthand == Some(true) },
+                    &sumo,
+                )?;
+                (site.net_path, site.polygon_paths) =
+                    (Some(imported.net_path()), vec![imported.polygon_path()]);
+                site.area_km2 = Some(imported.network.area_km2());
+                (site.network, site.buildings) = (Some(imported.network), imported.buildings);
+            }
+            (Source::Sumocfg(path), _) => {
+                let config = SumoConfig::read(path)?;
+                site.read_network(config.net_file)?;
+                if settings.polygons.is_none() {
+                    site.read_buildings(config.additional_files)?;
+                }
+            }
+            (Source::Model(model), _) => {
+                site.area_km2 = Some(traffic::model_area_km2(settings));
+                if model == Model::RandomRoads {
+                    let (_, roads) = traffic::random_roads(scenario)?;
+                    site.roads = Some(Arc::new(roads));
+                }
+            }
+            _ => site.read_network(settings.net.clone())?,
+        }
+        if let Some(paths) = &settings.polygons {
+            site.read_buildings(paths.clone())?;
+            if site.buildings.is_empty() && !paths.is_empty() {
+                site.warnings
+                    .push("`mobility.polygons` holds no polygon of a building type".into());
+            }
+        }
+        if let Some(network) = &site.network {
+            site.roads = Some(Arc::new(network.road_map()));
+            site.warnings.extend(map::misplaced_buildings_warning(&site.buildings, network));
+        }
+        site.walls = Arc::new(Walls::new(&site.buildings));
+        Ok(site)
+    }
+
+    fn read_network(&mut self, path: Option<PathBuf>) -> Result<()> {
+        self.network = path.as_deref().map(Network::read).transpose()?;
+        self.area_km2 = self.network.as_ref().map(Network::whole_area_km2);
+        self.net_path = path;
+        Ok(())
+    }
+
+    fn read_buildings(&mut self, paths: Vec<PathBuf>) -> Result<()> {
+        self.buildings = map::read_polygons(&paths, &self.projection())?;
+        self.polygon_paths = paths;
+        Ok(())
+    }
+
+    pub fn projection(&self) -> Projection {
+        self.network.as_ref().map(|network| network.projection().clone()).unwrap_or_default()
+    }
+
+    /// Settles what the scenario left to the map.
+    pub fn set_up(&self, scenario: &Scenario) -> Result<Setup> {
+        let mut scenario = scenario.clone();
+        scenario.radio.resolve(!self.buildings.is_empty());
+        scenario.radio.check().map_err(|error| error.within("radio"))?;
+        if let Some(protocol) =
+            scenario.configured.iter().find(|protocol| protocol.entry.needs_roads)
+            && self.roads.is_none()
+        {
+            let problem = format!(
+                "lists {:?}, which needs a road map; give `mobility.net`",
+                protocol.entry.name
+            );
+            return Err(SettingError::new("protocols", problem).into());
+        }
+        let mut scripted = Vec::new();
+        for index in 0..scenario.nodes.len() {
+            let origin = self.place(&scenario, index)?;
+            let node = &mut scenario.nodes[index];
+            (node.x, node.y, node.lon, node.lat) = (Some(origin.x), Some(origin.y), None, None);
+            scripted.push(ScriptedNode {
+                name: node.id.clone(),
+                track: Track { origin, velocity: Vec2::new(node.vx, node.vy) },
+                start: Time::from_secs(node.start),
+                stop: node.stop.map_or(Time::NEVER, Time::from_secs),
+            });
+        }
+        let equipment = Equipment {
+            seed: scenario.seed,
+            share: scenario.mobility.equipped,
+            classes: scenario.mobility.classes.clone(),
+            named: scenario
+                .flows
+                .iter()
+                .flat_map(|flow| [flow.from.clone(), flow.to.clone()])
+                .collect(),
+        };
+        Ok(Setup {
+            scenario,
+            scripted,
+            equipment,
+            roads: self.roads.clone(),
+            walls: self.walls.clone(),
+        })
+    }
+
+    fn place(&self, scenario: &Scenario, index: usize) -> Result<Vec2> {
+        let fault = |key: &str, problem: String| {
+            SettingError::new(&format!("node.{index}.{key}"), problem).into()
+        };
+        match scenario.nodes[index] {
+            NodeSettings { x: Some(x), y: Some(y), .. } => Ok(Vec2::new(x, y)),
+            NodeSettings { lon: Some(lon), lat: Some(lat), .. } => self
+                .projection()
+                .to_xy(lon, lat)
+                .map_err(|error| fault("lon", format!("cannot be used: {error:#}"))),
+            _ => self.centre(scenario)?.ok_or_else(|| {
+                fault("x", "is missing, and there is no map to find a centre on".into())
+            }),
+        }
+    }
+
+    fn centre(&self, scenario: &Scenario) -> Result<Option<Vec2>> {
+        let settings = &scenario.mobility;
+        if let Some(network) = &self.network {
+            return Ok(Some(network.central_junction()));
+        }
+        if let Some((width, height)) = settings.width.zip(settings.height) {
+            let middle = Vec2::new(width, height) * 0.5;
+            let junctions = self
+                .roads
+                .iter()
+                .flat_map(|roads| roads.junctions())
+                .map(|junction| junction.position);
+            return Ok(middle.nearest(junctions).or(Some(middle)));
+        }
+        match settings.source() {
+            Source::Trace(path) => mobility::central_position(
+                traffic::open_trace(path, scenario, self)?,
+                scenario.duration(),
+            ),
+            _ => Ok(None),
+        }
+    }
+
+    /// Catches swapped `lon` and `lat`, and coordinates from another crop of the map.
+    pub fn stray_node_warning(&self, scenario: &Scenario) -> Option<String> {
+        let bounds = self.network.as_ref()?.bounds();
+        scenario.nodes.iter().filter(|node| node.stands_still()).find_map(|node| {
+            let (x, y) = node.x.zip(node.y)?;
+            let nearest =
+                Vec2::new(x.clamp(bounds.min.x, bounds.max.x), y.clamp(bounds.min.y, bounds.max.y));
+            let away_m = nearest.distance(Vec2::new(x, y));
+            (away_m > STRAY_MARGIN_M).then(|| {
+                format!("node {:?} stands {:.1} km outside the roads", node.id, away_m / 1e3)
+            })
+        })
+    }
+}

@@ -1,0 +1,233 @@
+//! Starts the traffic that a scenario asks for.
+
+use super::Options;
+use super::folder::{RECORDING, REPLAY, ResultFolder, TRAFFIC};
+use super::site::Site;
+use crate::error::SettingError;
+use crate::geometry::Vec2;
+use crate::map::{self, Demand, RoadMap};
+use crate::mobility::{
+    self, LiveSource, LiveSumo, Mobility, ModelOptions, NoTraffic, Recording, Steps, TraceOptions,
+    TrafficStatistics,
+};
+use crate::scenario::{MobilitySettings, Model, Scenario, Source};
+use crate::sim::{Setup, Time};
+use crate::traci::Launch;
+use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// How far the measured density may be from the one asked for without a warning.
+const DENSITY_TOLERANCE: f64 = 0.02;
+
+/// Traffic that is ready to start, without anything written yet.
+pub(super) enum Prepared {
+    Ready(Box<dyn Mobility>),
+    Generated(Demand),
+    Configured(PathBuf),
+    Attached(String),
+}
+
+pub(super) struct Traffic {
+    pub steps: Steps,
+    pub sumo_version: Option<String>,
+    /// How long the run will last, if that is known.
+    pub length: Option<Time>,
+}
+
+pub(super) fn prepare(scenario: &Scenario, site: &Site) -> Result<Prepared> {
+    let settings = &scenario.mobility;
+    Ok(match settings.source() {
+        Source::Nowhere => Prepared::Ready(Box::new(NoTraffic::default())),
+        Source::Trace(path) => Prepared::Ready(open_trace(path, scenario, site)?),
+        Source::Model(Model::RandomRoads) => Prepared::Ready(random_roads(scenario)?.0),
+        Source::Model(Model::RandomWaypoint) => {
+            let model = mobility::random_waypoint(
+                &model_options(scenario)?,
+                settings.pause.unwrap_or_default(),
+            );
+            Prepared::Ready(model.map_err(|error| error.within("mobility"))?)
+        }
+        Source::Osm(_) => Prepared::Generated(Demand {
+            vehicles: settings.vehicle_count(site.area_km2.unwrap_or_default())?,
+            duration: Time::from_secs(settings.warmup) + scenario.duration(),
+            step: Time::from_secs(settings.step.unwrap_or_default()),
+            min_speed_mps: settings.min_speed,
+            max_speed_mps: settings.max_speed,
+            seed: scenario.seed,
+            trips: settings.trips == Some(true),
+        }),
+        Source::Sumocfg(path) => Prepared::Configured(path.to_owned()),
+        Source::Attach(address) => Prepared::Attached(address.to_owned()),
+    })
+}
+
+impl Prepared {
+    pub fn start(
+        self,
+        setups: &[Setup],
+        site: &Site,
+        folders: &[ResultFolder],
+        options: &Options,
+    ) -> Result<Traffic> {
+        let (scenario, out) = (&setups[0].scenario, &folders[0].path);
+        let settings = &scenario.mobility;
+        let timeout = Duration::from_secs_f64(settings.timeout.unwrap_or_default());
+        let launch = |config: PathBuf| {
+            let sumo = site.sumo.as_ref().context("SUMO was not looked for")?;
+            let launch = Launch::new(sumo, config, out).args(settings.sumo_args.iter().flatten());
+            anyhow::Ok(LiveSource::Launch(
+                launch.seed(scenario.seed).gui(options.gui).timeout(timeout),
+            ))
+        };
+        let go_live = |source: LiveSource| {
+            let mut classes =
+                setups.iter().flat_map(|setup| setup.equipment.classes.iter().flatten());
+            let sumo = LiveSumo::start(&source, classes.any(|class| class == "pedestrian"))?;
+            let (version, end) = (sumo.sumo_version().to_owned(), sumo.end());
+            anyhow::Ok((Box::new(sumo) as Box<dyn Mobility>, Some(version), end))
+        };
+        let (mut source, sumo_version, end) = match self {
+            Self::Ready(source) => (source, None, None),
+            Self::Configured(config) => go_live(launch(config)?)?,
+            Self::Attached(address) => {
+                go_live(LiveSource::Attach { address, timeout: Some(timeout) })?
+            }
+            Self::Generated(demand) => {
+                let (network, net_path) =
+                    site.network.as_ref().zip(site.net_path.as_ref()).context("no network")?;
+                go_live(launch(map::write_traffic(
+                    network,
+                    net_path,
+                    &demand,
+                    &out.join(TRAFFIC),
+                )?)?)?
+            }
+        };
+        for (setup, folder) in
+            setups.iter().zip(folders).filter(|(setup, _)| setup.scenario.output.mobility)
+        {
+            source = Box::new(Recording::start(source, folder.path.join(RECORDING))?);
+            folder.write_scenario(REPLAY, replay_of(&setup.scenario, site, folder)?)?;
+        }
+        let steps = Steps::new(source, Time::from_secs(settings.warmup), scenario.duration())?;
+        let lengths = [scenario.duration.map(Time::from_secs), end.map(|end| end - steps.origin())];
+        Ok(Traffic { steps, sumo_version, length: lengths.into_iter().flatten().min() })
+    }
+}
+
+/// The scenario that replays a run's recorded traffic on the same map, without SUMO.
+fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<Scenario> {
+    let (mut net, mut polygons) = (site.net_path.clone(), site.polygon_paths.clone());
+    // An import lives in the cache, which the user may empty.
+    if scenario.mobility.osm.is_some() {
+        for path in net.iter_mut().chain(&mut polygons) {
+            let copy = Path::new(TRAFFIC).join(path.file_name().unwrap_or_default());
+            let bytes =
+                std::fs::read(&*path).with_context(|| format!("cannot read {}", path.display()))?;
+            crate::files::write_whole(&folder.path.join(&copy), &bytes)?;
+            *path = copy;
+        }
+    }
+    let MobilitySettings { warmup, equipped, classes, position_error, velocity_error, .. } =
+        scenario.mobility.clone();
+    let mut replay = scenario.clone();
+    replay.output.mobility = false;
+    replay.mobility = MobilitySettings {
+        trace: Some(RECORDING.into()),
+        net,
+        polygons: (!site.buildings.is_empty()).then_some(polygons),
+        warmup,
+        equipped,
+        classes,
+        position_error,
+        velocity_error,
+        ..MobilitySettings::default()
+    };
+    Ok(replay)
+}
+
+pub(super) fn open_trace(
+    path: &Path,
+    scenario: &Scenario,
+    site: &Site,
+) -> Result<Box<dyn Mobility>> {
+    let settings = &scenario.mobility;
+    let projection = site.network.as_ref().map(|network| {
+        let projection = network.projection().clone();
+        // The reader refuses a position that is no number, naming the line.
+        let to_xy =
+            move |lon, lat| projection.to_xy(lon, lat).unwrap_or(Vec2::new(f64::NAN, f64::NAN));
+        Box::new(to_xy) as Box<_>
+    });
+    let duration = scenario.duration.map(|duration| Time::from_secs(settings.warmup + duration));
+    let step = settings.step.map(Time::from_secs);
+    mobility::open_trace(path, TraceOptions { lonlat: settings.lonlat, projection, step, duration })
+}
+
+pub(super) fn model_area_km2(settings: &MobilitySettings) -> f64 {
+    settings.width.unwrap_or_default() * settings.height.unwrap_or_default() / 1e6
+}
+
+fn model_options(scenario: &Scenario) -> Result<ModelOptions, SettingError> {
+    let settings = &scenario.mobility;
+    Ok(ModelOptions {
+        width_m: settings.width.unwrap_or_default(),
+        height_m: settings.height.unwrap_or_default(),
+        vehicles: settings.vehicle_count(model_area_km2(settings))?,
+        min_speed_mps: settings.min_speed.unwrap_or_default(),
+        max_speed_mps: settings.max_speed.unwrap_or_default(),
+        step: Time::from_secs(settings.step.unwrap_or_default()),
+        seed: scenario.seed,
+    })
+}
+
+pub(super) fn random_roads(
+    scenario: &Scenario,
+) -> Result<(Box<dyn Mobility>, RoadMap), SettingError> {
+    let roads = scenario.mobility.roads.unwrap_or_default();
+    mobility::random_roads(&model_options(scenario)?, roads)
+        .map_err(|error| error.within("mobility"))
+}
+
+/// Where the traffic was not what the scenario asked for.
+pub(super) fn warnings(
+    scenario: &Scenario,
+    site: &Site,
+    traffic: &TrafficStatistics,
+) -> Vec<String> {
+    let settings = &scenario.mobility;
+    let elapsed = traffic.total.elapsed;
+    let vehicles = traffic.total.vehicle_s / elapsed.secs();
+    let mut warnings = Vec::from_iter(
+        traffic.gridlock_warning().into_iter().chain(site.stray_node_warning(scenario)),
+    );
+    if scenario.duration.is_some() && elapsed < scenario.duration() {
+        warnings.push(format!(
+            "the traffic ended after {} s, before `duration` was over",
+            elapsed.secs()
+        ));
+    }
+    let by_density =
+        settings.density.zip(site.area_km2).map(|(density, area_km2)| density * area_km2);
+    if let Some(wanted) = by_density.or(settings.vehicles.map(|count| count as f64))
+        && (vehicles / wanted - 1.0).abs() > DENSITY_TOLERANCE
+    {
+        warnings.push(format!(
+            "{wanted:.1} vehicles were asked for, but there were {vehicles:.1} on average"
+        ));
+    }
+    if settings.has_vehicles() && traffic.bounds.is_none() {
+        warnings.push("no vehicle was on the road at any time".into());
+    }
+    if settings.classes.is_some() && traffic.unclassified > 0 {
+        warnings.push(format!(
+            "the class of {} vehicles is unknown; they counted as passenger",
+            traffic.unclassified
+        ));
+    }
+    if scenario.flows.is_empty() && scenario.beacon.is_none() {
+        warnings.push("nothing was sent: the scenario has no [[flow]] and no [beacon]".into());
+    }
+    warnings
+}

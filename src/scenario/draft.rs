@@ -1,0 +1,315 @@
+//! A scenario that can still be changed key by key.
+
+use super::reading::{TomlFile, read_table, suggestion};
+use super::{FORMAT_VERSION, MobilitySettings, Scenario, sheets};
+use crate::app::{NEAREST_RSU, RANDOM};
+use crate::error::{SettingError, bad_input};
+use crate::routing::Registry;
+use std::path::{Path, PathBuf};
+use toml::{Table, Value};
+
+const DEFAULT_DURATION_S: f64 = 100.0;
+/// The default workload leaves this long for protocols to settle, and for the last packets to arrive.
+const WORKLOAD_MARGIN_S: f64 = 5.0;
+/// Tables in double brackets.
+const LISTS: [&str; 2] = ["node", "flow"];
+
+#[derive(Clone)]
+pub(crate) struct Draft {
+    table: Table,
+    /// `None` if the input was a map, a SUMO configuration or a trace.
+    file: Option<TomlFile>,
+    /// Keys that were set afterwards, each with a phrase that says where.
+    changes: Vec<(String, String)>,
+    has_default_workload: bool,
+}
+
+impl Draft {
+    /// `input` is a scenario, or a map, a SUMO configuration or a trace to make one around.
+    pub fn open(input: &Path) -> anyhow::Result<Self> {
+        let mut draft = Self {
+            table: Table::new(),
+            file: None,
+            changes: Vec::new(),
+            has_default_workload: false,
+        };
+        let (key, path) = super::kind::of_input(input)?;
+        match key {
+            Some(key) => {
+                let value = Value::try_from(absolute(Path::new(""), &path))?;
+                draft
+                    .table
+                    .insert("mobility".into(), Table::from_iter([(key.to_owned(), value)]).into());
+            }
+            None => draft.read_file(&path)?,
+        }
+        draft.add_default_workload();
+        Ok(draft)
+    }
+
+    fn read_file(&mut self, path: &Path) -> anyhow::Result<()> {
+        let (file, mut table) = TomlFile::read(path)?;
+        if let Some(format) = table.get("format").and_then(Value::as_integer)
+            && format != i64::from(FORMAT_VERSION)
+        {
+            let problem = format!(
+                "is {format}, but this roadcast reads format {FORMAT_VERSION}; is it out of date?"
+            );
+            return Err(file.locate(&SettingError::new("format", problem)));
+        }
+        for key in MobilitySettings::PATH_KEYS {
+            if let Some(value) =
+                table.get_mut("mobility").and_then(|mobility| mobility.get_mut(key))
+            {
+                make_absolute(file.folder(), value);
+            }
+        }
+        for list in LISTS {
+            if let Some(Value::String(sheet)) = table.get(list) {
+                let rows = sheets::read(list, &absolute(file.folder(), Path::new(sheet)))?;
+                table.insert(list.into(), rows);
+            }
+        }
+        (self.file, self.table) = (Some(file), table);
+        Ok(())
+    }
+
+    /// Ten vehicles at a time report to a roadside unit, if there is traffic and nothing to send.
+    fn add_default_workload(&mut self) {
+        let has_source = |mobility: &Value| {
+            MobilitySettings::SOURCE_KEYS.iter().any(|key| mobility.get(key).is_some())
+        };
+        let table = &mut self.table;
+        self.has_default_workload = table.get("mobility").is_some_and(has_source)
+            && !["flow", "beacon"].iter().any(|key| table.contains_key(*key));
+        if self.has_default_workload {
+            table.entry("node").or_insert_with(|| vec![toml::toml! { id = "rsu" }].into());
+            table.insert(
+                "flow".into(),
+                vec![toml::toml! { from = RANDOM to = NEAREST_RSU count = 10 }].into(),
+            );
+        }
+    }
+
+    /// Takes `KEY=VALUE` from the command line, where a string needs no quotes.
+    pub fn assign(&mut self, assignment: &str) -> anyhow::Result<()> {
+        let origin = format!("--set {assignment}");
+        let Some((key, text)) = assignment.split_once('=') else {
+            return Err(bad_input!("{origin}: expected KEY=VALUE, as in radio.range=340"));
+        };
+        let value = text.trim().parse().unwrap_or_else(|_| Value::from(text));
+        self.set(key.trim(), value, Path::new(""), &origin)
+    }
+
+    /// Sets a dotted key. `flow.rate` is every flow's, `flow.0.rate` the first one's. A path is
+    /// relative to `folder`, and `origin` tells an error's reader where the value came from.
+    pub fn set(
+        &mut self,
+        key: &str,
+        mut value: Value,
+        folder: &Path,
+        origin: &str,
+    ) -> anyhow::Result<()> {
+        let key = key.to_lowercase();
+        let parts: Vec<_> = key.split('.').collect();
+        match (&parts[..], &value) {
+            (&["mobility", name], _) => {
+                if MobilitySettings::PATH_KEYS.contains(&name) {
+                    make_absolute(folder, &mut value);
+                }
+                self.remove_rivals(name);
+            }
+            (&[list], Value::String(sheet)) if LISTS.contains(&list) => {
+                value = sheets::read(list, &absolute(folder, Path::new(sheet)))?;
+            }
+            (&[list, _, ..], _) if LISTS.contains(&list) => {
+                self.table.entry(list).or_insert_with(|| vec![Table::new()].into());
+            }
+            _ => {}
+        }
+        let mut root = Value::Table(std::mem::take(&mut self.table));
+        let outcome = set_within(&mut root, &parts, &value);
+        if let Value::Table(table) = root {
+            self.table = table;
+        }
+        self.changes.push((key, origin.to_owned()));
+        outcome.map_err(|problem| bad_input!("{origin}: {problem}"))
+    }
+
+    /// A value that is set afterwards replaces the keys that it cannot stand beside.
+    fn remove_rivals(&mut self, name: &str) {
+        let Some(Value::Table(mobility)) = self.table.get_mut("mobility") else { return };
+        for rivals in [&["density", "vehicles"][..], &MobilitySettings::SOURCE_KEYS] {
+            mobility.retain(|key, _| !(rivals.contains(&name) && rivals.contains(&key)));
+        }
+    }
+
+    /// Checks everything that can be checked without opening the map.
+    pub fn build(&self, registry: &Registry) -> anyhow::Result<Scenario> {
+        self.interpret(registry).map_err(|error| self.locate(&error))
+    }
+
+    /// Says where the faulty key was given.
+    pub fn locate(&self, error: &SettingError) -> anyhow::Error {
+        let words = |key: &str| -> Vec<String> {
+            key.split('.')
+                .filter(|part| part.parse::<usize>().is_err())
+                .map(str::to_owned)
+                .collect()
+        };
+        let faulty = words(&error.key);
+        let concerns =
+            |key: &str| words(key).iter().zip(&faulty).all(|(set, faulty)| set == faulty);
+        match (self.changes.iter().rev().find(|(key, _)| concerns(key)), &self.file) {
+            (Some((_, origin)), _) => bad_input!("{origin}: {error}"),
+            (None, Some(file)) => file.locate(error),
+            (None, None) => bad_input!("{error}"),
+        }
+    }
+
+    fn interpret(&self, registry: &Registry) -> Result<Scenario, SettingError> {
+        let mut table = self.table.clone();
+        let mut configured = Vec::new();
+        for entry in registry.entries() {
+            configured.push(match table.remove(&entry.name.to_lowercase()) {
+                Some(Value::Table(own)) => (entry.configure)(own)?,
+                Some(_) => {
+                    return Err(SettingError::new(
+                        entry.name,
+                        "must be a table of that protocol's settings",
+                    ));
+                }
+                None => (entry.configure)(Table::new())?,
+            });
+        }
+        check_top_level_keys(&table, registry)?;
+        accept_loose_spellings(&mut table);
+        let mut scenario: Scenario = read_table(table)?;
+        for name in std::mem::take(&mut scenario.protocols) {
+            let Some(protocol) =
+                configured.iter().find(|known| known.entry.name.eq_ignore_ascii_case(&name))
+            else {
+                let hint = suggestion(&name, registry.entries().iter().map(|entry| entry.name));
+                return Err(SettingError::new(
+                    "protocols",
+                    format!("lists {name:?}, which is no protocol{hint}"),
+                ));
+            };
+            if scenario.protocols.iter().any(|listed| listed == protocol.entry.name) {
+                return Err(SettingError::new("protocols", format!("lists {name:?} twice")));
+            }
+            scenario.protocols.push(protocol.entry.name.to_owned());
+            scenario.configured.push(protocol.clone());
+        }
+        if scenario.protocols.is_empty() {
+            return Err(SettingError::new(
+                "protocols",
+                "is empty; `direct` is the one without routing",
+            ));
+        }
+        scenario.check()?;
+        self.fill_defaults(&mut scenario);
+        Ok(scenario)
+    }
+
+    fn fill_defaults(&self, scenario: &mut Scenario) {
+        scenario.mobility.resolve();
+        if !scenario.mobility.is_finite() {
+            scenario.duration.get_or_insert(DEFAULT_DURATION_S);
+        }
+        let was_set =
+            |name: &str| self.changes.iter().any(|(key, _)| key == "flow" || key.ends_with(name));
+        if let (true, [flow]) = (self.has_default_workload, &mut scenario.flows[..]) {
+            let margin_s = WORKLOAD_MARGIN_S
+                .min(flow.stop.or(scenario.duration).unwrap_or(f64::INFINITY) / 10.0);
+            if !was_set(".start") {
+                flow.start = margin_s;
+            }
+            if !was_set(".stop") {
+                flow.stop =
+                    scenario.duration.map(|end| end - margin_s).filter(|&stop| stop > flow.start);
+            }
+        }
+    }
+}
+
+/// Done by hand so that the suggestion can be a protocol's name too.
+fn check_top_level_keys(table: &Table, registry: &Registry) -> Result<(), SettingError> {
+    let known = super::reading::field_names::<Scenario>();
+    let Some(unknown) = table.keys().find(|key| !known.contains(&key.as_str())) else {
+        return Ok(());
+    };
+    let choices = known.iter().copied().chain(registry.entries().iter().map(|entry| entry.name));
+    Err(SettingError::new(unknown, format!("is not a known key{}", suggestion(unknown, choices))))
+}
+
+/// Lists as text, numbers as names, and keywords in any letter case.
+fn accept_loose_spellings(table: &mut Table) {
+    let split = |value: &mut Value| {
+        if let Value::String(text) = value {
+            *value = text.split(',').map(str::trim).collect::<Vec<_>>().into();
+        }
+    };
+    table.get_mut("protocols").map(split);
+    table.get_mut("mobility").and_then(|mobility| mobility.get_mut("classes")).map(split);
+    let polygons = table.get_mut("mobility").and_then(|mobility| mobility.get_mut("polygons"));
+    if let Some(path) = polygons.filter(|polygons| polygons.is_str()) {
+        *path = vec![path.clone()].into();
+    }
+    for (list, key) in [("node", "id"), ("flow", "from"), ("flow", "to")] {
+        let items = table.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten();
+        for name in items.filter_map(|item| item.get_mut(key)) {
+            let is_name =
+                |word: &&str| name.as_str().is_some_and(|name| name.eq_ignore_ascii_case(word));
+            if let Some(keyword) = [RANDOM, NEAREST_RSU].into_iter().find(is_name) {
+                *name = keyword.into();
+            } else if name.is_integer() {
+                *name = name.to_string().into();
+            }
+        }
+    }
+}
+
+fn set_within(target: &mut Value, parts: &[&str], value: &Value) -> Result<(), String> {
+    let Some((&part, rest)) = parts.split_first() else {
+        *target = value.clone();
+        return Ok(());
+    };
+    match (target, part.parse::<usize>()) {
+        (Value::Table(table), _) => {
+            set_within(table.entry(part).or_insert(Table::new().into()), rest, value)
+        }
+        (Value::Array(items), Ok(index)) => {
+            if index == items.len() {
+                items.push(Table::new().into());
+            }
+            let missing =
+                format!("there is no entry {index}; there are {}, counted from 0", items.len());
+            set_within(items.get_mut(index).ok_or(missing)?, rest, value)
+        }
+        (Value::Array(items), Err(_)) if items.is_empty() => {
+            Err(format!("there is no entry to set `{part}` in"))
+        }
+        (Value::Array(items), Err(_)) => {
+            items.iter_mut().try_for_each(|item| set_within(item, parts, value))
+        }
+        _ => Err(format!("the key before `{part}` is a value, not a table")),
+    }
+}
+
+fn absolute(folder: &Path, path: &Path) -> PathBuf {
+    let joined = folder.join(path);
+    // The folder is made canonical and the file is not: a link's neighbours are found beside it.
+    let canonical = || Some(joined.parent()?.canonicalize().ok()?.join(joined.file_name()?));
+    canonical().or_else(|| std::path::absolute(&joined).ok()).unwrap_or(joined)
+}
+
+fn make_absolute(folder: &Path, value: &mut Value) {
+    match value {
+        Value::String(path) => {
+            *path = absolute(folder, Path::new(path)).to_string_lossy().into_owned()
+        }
+        Value::Array(paths) => paths.iter_mut().for_each(|path| make_absolute(folder, path)),
+        _ => {}
+    }
+}

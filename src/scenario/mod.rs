@@ -1,0 +1,197 @@
+//! A run's settings: read from a file, changed from the command line, and checked.
+
+mod draft;
+mod kind;
+mod mobility;
+mod node;
+mod reading;
+mod sheets;
+
+pub(crate) use draft::Draft;
+pub(crate) use mobility::{MobilitySettings, Model, Source};
+pub(crate) use node::NodeSettings;
+pub(crate) use reading::{TomlFile, read_table, suggestion};
+
+use crate::app::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM};
+use crate::error::SettingError;
+use crate::mac::MacSettings;
+use crate::radio::RadioSettings;
+use crate::routing::registry::Configured;
+use crate::sim::Time;
+use serde::{Deserialize, Serialize};
+
+/// The version of the scenario file and the result folder.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+const MOST_NODES: usize = 100_000;
+
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Scenario {
+    pub format: u32,
+    pub seed: u64,
+    /// `None` is for as long as the traffic lasts.
+    pub duration: Option<f64>,
+    pub protocols: Vec<String>,
+    pub mobility: MobilitySettings,
+    pub radio: RadioSettings,
+    pub mac: MacSettings,
+    pub routing: RoutingSettings,
+    pub output: OutputSettings,
+    pub beacon: Option<BeaconSettings>,
+    #[serde(rename = "node")]
+    pub nodes: Vec<NodeSettings>,
+    #[serde(rename = "flow")]
+    pub flows: Vec<FlowSettings>,
+    /// `protocols`, each with its table.
+    #[serde(skip)]
+    pub configured: Vec<Configured>,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            format: FORMAT_VERSION,
+            seed: 1,
+            duration: None,
+            protocols: vec!["gpsr".to_owned()],
+            mobility: MobilitySettings::default(),
+            radio: RadioSettings::default(),
+            mac: MacSettings::default(),
+            routing: RoutingSettings::default(),
+            output: OutputSettings::default(),
+            beacon: None,
+            nodes: Vec::new(),
+            flows: Vec::new(),
+            configured: Vec::new(),
+        }
+    }
+}
+
+/// What holds for every protocol.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RoutingSettings {
+    pub hop_limit: u32,
+    /// How often the location service learns positions; 0 is always.
+    pub location_interval: f64,
+}
+
+impl Default for RoutingSettings {
+    fn default() -> Self {
+        Self { hop_limit: 255, location_interval: 0.0 }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct OutputSettings {
+    pub traces: Traces,
+    /// Record the traffic for replay.
+    pub mobility: bool,
+}
+
+/// The form of `packets.csv` and `hops.csv`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Traces {
+    #[default]
+    Csv,
+    Gzip,
+    None,
+}
+
+impl Scenario {
+    /// The longest that the run lasts.
+    pub fn duration(&self) -> Time {
+        self.duration.map_or(Time::NEVER, Time::from_secs)
+    }
+
+    /// The text of a file that repeats the run.
+    pub fn to_toml(&self) -> anyhow::Result<String> {
+        let mut table = toml::Table::try_from(self)?;
+        for protocol in self.configured.iter().filter(|protocol| !protocol.table.is_empty()) {
+            table.insert(protocol.entry.name.to_owned(), protocol.table.clone().into());
+        }
+        Ok(toml::to_string(&table)?)
+    }
+
+    fn check(&self) -> Result<(), SettingError> {
+        // SUMO takes its seed as a signed 32-bit number.
+        SettingError::check_range("seed", self.seed, 0..=i32::MAX as u64)?;
+        if let Some(duration) = self.duration {
+            SettingError::check_range("duration", duration, 0.001..=Time::LONGEST_RUN_S)?;
+        }
+        self.mobility.check().map_err(|error| error.within("mobility"))?;
+        self.radio.check().map_err(|error| error.within("radio"))?;
+        self.mac.check().map_err(|error| error.within("mac"))?;
+        SettingError::check_range("routing.hop_limit", self.routing.hop_limit, 1..=255)?;
+        if self.routing.location_interval != 0.0 {
+            SettingError::check_range(
+                "routing.location_interval",
+                self.routing.location_interval,
+                1.0..=1e5,
+            )?;
+        }
+        if let Some(beacon) = &self.beacon {
+            beacon.check().map_err(|error| error.within("beacon"))?;
+        }
+        self.check_nodes()?;
+        self.check_flows()
+    }
+
+    fn check_nodes(&self) -> Result<(), SettingError> {
+        if self.nodes.len() > MOST_NODES {
+            return Err(SettingError::new("node", format!("lists more than {MOST_NODES} nodes")));
+        }
+        if self.nodes.is_empty() && !self.mobility.has_vehicles() {
+            let problem = "names no `osm`, `sumocfg`, `trace` or `model`, and there is no [[node]]: nothing to simulate";
+            return Err(SettingError::new("mobility", problem));
+        }
+        let mut ids = rustc_hash::FxHashSet::default();
+        for (index, node) in self.nodes.iter().enumerate() {
+            let repeated =
+                || SettingError::new("id", format!("is {:?}, as that of an earlier node", node.id));
+            let unique = if ids.insert(&node.id) { Ok(()) } else { Err(repeated()) };
+            node.check().and(unique).map_err(|error| error.within(&format!("node.{index}")))?;
+        }
+        Ok(())
+    }
+
+    fn check_flows(&self) -> Result<(), SettingError> {
+        for (index, flow) in self.flows.iter().enumerate() {
+            let checked = flow
+                .check()
+                .and(self.check_end("from", &flow.from))
+                .and(self.check_end("to", &flow.to));
+            checked.map_err(|error| error.within(&format!("flow.{index}")))?;
+        }
+        if self.flows.iter().map(|flow| flow.count).sum::<usize>() > FlowSettings::MOST {
+            return Err(SettingError::new(
+                "flow",
+                format!("adds up to more than {} flows", FlowSettings::MOST),
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_end(&self, key: &str, name: &str) -> Result<(), SettingError> {
+        let ids = || self.nodes.iter().map(|node| node.id.as_str());
+        if name == NEAREST_RSU && !self.nodes.iter().any(NodeSettings::stands_still) {
+            return Err(SettingError::new(
+                key,
+                format!("is {name:?}, but no [[node]] stands still"),
+            ));
+        }
+        if name == RANDOM || name == NEAREST_RSU || ids().any(|id| id == name) {
+            return Ok(());
+        }
+        // Any other name may be a vehicle's, unless it is a node's in other letter case.
+        if self.mobility.has_vehicles() && !ids().any(|id| id.eq_ignore_ascii_case(name)) {
+            return Ok(());
+        }
+        Err(SettingError::new(
+            key,
+            format!("is {name:?}, but no [[node]] has that id{}", suggestion(name, ids())),
+        ))
+    }
+}

@@ -1,0 +1,129 @@
+//! Issues packets, follows them, and closes their records in order.
+
+use super::motion::Motion;
+use super::packet::{Delivery, Fate, Finished, Loss, Origin, Packet};
+use super::records::{Counters, Outcome, PacketRecord};
+use super::{NodeId, Time};
+use crate::geometry::Vec2;
+use std::collections::VecDeque;
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    finished: Finished,
+    /// From the oldest packet still under way to the newest.
+    open: VecDeque<Option<PacketRecord>>,
+    first_open_id: u64,
+    routes: Vec<Route>,
+}
+
+/// How one flow's packets have travelled lately.
+#[derive(Clone, Copy, Default)]
+struct Route {
+    /// Source, destination and path of the last delivery.
+    last: Option<(NodeId, NodeId, u64)>,
+    /// When a link of the route failed, and under which packet.
+    broken: Option<(Time, Origin)>,
+}
+
+/// Why the packets being closed lost their last copy.
+#[derive(Clone, Copy)]
+pub(super) enum Closing {
+    AsNoted,
+    NodeLeft(NodeId),
+    RunEnded,
+}
+
+impl Ledger {
+    pub fn next_id(&self) -> u64 {
+        self.first_open_id + self.open.len() as u64
+    }
+
+    pub fn issue(&mut self, origin: Origin) -> Packet {
+        self.open.push_back(None);
+        if origin.flow >= self.routes.len() {
+            self.routes.resize(origin.flow + 1, Route::default());
+        }
+        Packet::new(origin, self.finished.clone())
+    }
+
+    /// A copy has reached its destination.
+    pub fn on_arrival(
+        &mut self,
+        packet: &Packet,
+        now: Time,
+        position: Vec2,
+        counters: &mut Counters,
+    ) {
+        let first = packet.update(|fate| {
+            let first = fate.delivery.is_none();
+            fate.delivery.get_or_insert(Delivery { time: now, hops: packet.hops(), position });
+            fate.duplicates += u32::from(!first);
+            first
+        });
+        if !first {
+            return;
+        }
+        let origin = packet.origin();
+        let ends = (origin.source, origin.destination);
+        let route = &mut self.routes[origin.flow];
+        if let Some((source, destination, path)) =
+            route.last.replace((ends.0, ends.1, packet.path()))
+            && (source, destination) == ends
+        {
+            counters.path_comparisons += 1;
+            counters.path_changes += u64::from(path != packet.path());
+        }
+        // An older packet was already past the break, so it says nothing about a repair.
+        if let Some((since, broken)) = route.broken.take_if(|(_, broken)| broken.id <= origin.id)
+            && (broken.source, broken.destination) == ends
+        {
+            counters.repairs += 1;
+            counters.repair_s += (now - since).secs();
+        }
+    }
+
+    /// The MAC gave up on a unicast frame that carried `packet`.
+    pub fn on_link_failure(&mut self, packet: &Packet, now: Time, counters: &mut Counters) {
+        let route = &mut self.routes[packet.origin().flow];
+        if route.broken.is_none() {
+            route.broken = Some((now, *packet.origin()));
+            counters.route_breaks += 1;
+        }
+    }
+
+    pub fn take_finished(&mut self) -> Option<(Origin, Fate)> {
+        self.finished.borrow_mut().pop()
+    }
+
+    /// Gives a finished packet its outcome, and passes on the records that are now in order.
+    pub fn close(
+        &mut self,
+        (origin, fate): (Origin, Fate),
+        closing: Closing,
+        motion: &Motion,
+        now: Time,
+        closed: &mut Vec<PacketRecord>,
+    ) {
+        let holder_left = fate.loss == Loss::Dropped && !motion.is_present(fate.holder);
+        let (outcome, end_node) = match closing {
+            _ if fate.delivery.is_some() => (Outcome::Delivered, origin.destination),
+            Closing::NodeLeft(node) => (Outcome::Lost(Loss::NodeLeft), node),
+            _ if holder_left || !motion.is_present(origin.destination) => {
+                (Outcome::Lost(Loss::NodeLeft), fate.holder)
+            }
+            Closing::RunEnded => (Outcome::InFlight, fate.holder),
+            Closing::AsNoted => (Outcome::Lost(fate.loss), fate.holder),
+        };
+        let (end_time, end_position) = match fate.delivery {
+            Some(delivery) => (delivery.time, delivery.position),
+            None => (now, motion.position(end_node, now)),
+        };
+        let record = PacketRecord { origin, fate, outcome, end_time, end_node, end_position };
+        self.open[(origin.id - self.first_open_id) as usize] = Some(record);
+        while let Some(Some(record)) = self.open.front() {
+            closed.push(*record);
+            self.open.pop_front();
+            self.first_open_id += 1;
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The loop: one protocol on one stream of traffic.
+
+use super::agents::Agents;
+use super::ledger::{Closing, Ledger};
+use super::motion::Motion;
+use super::nodes::{Equipment, Nodes, ScriptedNode};
+use super::packet::Origin;
+use super::queue::EventQueue;
+use super::reach::ReachSearch;
+use super::records::{Counters, Records};
+use super::sensors::Sensors;
+use super::world::{Encapsulation, Event, World};
+use super::{NodeId, Time, random};
+use crate::app::{BeaconStatistics, Beacons, Flows};
+use crate::mac::{Mac, Timing};
+use crate::map::{RoadMap, Walls};
+use crate::mobility::Step;
+use crate::radio;
+use crate::scenario::Scenario;
+use std::sync::Arc;
+
+/// A scenario with what its files and its map add. All protocols of a run share it.
+pub(crate) struct Setup {
+    pub scenario: Scenario,
+    pub scripted: Vec<ScriptedNode>,
+    pub equipment: Equipment,
+    pub roads: Option<Arc<RoadMap>>,
+    pub walls: Arc<Walls>,
+}
+
+pub(crate) struct Simulation {
+    pub(super) world: World,
+    pub(super) agents: Box<dyn Agents>,
+    pub(super) flows: Flows,
+    pub(super) beacons: Option<Beacons>,
+    pub(super) receivers: Vec<NodeId>,
+    nodes: Nodes,
+    reach: ReachSearch,
+}
+
+/// Empties the records. Its second argument holds the names of the nodes, by index.
+type TakeRecords<'a> = &'a mut dyn FnMut(&mut Records, &[String]) -> anyhow::Result<()>;
+
+/// What is left of a simulation when it has ended.
+pub(crate) struct Ending {
+    pub records: Records,
+    pub nodes: Nodes,
+    pub counters: Counters,
+    pub beacons: Option<BeaconStatistics>,
+    pub warnings: Vec<String>,
+}
+
+impl Simulation {
+    pub fn new(setup: &Setup, agents: Box<dyn Agents>) -> Self {
+        let Scenario { seed, radio, mac, mobility, routing, .. } = &setup.scenario;
+        let timing = Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
+        let location_interval = Time::from_secs(routing.location_interval);
+        let mut world = World {
+            now: Time::ZERO,
+            motion: Motion::default(),
+            sensors: Sensors::new(
+                *seed,
+                mobility.position_error,
+                mobility.velocity_error,
+                location_interval,
+            ),
+            mac: Mac::new(mac.clone(), timing, radio::build(radio, &setup.walls, *seed), *seed),
+            events: EventQueue::default(),
+            lives: Vec::new(),
+            protocol_random: random::stream(*seed, "protocol"),
+            roads: setup.roads.clone(),
+            walls: setup.walls.clone(),
+            range_m: radio.range_m(),
+            hop_limit: routing.hop_limit,
+            ledger: Ledger::default(),
+            records: Records::default(),
+            counters: Counters::default(),
+        };
+        let flows = Flows::new(
+            &setup.scenario.flows,
+            &setup.scripted,
+            mobility.has_vehicles(),
+            *seed,
+            &mut world,
+        );
+        let beacons =
+            setup.scenario.beacon.as_ref().map(|beacon| Beacons::new(beacon, world.range_m, *seed));
+        let nodes = Nodes::new(setup.scripted.clone(), setup.equipment.clone());
+        Self {
+            world,
+            agents,
+            flows,
+            beacons,
+            receivers: Vec::new(),
+            nodes,
+            reach: ReachSearch::default(),
+        }
+    }
+
+    /// Runs every event before the end of `step`, handing over the new rows after each epoch.
+    pub fn advance(&mut self, step: &Step, take_records: TakeRecords<'_>) -> anyhow::Result<()> {
+        self.nodes.admit(&step.newcomers)?;
+        self.flows.learn_names(self.nodes.names());
+        while self.world.now < step.end {
+            let end = self.nodes.epoch_end(step, self.world.now);
+            self.begin_epoch(step, end);
+            self.run_until(end);
+            take_records(&mut self.world.records, self.nodes.names())?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Ending {
+        let Self { mut world, agents, flows, beacons, nodes, .. } = self;
+        let all_nodes = (0..world.motion.node_count() as u32).map(NodeId);
+        world.counters.busy_s =
+            all_nodes.map(|node| world.mac.busy_time(node, world.now).secs()).sum();
+        drop((agents, world.mac));
+        while let Some(finished) = world.ledger.take_finished() {
+            world.ledger.close(
+                finished,
+                Closing::RunEnded,
+                &world.motion,
+                world.now,
+                &mut world.records.packets,
+            );
+        }
+        Ending {
+            records: world.records,
+            nodes,
+            counters: world.counters,
+            beacons: beacons.map(Beacons::into_statistics),
+            warnings: flows.warnings(),
+        }
+    }
+
+    fn begin_epoch(&mut self, step: &Step, end: Time) {
+        let world = &mut self.world;
+        let before = world.motion.present().to_vec();
+        world.motion.begin_epoch(world.now, end, self.nodes.tracks(step, world.now));
+        world.mac.begin_epoch(&world.motion);
+        world.lives.resize(world.motion.node_count(), 0);
+
+        let present = world.motion.present();
+        let vehicles = present.len()
+            - present.partition_point(|node| node.index() < self.nodes.scripted().len());
+        world.counters.node_s += present.len() as f64 * (end - world.now).secs();
+        world.counters.equipped_vehicle_s += vehicles as f64 * (end - world.now).secs();
+        let mut arrivals = Vec::new();
+        if present != before {
+            arrivals.extend(present.iter().filter(|node| before.binary_search(node).is_err()));
+        }
+        world.sensors.begin_epoch(&world.motion, &arrivals);
+        self.flows.begin_epoch(&world.motion);
+        if let Some(beacons) = &mut self.beacons {
+            beacons.begin_epoch(&world.motion);
+        }
+        for node in before {
+            if !self.world.motion.is_present(node) {
+                self.remove_node(node);
+            }
+        }
+        for node in arrivals {
+            self.add_node(node);
+        }
+    }
+
+    fn add_node(&mut self, node: NodeId) {
+        self.world.mac.switch_on(node, self.world.now);
+        self.agents.start(&mut self.world, node);
+        if let Some(beacons) = &mut self.beacons {
+            beacons.start(&mut self.world, node);
+        }
+    }
+
+    fn remove_node(&mut self, node: NodeId) {
+        self.world.lives[node.index()] += 1;
+        self.world.mac.switch_off(node);
+        self.agents.stop(node);
+        self.close_finished_packets(Closing::NodeLeft(node));
+    }
+
+    fn run_until(&mut self, end: Time) {
+        loop {
+            let (event_time, mac_time) =
+                (self.world.events.next_time(), self.world.mac.next_time());
+            self.world.now = event_time.min(mac_time).min(end);
+            if self.world.now == end {
+                return;
+            }
+            // The MAC goes last, so that frames handed to it at the same moment can collide.
+            if mac_time < event_time {
+                self.world.mac.step(&self.world.motion);
+                self.handle_notices();
+            } else if let Some((_, event)) = self.world.events.pop() {
+                self.handle_event(event);
+            }
+            self.close_finished_packets(Closing::AsNoted);
+        }
+    }
+
+    fn handle_event(&mut self, event: Event) {
+        match event {
+            Event::Timer(key) => self.agents.on_timer(&mut self.world, key),
+            Event::Flow(flow) => self.send_packet(flow as usize),
+            Event::Beacon { node, life } => {
+                if let Some(beacons) = &mut self.beacons
+                    && self.world.lives[node.index()] == life
+                {
+                    beacons.on_timer(&mut self.world, node);
+                }
+            }
+        }
+    }
+
+    fn send_packet(&mut self, flow: usize) {
+        let world = &mut self.world;
+        let Some([source, destination]) = self.flows.on_due(world, flow) else { return };
+        let (bytes, category) = self.flows.packet_kind(flow);
+        let reachable = self.reach.connects(
+            &mut *world.mac.radio,
+            &world.motion,
+            [source, destination],
+            world.now,
+        );
+        let id = world.ledger.next_id();
+        let origin =
+            Origin { id, flow, source, destination, bytes, category, sent: world.now, reachable };
+        let packet = world.ledger.issue(origin);
+        self.agents.on_send(world, source, packet);
+    }
+
+    /// Lets a saturating flow replace a packet that its source no longer holds.
+    pub(super) fn on_left_source(&mut self, origin: &Origin) {
+        let world = &mut self.world;
+        let bytes = world.frame_bytes(Encapsulation::Udp, origin.bytes);
+        let airtime = world.mac.timing.airtime(bytes, world.mac.timing.data_kbps);
+        // No sooner than it could have been sent, or a protocol that drops at once would stop time.
+        self.flows.replenish(world, origin.flow, origin.sent + airtime);
+    }
+
+    fn close_finished_packets(&mut self, closing: Closing) {
+        while let Some(finished @ (origin, fate)) = self.world.ledger.take_finished() {
+            if !fate.left_source {
+                self.on_left_source(&origin);
+            }
+            let world = &mut self.world;
+            world.ledger.close(
+                finished,
+                closing,
+                &world.motion,
+                world.now,
+                &mut world.records.packets,
+            );
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The distribution of delays, in memory that does not grow with their number.
+
+use crate::sim::Time;
+use std::collections::BTreeMap;
+
+/// Delays keep this many distinct values per power of ten: whole microseconds below 0.1 s.
+const RESOLUTION: i64 = 100_000;
+
+#[derive(Default)]
+pub(super) struct Delays {
+    counts_by_micros: BTreeMap<i64, u64>,
+    count: u64,
+    pub total_ms: f64,
+}
+
+impl Delays {
+    pub fn add(&mut self, delay: Time) {
+        let micros = delay.rounded_micros();
+        let mut unit = 1;
+        while micros / unit >= RESOLUTION {
+            unit *= 10;
+        }
+        *self.counts_by_micros.entry((micros + unit / 2) / unit * unit).or_default() += 1;
+        self.count += 1;
+        self.total_ms += micros as f64 / 1e3;
+    }
+
+    /// Interpolates between ranks, as pandas and R do.
+    pub fn quantile_ms(&self, share: f64) -> Option<f64> {
+        let rank = share * self.count.checked_sub(1)? as f64;
+        let (below, above) = (self.ranked_ms(rank.floor())?, self.ranked_ms(rank.ceil())?);
+        Some(below + (above - below) * rank.fract())
+    }
+
+    fn ranked_ms(&self, rank: f64) -> Option<f64> {
+        let mut passed = 0;
+        self.counts_by_micros.iter().find_map(|(&micros, count)| {
+            passed += count;
+            (passed as f64 > rank).then_some(micros as f64 / 1e3)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_interpolate_between_ranks() {
+        let mut delays = Delays::default();
+        assert_eq!(delays.quantile_ms(0.5), None);
+        for micros in [4000, 1000, 2000, 2000, 3000, 1_234_567] {
+            delays.add(Time::from_micros(micros));
+        }
+        assert_eq!(delays.quantile_ms(0.5), Some(2.5));
+        assert_eq!(delays.quantile_ms(1.0), Some(1234.6));
+    }
+}

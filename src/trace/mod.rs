@@ -1,0 +1,9 @@
+//! What a run leaves behind: per-packet traces and the metrics drawn from them.
+
+mod delays;
+pub(crate) mod summary;
+pub(crate) mod table;
+mod writer;
+
+pub(crate) use summary::{Measured, Summary};
+pub(crate) use writer::TraceWriter;
