@@ -44,32 +44,52 @@ fn connected_static_networks_with_voids_deliver_at_least_99_percent() {
         assert!(summary.number("delivery_ratio") >= 0.99, "seed {seed}: {summary:?}");
         perimeter_hops += run.hops("gpsr").iter().filter(|hop| &hop["mode"] == "perimeter").count();
     }
-    assert!(perimeter_hops > 1000, "the voids must matter, but only {perimeter_hops} hops went round one");
+    assert!(
+        perimeter_hops > 1000,
+        "the voids must matter, but only {perimeter_hops} hops went round one"
+    );
 }
 
 /// n0's only neighbour is farther from n5 than n0 is.
-const VOID: [(f64, f64); 6] = [(0.0, 0.0), (-50.0, 200.0), (100.0, 350.0), (300.0, 350.0), (450.0, 200.0), (500.0, 0.0)];
+const VOID: [(f64, f64); 6] =
+    [(0.0, 0.0), (-50.0, 200.0), (100.0, 350.0), (300.0, 350.0), (450.0, 200.0), (500.0, 0.0)];
 
 #[test]
 fn a_packet_goes_round_a_void_and_turns_greedy_once_it_is_nearer() {
-    let run = simulate(&format!("duration = 6\n{}{}", nodes(VOID), flow(0, 5, "start = 5, stop = 5.1")));
-    let route: Vec<_> = run.hops("gpsr").iter().map(|hop| format!("{} {}", &hop["to"], &hop["mode"])).collect();
+    let run =
+        simulate(&format!("duration = 6\n{}{}", nodes(VOID), flow(0, 5, "start = 5, stop = 5.1")));
+    let route: Vec<_> =
+        run.hops("gpsr").iter().map(|hop| format!("{} {}", &hop["to"], &hop["mode"])).collect();
     assert_eq!(route, ["n1 perimeter", "n2 perimeter", "n3 perimeter", "n4 greedy", "n5 greedy"]);
 }
 
 #[test]
 fn without_perimeter_mode_a_void_is_a_dead_end() {
-    let run = simulate(&format!("duration = 6\n[gpsr]\nperimeter = false\n{}{}", nodes(VOID), flow(0, 5, "start = 5, stop = 5.1")));
+    let run = simulate(&format!(
+        "duration = 6\n[gpsr]\nperimeter = false\n{}{}",
+        nodes(VOID),
+        flow(0, 5, "start = 5, stop = 5.1")
+    ));
     let packet = &run.packets("gpsr")[0];
-    assert_eq!([&packet["outcome"], &packet["end_node"], &packet["reachable"]], ["no-route", "n0", "true"]);
+    assert_eq!(
+        [&packet["outcome"], &packet["end_node"], &packet["reachable"]],
+        ["no-route", "n0", "true"]
+    );
 }
 
 #[test]
 fn an_unreachable_destination_costs_one_tour_of_the_face() {
     let places = VOID[..5].iter().copied().chain([(2000.0, 0.0)]);
-    let run = simulate(&format!("duration = 6\n{}{}", nodes(places), flow(4, 5, "start = 5, stop = 5.1")));
+    let run = simulate(&format!(
+        "duration = 6\n{}{}",
+        nodes(places),
+        flow(4, 5, "start = 5, stop = 5.1")
+    ));
     let packet = &run.packets("gpsr")[0];
-    assert_eq!([&packet["outcome"], &packet["transmissions"], &packet["reachable"]], ["no-route", "8", "false"]);
+    assert_eq!(
+        [&packet["outcome"], &packet["transmissions"], &packet["reachable"]],
+        ["no-route", "8", "false"]
+    );
 }
 
 #[test]
@@ -77,7 +97,9 @@ fn mac_feedback_saves_the_packets_for_a_neighbour_that_has_gone() {
     let losses = |mac_feedback: bool| {
         let nodes = nodes([(0.0, 0.0), (400.0, 0.0), (180.0, 0.0), (240.0, 0.0)]) + "stop = 10\n";
         let flow = flow(0, 1, "rate = 10, start = 5, stop = 19");
-        let run = simulate(&format!("duration = 20\n[gpsr]\nmac_feedback = {mac_feedback}\n{nodes}{flow}"));
+        let run = simulate(&format!(
+            "duration = 20\n[gpsr]\nmac_feedback = {mac_feedback}\n{nodes}{flow}"
+        ));
         let summary = run.summary("gpsr");
         assert_eq!(summary.number("route_breaks"), 1.0);
         summary.number("sent") - summary.number("delivered")
@@ -90,7 +112,10 @@ fn mac_feedback_saves_the_packets_for_a_neighbour_that_has_gone() {
 #[test]
 fn a_destination_that_drops_out_of_the_table_ends_its_packets_in_bounded_steps() {
     let nodes = nodes([(0.0, 0.0), (100.0, 50.0), (100.0, -50.0), (200.0, 0.0)]) + "vx = 20\n";
-    let run = simulate(&format!("duration = 20\n{nodes}{}", flow(0, 3, "rate = 10, start = 2, stop = 19")));
+    let run = simulate(&format!(
+        "duration = 20\n{nodes}{}",
+        flow(0, 3, "rate = 10, start = 2, stop = 19")
+    ));
     for packet in run.packets("gpsr") {
         assert!(["delivered", "no-route"].contains(&&packet["outcome"]), "{packet:?}");
         assert!(packet.number("transmissions") <= 20.0, "{packet:?}");

@@ -7,4 +7,4 @@ mod settings;
 
 pub(crate) use beacons::{BeaconStatistics, Beacons};
 pub(crate) use flows::Flows;
-pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM, Rate};
+pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM};

@@ -1,7 +1,7 @@
 //! Traffic as a stream of snapshots: from a live SUMO, a trace or a synthetic model.
 
-mod live;
 mod centre;
+mod live;
 mod model;
 mod recorder;
 mod roster;
@@ -12,8 +12,8 @@ mod steps;
 mod tests;
 mod trace;
 
-pub(crate) use live::{LiveSource, LiveSumo};
 pub(crate) use centre::central_position;
+pub(crate) use live::{LiveSource, LiveSumo};
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
 pub(crate) use recorder::Recording;
 pub(crate) use roster::Roster;

@@ -9,8 +9,7 @@ use crate::sim::motion::Track;
 
 /// The traffic from one snapshot up to the next.
 pub(crate) struct Step {
-    /// What the traffic's own clock showed when the run began. `start` and `end` count from it.
-    pub origin: Time,
+    /// Counted from [`Steps::origin`], as `end` is.
     pub start: Time,
     pub end: Time,
     /// Vehicles never seen before. They take the next free indices.
@@ -59,6 +58,7 @@ impl Steps {
         })
     }
 
+    /// What the traffic's own clock showed when the run began.
     pub fn origin(&self) -> Time {
         self.origin
     }
@@ -96,7 +96,7 @@ impl Steps {
         });
         let vehicles = tracks.collect();
         self.statistics.add(&from, end - start);
-        Ok(Some(Step { origin, start, end, newcomers: from.newcomers, vehicles }))
+        Ok(Some(Step { start, end, newcomers: from.newcomers, vehicles }))
     }
 
     pub fn finish(self) -> anyhow::Result<TrafficStatistics> {

@@ -53,10 +53,6 @@ impl Registry {
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries
     }
-
-    pub(crate) fn find(&self, name: &str) -> Option<&Entry> {
-        self.entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(name))
-    }
 }
 
 impl Entry {

@@ -48,6 +48,6 @@ pub use launch::Launch;
 pub(crate) use census::PendingCensus;
 pub(crate) use child::run_to_end;
 pub(crate) use config::SumoConfig;
-pub(crate) use diagnosis::{Finding, diagnose};
+pub(crate) use diagnosis::diagnose;
 pub(crate) use installation::cache_dir;
 pub(crate) use setup::{PINNED_VERSION, setup};

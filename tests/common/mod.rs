@@ -40,7 +40,10 @@ impl Workspace {
 
     pub fn table(&self, name: &str) -> Vec<Row> {
         let text = self.read(name);
-        csv::Reader::from_reader(text.as_bytes()).deserialize().map(|row| Row(row.unwrap())).collect()
+        csv::Reader::from_reader(text.as_bytes())
+            .deserialize()
+            .map(|row| Row(row.unwrap()))
+            .collect()
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -52,7 +55,8 @@ impl Workspace {
     /// Runs the program, which must end with `code`, and gives its stdout and stderr.
     pub fn expect(&self, code: i32, arguments: &[&str]) -> (String, String) {
         let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
-        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        let [stdout, stderr] =
+            [stdout, stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         assert_eq!(status.code(), Some(code), "roadcast {arguments:?}\n{stdout}\n{stderr}");
         (stdout, stderr)
     }
@@ -61,7 +65,10 @@ impl Workspace {
     pub fn sumo_tool(&self, tool: &str, arguments: &str) {
         let sumo = roadcast::traci::Installation::find(None).unwrap();
         let mut command = Command::new(sumo.program(tool).unwrap());
-        command.env("SUMO_HOME", sumo.home()).current_dir(self.0.path()).args(arguments.split_whitespace());
+        command
+            .env("SUMO_HOME", sumo.home())
+            .current_dir(self.0.path())
+            .args(arguments.split_whitespace());
         let output = command.output().unwrap();
         assert!(output.status.success(), "{tool}: {}", String::from_utf8_lossy(&output.stderr));
     }
@@ -93,7 +100,11 @@ pub struct Run {
 
 impl Run {
     pub fn summary(&self, protocol: &str) -> Row {
-        self.workspace.table("out/summary.csv").into_iter().find(|row| &row["protocol"] == protocol).unwrap()
+        self.workspace
+            .table("out/summary.csv")
+            .into_iter()
+            .find(|row| &row["protocol"] == protocol)
+            .unwrap()
     }
 
     pub fn packets(&self, protocol: &str) -> Vec<Row> {
@@ -140,7 +151,10 @@ pub fn flow(from: usize, to: usize, keys: &str) -> String {
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
 }
 
 #[track_caller]

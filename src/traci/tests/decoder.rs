@@ -125,7 +125,7 @@ proptest! {
 #[test]
 fn the_marker_for_no_value_and_nan_never_become_positions() {
     let ids = ["a".to_owned()];
-    assert_eq!(decode(census_reply(&ids, NO_VALUE), &ids).unwrap().0, []);
+    assert!(decode(census_reply(&ids, NO_VALUE), &ids).unwrap().0.is_empty());
     assert!(decode(census_reply(&ids, f64::NAN), &ids).is_err());
 }
 
