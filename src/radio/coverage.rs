@@ -43,6 +43,7 @@ impl Coverage {
         let costs = profile.wall_db > 0.0 || profile.indoor_db_per_m > 0.0;
         let shadowing = (costs && !walls.is_empty()).then(|| Shadowing {
             walls: Arc::clone(walls),
+            is_sparse: walls.built_share() < 0.1,
             wall_db: profile.wall_db,
             indoor_db_per_m: profile.indoor_db_per_m,
             walls_per_octave: to_db(2.0) / profile.wall_db.abs(),
@@ -135,6 +136,11 @@ impl Coverage {
             }
             let building_gain = match &self.shadowing {
                 None => 1.0,
+                Some(shadowing)
+                    if shadowing.is_sparse && shadowing.walls.is_open_around(here, there) =>
+                {
+                    1.0
+                }
                 Some(_) if self.lists[other.index()].is_some() => self.gain_back[other.index()],
                 Some(shadowing) => {
                     let headroom = self.power.most_beyond(nearest_m2) / self.floor_mw;
@@ -159,9 +165,11 @@ impl Coverage {
     }
 }
 
-/// Sommer, Eckhoff, German and Dressler's model: a loss for each wall and for each metre indoors.
+/// The obstacle model of Veins: a loss for each wall and for each metre indoors.
 struct Shadowing {
     walls: Arc<Walls>,
+    /// Most lines are in the open, and finding that out twice is quicker than remembering it.
+    is_sparse: bool,
     wall_db: f64,
     indoor_db_per_m: f64,
     walls_per_octave: f64,

@@ -88,6 +88,12 @@ impl Walls {
         self.buildings.is_empty()
     }
 
+    /// Roughly how much of the rectangle around all buildings is built on, from 0 to 1.
+    pub fn built_share(&self) -> f64 {
+        let built = self.built_cells.last().copied().unwrap_or(0);
+        f64::from(built) / (self.grid.columns * self.grid.rows) as f64
+    }
+
     /// Whether a wall stands between `a` and `b`.
     pub fn blocks(&self, a: Vec2, b: Vec2) -> bool {
         self.between(a, b, 0).is_none()
@@ -95,10 +101,10 @@ impl Walls {
 
     /// What lies between `a` and `b`, or `None` as soon as that is more than `most_walls` walls.
     pub fn between(&self, a: Vec2, b: Vec2, most_walls: usize) -> Option<Obstruction> {
-        let (a, b) = self.local_ends(a, b);
-        if !self.is_built_around(a, b) {
+        if self.is_open_around(a, b) {
             return Some(Obstruction::default());
         }
+        let (a, b) = self.local_ends(a, b);
         if self.raster.shows_more_walls_than(most_walls, a, b) {
             return None;
         }
@@ -113,13 +119,14 @@ impl Walls {
         (a - self.corner + NUDGE, b - self.corner + NUDGE)
     }
 
-    /// False if no building can touch the rectangle between `a` and `b`.
-    fn is_built_around(&self, a: Vec2, b: Vec2) -> bool {
-        let (columns, rows) = self.grid.span(a, b);
+    /// A quick test that is true only if no building touches the rectangle from `a` to `b`.
+    #[inline]
+    pub fn is_open_around(&self, a: Vec2, b: Vec2) -> bool {
+        let (columns, rows) = self.grid.span(a - self.corner, b - self.corner);
         let total = |column, row| self.built_cells[row * (self.grid.columns + 1) + column];
         let (west, east) = (*columns.start(), columns.end() + 1);
         let (south, north) = (*rows.start(), rows.end() + 1);
-        total(east, north) + total(west, south) > total(west, north) + total(east, south)
+        total(east, north) + total(west, south) == total(west, north) + total(east, south)
     }
 
     /// Each crossing's share of the way from `a` to `b` and its building, unless there are too many.
