@@ -10,7 +10,9 @@ mod protocol;
 pub(crate) mod registry;
 mod shared;
 
+mod cbf;
 mod direct;
+mod flood;
 mod gpsr;
 
 pub use crate::sim::packet::{Loss, Packet};

@@ -37,7 +37,9 @@ impl Registry {
         let entries = vec![
             // The order in which `roadcast protocols` lists them.
             Entry::of::<super::direct::Direct>(),
+            Entry::of::<super::flood::Flood>(),
             Entry::of::<super::gpsr::Gpsr>(),
+            Entry::of::<super::cbf::Cbf>(),
         ];
         Self { entries }
     }

@@ -2,6 +2,7 @@
 
 pub(super) mod beacon;
 pub(super) mod buffer;
+pub(super) mod contention;
 pub(super) mod greedy;
 pub(super) mod lifetime;
 pub(super) mod neighbours;
