@@ -10,6 +10,7 @@ mod protocol;
 pub(crate) mod registry;
 mod shared;
 
+mod aodv;
 mod cbf;
 mod direct;
 mod flood;

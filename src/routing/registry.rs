@@ -39,6 +39,7 @@ impl Registry {
             Entry::of::<super::direct::Direct>(),
             Entry::of::<super::flood::Flood>(),
             Entry::of::<super::gpsr::Gpsr>(),
+            Entry::of::<super::aodv::Aodv>(),
             Entry::of::<super::cbf::Cbf>(),
         ];
         Self { entries }

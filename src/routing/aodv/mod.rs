@@ -1,0 +1,62 @@
+//! Perkins, Belding-Royer and Das, "Ad hoc On-Demand Distance Vector (AODV) Routing", RFC 3561.
+//! Section numbers in this module are the RFC's.
+
+mod answering;
+mod discovery;
+mod hello;
+mod limit;
+mod maintenance;
+mod message;
+mod router;
+mod settings;
+mod table;
+
+use super::{Context, Frame, Packet, Protocol, TransmitResult};
+use message::AodvMessage;
+use router::{Router, Timer, Variant};
+use settings::AodvSettings;
+
+pub(super) struct Aodv(Router);
+
+impl Variant for Aodv {
+    fn aodv_settings(settings: &AodvSettings) -> &AodvSettings {
+        settings
+    }
+}
+
+impl Protocol for Aodv {
+    const NAME: &'static str = "aodv";
+    const ABOUT: &'static str = "Routes found on demand by flooded requests (RFC 3561)";
+    type Settings = AodvSettings;
+    type Message = AodvMessage;
+    type Timer = Timer;
+
+    fn start(context: &mut Context<'_, Self>) -> Self {
+        Self(Router::start(context))
+    }
+
+    fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+        self.0.on_send(context, packet);
+    }
+
+    fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AodvMessage>) {
+        self.0.on_receive(context, frame);
+    }
+
+    fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AodvMessage>) {
+        self.0.on_sign_of_life(frame.from, context.now());
+    }
+
+    fn on_timer(&mut self, context: &mut Context<'_, Self>, timer: Timer) {
+        self.0.on_timer(context, timer);
+    }
+
+    fn on_transmit_result(
+        &mut self,
+        context: &mut Context<'_, Self>,
+        frame: Frame<'_, AodvMessage>,
+        result: TransmitResult,
+    ) {
+        self.0.on_transmit_result(context, frame, result);
+    }
+}
