@@ -6,6 +6,7 @@ use crate::geometry::Vec2;
 use crate::mac;
 use crate::map::RoadMap;
 use crate::sim::agents::AnyFrame;
+use crate::sim::records::DecisionRecord;
 use crate::sim::world::{Event, Payload, Routed, World};
 use crate::sim::{NodeId, Time};
 use rand::RngExt;
@@ -36,6 +37,8 @@ pub struct LinkParameters {
     pub difs: Time,
     /// DCF's smallest contention window, in slots.
     pub cw_min: u32,
+    /// From the end of a data frame to the end of its ACK.
+    pub(crate) ack_exchange: Time,
 }
 
 impl<'a, P: Protocol> Context<'a, P> {
@@ -94,6 +97,7 @@ impl<'a, P: Protocol> Context<'a, P> {
             sifs: timing.sifs,
             difs: timing.difs(),
             cw_min: timing.cw_min,
+            ack_exchange: timing.ack_exchange(),
         }
     }
 
@@ -163,6 +167,11 @@ impl<'a, P: Protocol> Context<'a, P> {
             Frame::downcast(frame).and_then(&mut select).map(|value| selected.push(value)).is_some()
         });
         selected
+    }
+
+    /// Adds a row to `decisions.csv`.
+    pub(super) fn record_decision(&mut self, record: DecisionRecord) {
+        self.world.records.decisions.push(record);
     }
 
     /// Gives up this copy of a packet. `reason` is the outcome unless another copy gets further.

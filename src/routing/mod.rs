@@ -15,6 +15,7 @@ mod cbf;
 mod direct;
 mod flood;
 mod gpsr;
+pub(crate) mod multimetric;
 
 pub use crate::sim::packet::{Loss, Packet};
 pub use crate::sim::world::Encapsulation;

@@ -41,6 +41,9 @@ impl Registry {
             Entry::of::<super::gpsr::Gpsr>(),
             Entry::of::<super::aodv::Aodv>(),
             Entry::of::<super::cbf::Cbf>(),
+            Entry::of::<super::multimetric::ThreeMrp>(),
+            Entry::of::<super::multimetric::Promrp>(),
+            Entry::of::<super::multimetric::Epromrp>(),
         ];
         Self { entries }
     }

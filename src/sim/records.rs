@@ -11,6 +11,7 @@ pub(crate) struct Records {
     /// In the order of their ids.
     pub packets: Vec<PacketRecord>,
     pub hops: Vec<HopRecord>,
+    pub decisions: Vec<DecisionRecord>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +71,40 @@ pub(crate) struct HopRecord {
     pub attempt: u8,
     /// How many hops this copy had made before.
     pub hops_before: u32,
+}
+
+/// A next hop that a multimetric protocol chose, and what came of it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DecisionRecord {
+    pub packet: u64,
+    pub node: NodeId,
+    pub hops_before: u32,
+    pub choice: Choice,
+    pub result: DecisionResult,
+}
+
+/// The chosen neighbour, as the node that chose it believed it to be.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choice {
+    pub time: Time,
+    pub neighbour: NodeId,
+    pub mode: &'static str,
+    /// From the neighbour to the destination.
+    pub distance_m: f64,
+    pub density_per_km2: f64,
+    pub bandwidth_mbps: f64,
+    /// Its score and the number of candidates, unless it is the destination.
+    pub contest: Option<(f64, usize)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum DecisionResult {
+    Acked,
+    Failed,
+    /// Taken back from the MAC's queue.
+    Withdrawn,
+    /// The queue was full, or the packet at its hop limit.
+    Refused,
 }
 
 /// Totals over the run that no single packet's record holds.

@@ -1,5 +1,6 @@
 //! One protocol's folder: `packets.csv`, `hops.csv` and `beacons.csv`, written as the run goes.
 
+use super::decisions;
 use super::summary::{Measured, PacketTotals, ratio};
 use super::table::CsvFile;
 use crate::app::BeaconStatistics;
@@ -23,20 +24,30 @@ pub(crate) struct TraceWriter {
     origin: Time,
     /// `packets.csv` and `hops.csv`, unless traces are off.
     files: Option<(CsvFile, CsvFile)>,
+    /// Begun at the first decision, since most protocols record none.
+    decisions: Option<CsvFile>,
+    /// What follows `.csv` in the names of traces.
+    suffix: &'static str,
     totals: PacketTotals,
 }
 
 impl TraceWriter {
     pub fn create(folder: &Path, output: &OutputSettings, origin: Time) -> anyhow::Result<Self> {
-        let open = |name: &str, columns: &str| {
-            let suffix = if output.traces == Traces::Gzip { ".gz" } else { "" };
-            create_table(folder, &format!("{name}{suffix}"), columns)
-        };
+        let suffix = if output.traces == Traces::Gzip { ".gz" } else { "" };
+        let open =
+            |name: &str, columns: &str| create_table(folder, &format!("{name}{suffix}"), columns);
         let files = match output.traces {
             Traces::None => None,
             _ => Some((open("packets.csv", PACKET_COLUMNS)?, open("hops.csv", HOP_COLUMNS)?)),
         };
-        Ok(Self { folder: folder.to_owned(), origin, files, totals: PacketTotals::default() })
+        Ok(Self {
+            folder: folder.to_owned(),
+            origin,
+            files,
+            decisions: None,
+            suffix,
+            totals: PacketTotals::default(),
+        })
     }
 
     /// Empties `records`. `names` are the nodes', by index.
@@ -49,9 +60,20 @@ impl TraceWriter {
             for hop in &records.hops {
                 write_hop(hops, hop, self.origin, names)?;
             }
+            for decision in &records.decisions {
+                let file = match &mut self.decisions {
+                    Some(file) => file,
+                    unopened => {
+                        let name = format!("{}{}", decisions::FILE, self.suffix);
+                        unopened.insert(create_table(&self.folder, &name, decisions::COLUMNS)?)
+                    }
+                };
+                decisions::write(file, decision, self.origin, names)?;
+            }
         }
         records.packets.clear();
         records.hops.clear();
+        records.decisions.clear();
         Ok(())
     }
 
@@ -61,6 +83,7 @@ impl TraceWriter {
             packets.finish()?;
             hops.finish()?;
         }
+        self.decisions.map(CsvFile::finish).transpose()?;
         if let Some(beacons) = &ending.beacons {
             write_reception_by_distance(&self.folder, beacons)?;
         }

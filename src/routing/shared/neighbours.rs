@@ -65,6 +65,11 @@ impl<T> NeighbourTable<T> {
             .filter(|entry| now - entry.heard <= self.timeout)
     }
 
+    /// A neighbour's data, to change it without having heard from it.
+    pub(crate) fn data_mut(&mut self, id: NodeId) -> Option<&mut T> {
+        self.place(id).ok().map(|place| &mut self.entries[place].data)
+    }
+
     /// Forgets a neighbour, as after a failed transmission to it.
     pub fn remove(&mut self, id: NodeId) {
         self.entries.retain(|entry| entry.id != id);

@@ -1,0 +1,116 @@
+//! Which neighbours may take a packet, and what its holder knows about each.
+
+use super::abe::{self, Exchange};
+use super::measurement::{Link, Report};
+use super::settings::Forwarding;
+use super::{Course, Multimetric, Variant};
+use crate::geometry::Vec2;
+use crate::routing::{Context, LinkParameters, Neighbour, Packet};
+use crate::sim::NodeId;
+
+/// A node with a packet to pass on.
+pub(in crate::routing) struct Holder {
+    pub position: Vec2,
+    pub target: Vec2,
+    pub link: LinkParameters,
+    rules: Forwarding,
+    destination: NodeId,
+    packet_bytes: u32,
+    /// A neighbour makes progress if it is nearer to the target than this.
+    to_beat_m: f64,
+}
+
+/// A neighbour that may take the packet.
+pub(in crate::routing) struct Candidate {
+    pub id: NodeId,
+    /// Its last beacon; with the predicted position if the protocol predicts.
+    pub report: Report,
+    /// The beacon before that one.
+    pub earlier: Report,
+    /// ABE's estimate, were the neighbour always idle.
+    pub ceiling_bps: f64,
+}
+
+impl Candidate {
+    pub fn bandwidth_bps(&self, report: &Report) -> f64 {
+        self.ceiling_bps * report.idle_share
+    }
+}
+
+impl Holder {
+    pub(super) fn new<V: Variant>(
+        context: &Context<'_, Multimetric<V>>,
+        rules: Forwarding,
+        packet: &Packet,
+        course: Course,
+    ) -> Self {
+        let position = context.position();
+        Self {
+            position,
+            target: course.target,
+            link: context.link(),
+            rules,
+            destination: packet.destination(),
+            packet_bytes: packet.bytes(),
+            to_beat_m: position.distance(course.target).min(course.credited_m),
+        }
+    }
+
+    pub(super) fn admits<V: Variant>(
+        &self,
+        context: &Context<'_, Multimetric<V>>,
+        neighbour: &Neighbour<Link>,
+    ) -> bool {
+        let there = believed_position(context, neighbour);
+        let is_usable = !neighbour.data.is_broken
+            && (!self.rules.range_filter || self.position.distance(there) <= self.link.range_m);
+        let may_relay = || {
+            (!self.rules.progress_only || there.distance(self.target) < self.to_beat_m)
+                && (!self.rules.building_filter || context.line_of_sight(self.position, there))
+        };
+        is_usable && (neighbour.id == self.destination || may_relay())
+    }
+
+    pub(super) fn assess<V: Variant>(
+        &self,
+        context: &Context<'_, Multimetric<V>>,
+        own_idle_share: f64,
+        neighbour: &Neighbour<Link>,
+    ) -> Candidate {
+        let link = &neighbour.data;
+        let silent_intervals =
+            (context.now() - neighbour.heard).secs() / self.rules.beacon_interval;
+        let missed = link.missed_share(silent_intervals, self.rules.history_intervals);
+        let size_factor =
+            if self.rules.scale_collisions { abe::size_factor(self.packet_bytes) } else { 1.0 };
+        let exchange = Exchange {
+            link: self.link,
+            data_airtime: context.data_airtime(super::HEADER_BYTES + self.packet_bytes),
+        };
+        Candidate {
+            id: neighbour.id,
+            report: Report { position: believed_position(context, neighbour), ..link.report },
+            earlier: link.earlier,
+            ceiling_bps: own_idle_share * exchange.usable_bps((size_factor * missed).min(1.0)),
+        }
+    }
+}
+
+fn believed_position<V: Variant>(
+    context: &Context<'_, Multimetric<V>>,
+    neighbour: &Neighbour<Link>,
+) -> Vec2 {
+    let elapsed_s = if V::PREDICTS { (context.now() - neighbour.heard).secs() } else { 0.0 };
+    neighbour.data.report.position_after(elapsed_s)
+}
+
+/// The candidate with the highest score; of equals, the one nearest to `target`.
+pub(super) fn best<'a>(
+    target: Vec2,
+    candidates: &'a [Candidate],
+    scores: &[f64],
+) -> Option<(&'a Candidate, f64)> {
+    let remaining = |candidate: &Candidate| candidate.report.position.distance_squared(target);
+    let scored = candidates.iter().zip(scores.iter().copied());
+    scored.min_by(|a, b| b.1.total_cmp(&a.1).then(remaining(a.0).total_cmp(&remaining(b.0))))
+}
