@@ -140,6 +140,7 @@ impl Client<'_> {
         let host = uri.as_ref().and_then(Uri::host).ok_or_else(|| {
             bad_input!("the server `{}` is no http or https address", excerpt(self.server))
         })?;
+        #[allow(deprecated, reason = "ring lacks post-quantum ciphers; public maps need none")]
         let crypto = Arc::new(rustls::crypto::ring::default_provider());
         let tls = ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(crypto);
         let is_local = matches!(host, "localhost" | "127.0.0.1" | "[::1]");

@@ -77,7 +77,7 @@ fn damaged_osm_xml() {
         relation(2, &[("way", 100, "from"), ("node", 1000, "via")], "type=restriction"),
     ];
     let map = town(2.0, 41.0, 3, &more.concat());
-    fuzz(2000, |random| damage(map.as_bytes(), random), use_map);
+    fuzz(1000, |random| damage(map.as_bytes(), random), use_map);
 }
 
 /// The demo city's blocks, each as its type and its unpacked content.

@@ -105,25 +105,31 @@ fn the_seed_alone_decides_and_a_larger_fleet_keeps_the_smaller_one() {
 }
 
 #[test]
-fn traffic_does_not_drain_away_from_where_it_started() {
-    let workshop = Workshop::new();
-    let city = workshop.import(DEMO_CITY).unwrap();
-    let (network, run) = (&city.network, workshop.path("run"));
-    write_traffic(network, &city.net_path(), &demand(300, 1000.0), &run).unwrap();
-    let routes = workshop.read("run/traffic.rou.xml");
-    let mut visits = rustc_hash::FxHashMap::<&str, f64>::default();
-    for route in routes.split("edges=\"").skip(1) {
-        for edge in route.split('"').next().unwrap().split(' ').skip(50) {
-            *visits.entry(edge).or_default() += 1.0;
+fn traffic_does_not_drain_towards_where_more_streets_lead() {
+    // Nine junctions in a row, with one street east and two west between neighbours. Equal shares
+    // at each junction would halve the traffic with every block, and leave the east 1/17 of it.
+    let streets =
+        || (0..8).flat_map(|i| [(i, "e", i, i + 1), (i, "v", i + 1, i), (i, "w", i + 1, i)]);
+    let mut net = String::from("<net>");
+    for (block, name, from, to) in streets() {
+        net += &format!(r#"<edge id="{block}{name}" from="{from}" to="{to}">"#);
+        net += r#"<lane speed="10" length="100"/></edge>"#;
+    }
+    net.extend((0..9).map(|i| format!(r#"<junction id="{i}" x="{i}00" y="0"/>"#)));
+    for (block, name, _, end) in streets() {
+        for (next, onto, ..) in streets().filter(|street| street.2 == end) {
+            net += &format!(r#"<connection from="{block}{name}" to="{next}{onto}" "#);
+            net += r#"fromLane="0" toLane="0"/>"#;
         }
     }
-    // Each lane's length, and the time that vehicles spend on a metre of it at the speed limit.
-    let lanes = network.drivable.iter().map(|&edge| &network.edges[edge]).flat_map(|edge| {
-        let passes = visits.get(edge.id.as_str()).unwrap_or(&0.0) / edge.lanes.len() as f64;
-        edge.lanes.iter().map(move |lane| (lane.length_m, passes / lane.limit_mps))
-    });
-    let moment = |power| lanes.clone().map(|(m, density)| m * density.powi(power)).sum::<f64>();
-    // Jain's index: 1 for an even spread, and 1/2 if half of the lanes had all the traffic.
-    let evenness = moment(1).powi(2) / (moment(0) * moment(2));
-    assert!(evenness > 0.75, "{evenness}");
+    let workshop = Workshop::new();
+    let net = workshop.file("net", net + "</net>");
+    write_traffic(&Network::read(&net).unwrap(), &net, &demand(200, 2000.0), &workshop.path("run"))
+        .unwrap();
+    let routes = workshop.read("run/traffic.rou.xml");
+    let routes = routes.split("edges=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    let late_edges: Vec<_> = routes.flat_map(|route| route.split(' ').skip(100)).collect();
+    let in_the_east = late_edges.iter().filter(|&&edge| edge >= "4").count();
+    let share = in_the_east as f64 / late_edges.len() as f64;
+    assert!((0.4..0.6).contains(&share), "{share}");
 }
