@@ -1,7 +1,9 @@
-//! Writing result files.
+//! Files and folders of results.
 
+use crate::error::bad_input;
 use anyhow::Context;
 use std::fs;
+use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 
 pub(crate) fn cannot_write(path: &Path) -> String {
@@ -10,7 +12,9 @@ pub(crate) fn cannot_write(path: &Path) -> String {
 
 /// Writes a file, and its folder if need be, so that a reader finds all of it or the old one.
 pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
-    let unfinished = path.with_added_extension(format!("{}.part", std::process::id()));
+    // Shards on different machines may write the same file at once, with the same process id.
+    let unique = RandomState::new().hash_one(std::process::id());
+    let unfinished = path.with_added_extension(format!("{unique:x}.part"));
     let written = fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
         .and_then(|()| fs::write(&unfinished, bytes))
         .and_then(|()| fs::rename(&unfinished, path));
@@ -18,4 +22,36 @@ pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
         let _ = fs::remove_file(&unfinished);
     }
     written.with_context(|| cannot_write(path))
+}
+
+pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> anyhow::Result<()> {
+    write_whole(path, (serde_json::to_string_pretty(value)? + "\n").as_bytes())
+}
+
+pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
+    let reader = std::io::BufReader::new(crate::input::open_bytes(path)?);
+    serde_json::from_reader(reader).map_err(|error| bad_input!("{}: {error}", path.display()))
+}
+
+/// Removes a file or a folder, if there is one. A link is removed, not followed.
+pub(crate) fn remove(path: &Path) -> anyhow::Result<()> {
+    let is_folder = path.symlink_metadata().is_ok_and(|found| found.is_dir());
+    match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        removed => removed.with_context(|| format!("cannot remove {}", path.display())),
+    }
+}
+
+/// Makes a folder, and keeps other runs out of it until the handle is dropped.
+pub(crate) fn lock_folder(path: &Path) -> anyhow::Result<fs::File> {
+    let handle = fs::create_dir_all(path)
+        .and_then(|()| fs::File::open(path))
+        .with_context(|| cannot_write(path))?;
+    // Some network file systems have no locks, which is no reason to stop.
+    match handle.try_lock() {
+        Err(fs::TryLockError::WouldBlock) => {
+            Err(bad_input!("another run is writing to {}", path.display()))
+        }
+        _ => Ok(handle),
+    }
 }

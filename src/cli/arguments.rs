@@ -1,6 +1,10 @@
 //! The commands and their flags.
 
+use crate::map::DEFAULT_OVERPASS_SERVER;
+use crate::study::Shard;
 use clap::{Args, Parser, Subcommand};
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 /// Simulates routing protocols over 802.11p on SUMO traffic: from a map to per-packet traces.
@@ -18,8 +22,9 @@ const EXAMPLES: &str = "\
 Examples:
   roadcast demo
   roadcast run city.osm.pbf --density 100 --protocol gpsr,aodv --out results
+  roadcast sweep study.toml --out results
 
-Exit codes: 0 done, 2 bad input, 1 any other failure.";
+Exit codes: 0 done, 2 bad input, 3 an expectation is not met, 1 any other failure.";
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -38,6 +43,29 @@ Examples:
   roadcast import city.osm.pbf --out city
   roadcast import --bbox 24.93,60.16,24.96,60.18 --out helsinki")]
     Import(Import),
+    /// Run a study: a scenario over varied keys and seeds
+    #[command(after_help = "\
+Run the same command again to do only what is missing.
+
+Examples:
+  roadcast sweep study.toml --out results
+  roadcast sweep study.toml --out results --seeds 2 --vary mobility.density=50,100
+  roadcast sweep study.toml --out results --shard 0/3
+  roadcast sweep study.toml --out results --slurm -- --partition=short --time=30")]
+    Sweep(Sweep),
+    /// Rebuild the report in a result folder; for a sweep, first merge its runs
+    Report {
+        /// The folder of a run or a sweep
+        dir: PathBuf,
+        /// Print a sweep's results as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a commented scenario to start from, and the map that it uses
+    Init {
+        #[arg(default_value = "scenario.toml")]
+        file: PathBuf,
+    },
     /// List the protocols, each with its settings and their defaults
     Protocols,
     /// Install SUMO for this user, with pip
@@ -97,6 +125,9 @@ pub(super) struct Changes {
     /// Show the traffic in sumo-gui
     #[arg(long)]
     pub gui: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub json: bool,
     /// Replace earlier results in the folder
     #[arg(long)]
     pub force: bool,
@@ -105,7 +136,14 @@ pub(super) struct Changes {
 #[derive(Args)]
 pub(super) struct Import {
     /// An .osm, .osm.gz, .osm.bz2 or .osm.pbf file
-    pub map: PathBuf,
+    #[arg(required_unless_present = "bbox", conflicts_with = "bbox")]
+    pub map: Option<PathBuf>,
+    /// Download this area from an Overpass server instead, as map.osm in the folder
+    #[arg(long, value_name = "W,S,E,N", allow_hyphen_values = true)]
+    pub bbox: Option<String>,
+    /// The Overpass server for --bbox
+    #[arg(long, value_name = "URL", env = "ROADCAST_OVERPASS", default_value = DEFAULT_OVERPASS_SERVER)]
+    pub server: String,
     /// The folder for the network and the buildings
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
@@ -115,4 +153,46 @@ pub(super) struct Import {
     /// Replace an earlier import in the folder
     #[arg(long)]
     pub force: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Sweep {
+    /// The study (.toml)
+    pub study: PathBuf,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// How many cores to use [default: all; with --slurm, 1 for each task]
+    #[arg(long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// The number of seeds, in place of the study's
+    #[arg(long, value_name = "N")]
+    pub seeds: Option<i64>,
+    /// Set a scenario key for every run
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Vary a key over these values, in place of the study's
+    #[arg(long, value_name = "KEY=A,B")]
+    pub vary: Vec<String>,
+    /// Do only part I of N, counted from 0; `roadcast report` merges the parts
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["slurm", "json"])]
+    pub shard: Option<Shard>,
+    /// Submit a Slurm job array, and a job that merges its results
+    #[arg(long)]
+    pub slurm: bool,
+    /// The most tasks in the array [default: 1000]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    pub tasks: Option<NonZeroUsize>,
+    /// Check every point and list the work, but do none of it
+    #[arg(long, conflicts_with = "json")]
+    pub dry_run: bool,
+    /// Print the results as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Redo the runs whose scenario, input files or program have changed
+    #[arg(long)]
+    pub force: bool,
+    /// Options for sbatch
+    #[arg(last = true, value_name = "SBATCH_OPTIONS", requires = "slurm")]
+    pub sbatch: Vec<OsString>,
 }

@@ -3,20 +3,30 @@
 use super::arguments::Import;
 use super::output;
 use crate::error::bad_input;
-use crate::map::{self, ImportOptions, ImportedMap, MapFigures};
+use crate::map::{self, GeoBox, ImportOptions, ImportedMap, MapFigures};
 use crate::traci::Installation;
 use std::path::Path;
 
+const DOWNLOAD: &str = "map.osm";
+
 pub(super) fn import(arguments: &Import, sumo: Option<&Path>) -> anyhow::Result<()> {
     let out = &arguments.out;
-    let earlier =
-        ImportedMap::EXPORTED_FILES.iter().map(|name| out.join(name)).find(|path| path.exists());
+    let area = arguments.bbox.as_deref().map(str::parse::<GeoBox>).transpose()?;
+    let names = ImportedMap::EXPORTED_FILES.into_iter().chain(area.map(|_| DOWNLOAD));
+    let earlier = names.map(|name| out.join(name)).find(|path| path.exists());
     if let Some(path) = earlier.filter(|_| !arguments.force) {
         return Err(bad_input!("{} exists; choose another --out, or pass --force", path.display()));
     }
     let sumo = Installation::find(sumo)?;
-    let imported =
-        map::import(&arguments.map, &ImportOptions { lefthand: arguments.lefthand }, &sumo)?;
+    let path = arguments.map.clone().unwrap_or_else(|| out.join(DOWNLOAD));
+    if let Some(area) = area {
+        output::tell(&format!(
+            "Downloading from {}. Map data © OpenStreetMap contributors, ODbL.",
+            arguments.server
+        ));
+        map::download(area, &arguments.server, &path, output::tell)?;
+    }
+    let imported = map::import(&path, &ImportOptions { lefthand: arguments.lefthand }, &sumo)?;
     let MapFigures { junctions, road_km, buildings, area_km2 } = imported.export(out)?;
     output::print(&format!(
         "{junctions} junctions, {road_km:.1} km of road, {buildings} buildings, {area_km2:.2} km²\nWritten to {}\n",

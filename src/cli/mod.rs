@@ -5,6 +5,7 @@ mod import;
 mod machine;
 mod output;
 mod run;
+mod sweep;
 
 use crate::error::is_bad_input;
 use crate::routing::Registry;
@@ -14,7 +15,7 @@ use std::process::ExitCode;
 
 /// Runs the `roadcast` command line with the protocols in `registry`.
 ///
-/// The exit code is 0 when done, 2 for bad input and 1 for any other failure.
+/// The exit code is 0 when done, 2 for bad input, 3 for an expectation that is not met, and 1 for any other failure.
 pub fn main(registry: &Registry) -> ExitCode {
     let arguments = Arguments::parse();
     crate::interrupt::install();
@@ -22,7 +23,14 @@ pub fn main(registry: &Registry) -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::tell(&format!("error: {error:#}"));
-            ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
+            let is_unmet = error.is::<output::UnmetExpectations>();
+            ExitCode::from(if is_unmet {
+                3
+            } else if is_bad_input(&error) {
+                2
+            } else {
+                1
+            })
         }
     }
 }
@@ -32,6 +40,9 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Demo(arguments) => run::demo(arguments, sumo, registry),
         Command::Run(arguments) => run::run(arguments, sumo, registry),
         Command::Import(arguments) => import::import(&arguments, sumo.as_deref()),
+        Command::Sweep(arguments) => sweep::sweep(&arguments, sumo, registry),
+        Command::Report { dir, json } => sweep::merge(&dir, json),
+        Command::Init { file } => run::init(&file),
         Command::Protocols => output::list_protocols(registry),
         Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),
         Command::Doctor => machine::doctor(sumo.as_deref()),

@@ -2,10 +2,13 @@
 
 use crate::routing::Registry;
 use crate::run::{Progress, Results};
+use crate::scenario::Verdict;
 use crate::sim::records::Outcome;
 use crate::trace::Summary;
+use crate::trace::table::format_number;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
 use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
@@ -75,15 +78,47 @@ pub(super) fn aligned(rows: &[Vec<String>]) -> String {
 }
 
 pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Path) -> Result<()> {
-    for warning in &manifest.warnings {
-        tell(&format!("warning: {warning}"));
-    }
     let radio = format!(
         "{} radio, {:.0} m range, {} buildings",
         manifest.radio_model, manifest.range_m, manifest.buildings
     );
     let (traffic, table) = (describe_traffic(&summaries[0]), comparison(summaries));
     print(&format!("{traffic}\n{radio}\n\n{table}\nResults are in {}\n", out.display()))
+}
+
+pub(super) fn print_results_as_json(
+    Results { summaries, manifest }: &Results,
+    verdicts: &[Verdict],
+) -> Result<()> {
+    let row = |summary: &Summary| -> serde_json::Map<_, _> {
+        let metrics = summary.metrics.iter().map(|&(name, value)| (name, json_number(value)));
+        let cells = [("protocol", json!(summary.protocol)), ("seed", json!(summary.seed))]
+            .into_iter()
+            .chain(metrics);
+        cells.map(|(name, value)| (name.to_owned(), value)).collect()
+    };
+    let rows: Vec<_> = summaries.iter().map(row).collect();
+    let all = json!({ "status": manifest.status, "summary": rows, "expectations": verdicts, "warnings": manifest.warnings });
+    print(&format!("{all:#}\n"))
+}
+
+/// With the digits that the CSV files have.
+pub(super) fn json_number(value: Option<f64>) -> serde_json::Value {
+    value.and_then(|value| format_number(value).parse().ok()).unwrap_or_default()
+}
+
+/// The results are whole, but not what the scenario or the study expected.
+#[derive(Debug, thiserror::Error)]
+#[error("expectations not met:{0}")]
+pub(super) struct UnmetExpectations(String);
+
+pub(super) fn check_expectations(verdicts: &[Verdict]) -> Result<()> {
+    let unmet: String = verdicts
+        .iter()
+        .filter(|verdict| !verdict.met)
+        .map(|verdict| format!("\n  {verdict}"))
+        .collect();
+    if unmet.is_empty() { Ok(()) } else { Err(UnmetExpectations(unmet).into()) }
 }
 
 fn describe_traffic(summary: &Summary) -> String {

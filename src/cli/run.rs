@@ -1,12 +1,13 @@
-//! `roadcast run` and `roadcast demo`.
+//! `roadcast run`, `demo` and `init`.
 
 use super::arguments::{Changes, Demo, Run};
 use super::output::{self, ProgressDisplay};
-use crate::error::{SettingError, bad_input};
+use crate::error::bad_input;
 use crate::files::write_whole;
 use crate::routing::Registry;
 use crate::run::{self, Job, Options, Threads};
 use crate::scenario::Draft;
+use crate::trace::Summary;
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -27,10 +28,36 @@ pub(super) fn run(
     let outcome =
         run::execute(std::slice::from_ref(&job), &options, &mut |progress| display.show(progress));
     drop(display);
-    let results = outcome.map_err(|error| {
-        error.downcast_ref::<SettingError>().map(|error| draft.locate(error)).unwrap_or(error)
-    })?;
-    output::print_results(&results[0], &job.out)
+    let results = &outcome.map_err(|error| draft.explain(error))?[0];
+    let judge = |summary: &Summary| -> Vec<_> {
+        let expectations = job.scenario.expectations.iter();
+        expectations
+            .filter_map(|expected| {
+                expected.judge("", &summary.protocol, |metric| summary.get(metric))
+            })
+            .collect()
+    };
+    let verdicts: Vec<_> = results.summaries.iter().flat_map(judge).collect();
+    results
+        .manifest
+        .warnings
+        .iter()
+        .for_each(|warning| output::tell(&format!("warning: {warning}")));
+    match changes.json {
+        true => output::print_results_as_json(results, &verdicts)?,
+        false => output::print_results(results, &job.out)?,
+    }
+    output::check_expectations(&verdicts)
+}
+
+pub(super) fn init(file: &Path) -> Result<()> {
+    if file.exists() {
+        return Err(bad_input!("{} exists; name another file", file.display()));
+    }
+    let map = write_demo_city(file.parent().unwrap_or(Path::new("")))?;
+    write_whole(file, include_bytes!("scenario-template.toml"))?;
+    let (file, map) = (file.display(), map.display());
+    output::print(&format!("Wrote {file} and {map}. Next: roadcast run {file} --out results\n"))
 }
 
 pub(super) fn demo(
@@ -49,12 +76,12 @@ pub(super) fn demo(
     if changes.protocol.is_empty() {
         changes.protocol = DEMO_PROTOCOLS.map(String::from).into();
     }
-    output::print("Central Helsinki. Map data © OpenStreetMap contributors, ODbL.\n")?;
+    output::tell("Central Helsinki. Map data © OpenStreetMap contributors, ODbL.");
     run(Run { input, out, changes }, sumo, registry)
 }
 
 /// Puts the built-in map into `folder`, and gives its path.
-pub(super) fn write_demo_city(folder: &Path) -> Result<PathBuf> {
+fn write_demo_city(folder: &Path) -> Result<PathBuf> {
     let path = folder.join("helsinki.osm.pbf");
     match std::fs::read(&path) {
         Ok(found) if found == crate::map::DEMO_CITY => {}

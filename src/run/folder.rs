@@ -4,7 +4,7 @@ use super::Job;
 use super::manifest::{Manifest, Status};
 use super::site::Site;
 use crate::error::bad_input;
-use crate::files::{cannot_write, write_whole};
+use crate::files::{self, cannot_write, write_whole};
 use crate::scenario::{FORMAT_VERSION, Scenario};
 use crate::sim::Setup;
 use anyhow::{Context, Result};
@@ -85,13 +85,7 @@ impl ResultFolder {
         started: Instant,
     ) -> Result<Self> {
         let path = &job.out;
-        let lock = fs::create_dir_all(path)
-            .and_then(|()| fs::File::open(path))
-            .with_context(|| cannot_write(path))?;
-        // Some network file systems have no locks, which is no reason to stop.
-        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(bad_input!("another run is writing to {}", path.display()));
-        }
+        let lock = files::lock_folder(path)?;
         let earlier = check_free(job, force)?;
         let scenario = &setup.scenario;
         let manifest = Manifest {
@@ -109,7 +103,7 @@ impl ResultFolder {
         };
         manifest.write(path)?;
         for entry in earlier.iter().filter(|entry| !entry.ends_with(Manifest::FILE)) {
-            remove(entry).with_context(|| format!("cannot remove {}", entry.display()))?;
+            files::remove(entry)?;
         }
         let folder = Self { path: path.clone(), manifest, started, _lock: lock };
         folder.write_scenario(SCENARIO, scenario.clone())?;
@@ -142,13 +136,5 @@ impl ResultFolder {
         self.manifest.status = status;
         self.manifest.wall_s = self.started.elapsed().as_millis() as f64 / 1e3;
         self.manifest.write(&self.path)
-    }
-}
-
-fn remove(path: &Path) -> std::io::Result<()> {
-    match path.symlink_metadata() {
-        Ok(found) if found.is_dir() => fs::remove_dir_all(path),
-        Ok(_) => fs::remove_file(path),
-        Err(_) => Ok(()),
     }
 }

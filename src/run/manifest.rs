@@ -1,7 +1,7 @@
 //! `run.json`: what made a result folder, and whether it is whole.
 
 use crate::error::bad_input;
-use crate::files::write_whole;
+use crate::files;
 use crate::scenario::FORMAT_VERSION;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -41,8 +41,7 @@ impl Manifest {
 
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join(Self::FILE);
-        let manifest: Self = serde_json::from_str(&crate::input::read_text(&path)?)
-            .map_err(|error| bad_input!("{}: {error}", path.display()))?;
+        let manifest: Self = files::read_json(&path)?;
         if manifest.format_version != FORMAT_VERSION {
             let (path, found) = (path.display(), manifest.format_version);
             return Err(bad_input!(
@@ -53,9 +52,6 @@ impl Manifest {
     }
 
     pub fn write(&self, folder: &Path) -> anyhow::Result<()> {
-        write_whole(
-            &folder.join(Self::FILE),
-            (serde_json::to_string_pretty(self)? + "\n").as_bytes(),
-        )
+        files::write_json(&folder.join(Self::FILE), self)
     }
 }

@@ -74,6 +74,16 @@ pub(crate) fn execute(
     outcome
 }
 
+/// Finds what would stop a scenario before SUMO starts, and leaves nothing behind.
+pub(crate) fn check(scenario: &Scenario, options: &Options) -> anyhow::Result<()> {
+    let site = Site::load(scenario, options)?;
+    site.set_up(scenario)?;
+    if let traffic::Prepared::Generated(demand) = traffic::prepare(scenario, &site)? {
+        site.write_traffic(&demand, tempfile::tempdir()?.path())?;
+    }
+    Ok(())
+}
+
 fn simulate(
     traffic: traffic::Prepared,
     site: &Site,

@@ -10,8 +10,8 @@ use crate::sim::motion::Track;
 use crate::sim::nodes::{Equipment, ScriptedNode};
 use crate::sim::{Setup, Time};
 use crate::traci::{Installation, SumoConfig};
-use anyhow::Result;
-use std::path::PathBuf;
+use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A node this far outside the roads' rectangle is probably misplaced.
@@ -36,7 +36,7 @@ impl Site {
     pub fn load(scenario: &Scenario, options: &Options) -> Result<Self> {
         let settings = &scenario.mobility;
         let mut site = Self::default();
-        let launches_sumo = matches!(settings.source(), Source::Osm(_) | Source::Sumocfg(_));
+        let launches_sumo = settings.launches_sumo();
         if options.gui && !launches_sumo {
             return Err(bad_input!("--gui needs a map or a SUMO configuration to show"));
         }
@@ -98,7 +98,14 @@ impl Site {
         Ok(())
     }
 
-    pub fn projection(&self) -> Projection {
+    /// Writes generated traffic into `folder`, and gives its SUMO configuration.
+    pub fn write_traffic(&self, demand: &map::Demand, folder: &Path) -> Result<PathBuf> {
+        let (network, path) =
+            self.network.as_ref().zip(self.net_path.as_ref()).context("no network")?;
+        map::write_traffic(network, path, demand, folder)
+    }
+
+    fn projection(&self) -> Projection {
         self.network.as_ref().map(|network| network.projection().clone()).unwrap_or_default()
     }
 

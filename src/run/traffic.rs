@@ -5,7 +5,7 @@ use super::folder::{RECORDING, REPLAY, ResultFolder, TRAFFIC};
 use super::site::Site;
 use crate::error::SettingError;
 use crate::geometry::Vec2;
-use crate::map::{self, Demand, RoadMap};
+use crate::map::{Demand, RoadMap};
 use crate::mobility::{
     self, LiveSource, LiveSumo, Mobility, ModelOptions, NoTraffic, Recording, Steps, TraceOptions,
     TrafficStatistics,
@@ -94,14 +94,7 @@ impl Prepared {
                 go_live(LiveSource::Attach { address, timeout: Some(timeout) })?
             }
             Self::Generated(demand) => {
-                let (network, net_path) =
-                    site.network.as_ref().zip(site.net_path.as_ref()).context("no network")?;
-                go_live(launch(map::write_traffic(
-                    network,
-                    net_path,
-                    &demand,
-                    &out.join(TRAFFIC),
-                )?)?)?
+                go_live(launch(site.write_traffic(&demand, &out.join(TRAFFIC))?)?)?
             }
         };
         for (setup, folder) in

@@ -149,8 +149,12 @@ impl Draft {
         self.interpret(registry).map_err(|error| self.locate(&error))
     }
 
-    /// Says where the faulty key was given.
-    pub fn locate(&self, error: &SettingError) -> anyhow::Error {
+    /// If `error` is about a setting, adds where that was given.
+    pub fn explain(&self, error: anyhow::Error) -> anyhow::Error {
+        error.downcast_ref().map(|setting| self.locate(setting)).unwrap_or(error)
+    }
+
+    fn locate(&self, error: &SettingError) -> anyhow::Error {
         let words = |key: &str| -> Vec<String> {
             key.split('.')
                 .filter(|part| part.parse::<usize>().is_err())

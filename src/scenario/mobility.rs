@@ -124,6 +124,21 @@ impl MobilitySettings {
         self.source() != Source::Nowhere
     }
 
+    pub fn launches_sumo(&self) -> bool {
+        self.osm.is_some() || self.sumocfg.is_some()
+    }
+
+    /// These settings without those that have no bearing on how vehicles move.
+    pub fn movement(&self) -> Self {
+        Self {
+            equipped: 1.0,
+            classes: None,
+            position_error: 0.0,
+            velocity_error: 0.0,
+            ..self.clone()
+        }
+    }
+
     /// Whether the traffic comes to an end by itself.
     pub fn is_finite(&self) -> bool {
         matches!(self.source(), Source::Sumocfg(_) | Source::Attach(_) | Source::Trace(_))
@@ -140,7 +155,7 @@ impl MobilitySettings {
             self.lefthand.get_or_insert(false);
             self.trips.get_or_insert(false);
         }
-        if self.osm.is_some() || self.sumocfg.is_some() || self.attach.is_some() {
+        if self.launches_sumo() || self.attach.is_some() {
             self.timeout.get_or_insert(60.0);
         }
         if let Some(model) = self.model {
@@ -184,7 +199,7 @@ impl MobilitySettings {
     fn check_keys_fit_source(&self) -> Result<(), SettingError> {
         let source = self.source();
         let (osm, model) = (self.osm.is_some(), self.model.is_some());
-        let launched = osm || self.sumocfg.is_some();
+        let launched = self.launches_sumo();
         let generated = (osm || model, "`osm` or `model`");
         let unmapped = (!launched && !model, "`trace`, `attach`, or no traffic");
         let rules = [

@@ -1,6 +1,7 @@
 //! A run's settings: read from a file, changed from the command line, and checked.
 
 mod draft;
+mod expect;
 mod kind;
 mod mobility;
 mod node;
@@ -8,6 +9,7 @@ mod reading;
 mod sheets;
 
 pub(crate) use draft::Draft;
+pub(crate) use expect::{Expectation, Verdict};
 pub(crate) use mobility::{MobilitySettings, Model, Source};
 pub(crate) use node::NodeSettings;
 pub(crate) use reading::{TomlFile, read_table, suggestion};
@@ -22,6 +24,8 @@ use serde::{Deserialize, Serialize};
 
 /// The version of the scenario file and the result folder.
 pub(crate) const FORMAT_VERSION: u32 = 1;
+/// SUMO takes its seed as a signed 32-bit number.
+pub(crate) const SEEDS: std::ops::RangeInclusive<u64> = 0..=i32::MAX as u64;
 const MOST_NODES: usize = 100_000;
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -42,6 +46,8 @@ pub(crate) struct Scenario {
     pub nodes: Vec<NodeSettings>,
     #[serde(rename = "flow")]
     pub flows: Vec<FlowSettings>,
+    #[serde(rename = "expect", skip_serializing_if = "Vec::is_empty")]
+    pub expectations: Vec<Expectation>,
     /// `protocols`, each with its table.
     #[serde(skip)]
     pub configured: Vec<Configured>,
@@ -62,6 +68,7 @@ impl Default for Scenario {
             beacon: None,
             nodes: Vec::new(),
             flows: Vec::new(),
+            expectations: Vec::new(),
             configured: Vec::new(),
         }
     }
@@ -116,8 +123,7 @@ impl Scenario {
     }
 
     fn check(&self) -> Result<(), SettingError> {
-        // SUMO takes its seed as a signed 32-bit number.
-        SettingError::check_range("seed", self.seed, 0..=i32::MAX as u64)?;
+        SettingError::check_range("seed", self.seed, SEEDS)?;
         if let Some(duration) = self.duration {
             SettingError::check_range("duration", duration, 0.001..=Time::LONGEST_RUN_S)?;
         }
@@ -134,6 +140,11 @@ impl Scenario {
         }
         if let Some(beacon) = &self.beacon {
             beacon.check().map_err(|error| error.within("beacon"))?;
+        }
+        for (index, expectation) in self.expectations.iter().enumerate() {
+            expectation
+                .check(&self.protocols)
+                .map_err(|error| error.within(&format!("expect.{index}")))?;
         }
         self.check_nodes()?;
         self.check_flows()

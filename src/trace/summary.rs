@@ -8,6 +8,7 @@ use crate::sim::records::{Counters, Outcome, PacketRecord};
 use std::path::Path;
 
 /// What one simulation measured.
+#[derive(Default)]
 pub(crate) struct Measured {
     pub(super) packets: PacketTotals,
     pub(super) counters: Counters,
@@ -125,6 +126,18 @@ impl Summary {
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 
+    /// The columns after `protocol` and `seed`.
+    pub fn metric_names() -> Vec<&'static str> {
+        let traffic = &TrafficStatistics::default();
+        let conditions =
+            Conditions { seed: 0, traffic, area_km2: None, requested_density_per_km2: None };
+        Self::new("", &conditions, &Measured::default())
+            .metrics
+            .iter()
+            .map(|metric| metric.0)
+            .collect()
+    }
+
     pub fn get(&self, column: &str) -> Option<f64> {
         self.metrics.iter().find(|metric| metric.0 == column)?.1
     }
@@ -132,9 +145,8 @@ impl Summary {
 
 /// Writes `summary.csv`.
 pub(crate) fn write(path: &Path, summaries: &[Summary]) -> anyhow::Result<()> {
-    let metrics =
-        summaries.iter().take(1).flat_map(|summary| &summary.metrics).map(|metric| metric.0);
-    let mut file = CsvFile::create(path, ["protocol", "seed"].into_iter().chain(metrics))?;
+    let mut file =
+        CsvFile::create(path, ["protocol", "seed"].into_iter().chain(Summary::metric_names()))?;
     for summary in summaries {
         file.text(&summary.protocol).integer(summary.seed);
         for (_, value) in &summary.metrics {
@@ -143,4 +155,23 @@ pub(crate) fn write(path: &Path, summaries: &[Summary]) -> anyhow::Result<()> {
         file.end_row()?;
     }
     file.finish()
+}
+
+/// Reads `summary.csv`. A metric that an earlier release did not write is empty.
+pub(crate) fn read(path: &Path) -> anyhow::Result<Vec<Summary>> {
+    let mut table = crate::input::Table::open(path, &["protocol", "seed"])?;
+    let columns: Vec<_> =
+        Summary::metric_names().into_iter().map(|name| (name, table.column(name))).collect();
+    let mut summaries = Vec::new();
+    while let Some(row) = table.next_row()? {
+        let metrics =
+            columns.iter().map(|&(name, column)| Ok((name, row.optional_number(column)?)));
+        let (protocol, seed) = (row.text(0)?.to_owned(), row.number(1)? as u64);
+        summaries.push(Summary {
+            protocol,
+            seed,
+            metrics: metrics.collect::<anyhow::Result<_>>()?,
+        });
+    }
+    Ok(summaries)
 }

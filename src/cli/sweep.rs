@@ -1,0 +1,221 @@
+//! `roadcast sweep`, and the merging of its runs.
+
+use super::arguments::Sweep as Arguments;
+use super::output::{self, print, tell};
+use crate::error::bad_input;
+use crate::routing::Registry;
+use crate::run::Options;
+use crate::study::{self, Merged, Overrides, Plan, Study, Submission, Sweep, SweepEvent};
+use crate::trace::Summary;
+use anyhow::{Result, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Map, Value, json};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+/// Slurm's default `MaxArraySize` allows 1001.
+const MOST_TASKS: usize = 1000;
+const MOST_LINES_SHOWN: usize = 10;
+
+pub(super) fn sweep(
+    arguments: &Arguments,
+    sumo: Option<PathBuf>,
+    registry: &Registry,
+) -> Result<()> {
+    let overrides = Overrides {
+        seeds: arguments.seeds,
+        set: arguments.set.clone(),
+        vary: arguments.vary.clone(),
+    };
+    let plan = Plan::new(&Study::read(&arguments.study, &overrides)?, registry, sumo.as_deref())?;
+    let options = Options { sumo: sumo.clone(), force: arguments.force, ..Options::default() };
+    let sweep = Sweep::new(&plan, &arguments.out, arguments.shard, options)?;
+    if arguments.dry_run {
+        return dry_run(&sweep);
+    }
+    tell_some("cannot run", &sweep.refusals());
+    if arguments.slurm && sweep.pending_runs() > 0 {
+        return submit(&sweep, arguments, sumo);
+    }
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let failed = execute(&sweep, arguments.jobs.map_or(cores, usize::from))?;
+    if arguments.shard.is_none() {
+        return merge(&arguments.out, arguments.json);
+    }
+    ensure!(failed == 0 && sweep.refusals().is_empty(), "some runs of this shard failed");
+    print(&format!(
+        "This shard is done. When all are, run `roadcast report {}`.\n",
+        arguments.out.display()
+    ))
+}
+
+fn dry_run(sweep: &Sweep<'_>) -> Result<()> {
+    let (problems, lines) = (sweep.check_points()?, sweep.list());
+    lines.iter().try_for_each(|line| print(&format!("{line}\n")))?;
+    let (runs, streams, done) = (sweep.pending_runs(), lines.len(), sweep.done_before);
+    print(&format!("{runs} runs to do on {streams} streams of traffic; {done} are done\n"))?;
+    tell_some("cannot run", &problems);
+    if problems.is_empty() {
+        Ok(())
+    } else {
+        Err(bad_input!("{} points cannot run", problems.len()))
+    }
+}
+
+fn execute(sweep: &Sweep<'_>, jobs: usize) -> Result<usize> {
+    const TICKS_PER_RUN: f64 = 1000.0;
+    let total = sweep.pending_runs();
+    tell(&format!("{total} runs to do, {} already done", sweep.done_before));
+    let style = ProgressStyle::with_template("{wide_bar} {msg}, {eta} left")
+        .expect("the template is valid");
+    let bar = ProgressBar::new(total as u64 * TICKS_PER_RUN as u64)
+        .with_style(style)
+        .with_message(format!("0/{total} runs"));
+    let (started, counts) = (std::time::Instant::now(), Mutex::new((0.0, 0)));
+    let failed = sweep.execute(jobs, &|event| {
+        let Ok(mut counts) = counts.lock() else { return };
+        let (advanced, finished) = &mut *counts;
+        match event {
+            SweepEvent::Advanced(runs) => *advanced += runs,
+            SweepEvent::Finished { run, failure } => {
+                *finished += 1;
+                bar.set_message(format!("{finished}/{total} runs"));
+                let left_s =
+                    started.elapsed().as_secs_f64() * (total as f64 / *advanced - 1.0).max(0.0);
+                match failure {
+                    Some(cause) => {
+                        bar.suspend(|| tell(&format!("[{finished}/{total}] {run} failed: {cause}")))
+                    }
+                    None if bar.is_hidden() => {
+                        tell(&format!("[{finished}/{total}] {run}; about {left_s:.0} s left"))
+                    }
+                    None => {}
+                }
+            }
+        }
+        bar.set_position((*advanced * TICKS_PER_RUN) as u64);
+    });
+    bar.finish_and_clear();
+    failed
+}
+
+fn submit(sweep: &Sweep<'_>, arguments: &Arguments, sumo: Option<PathBuf>) -> Result<()> {
+    let cores_per_task = arguments.jobs.map_or(1, usize::from);
+    let out = std::path::absolute(&arguments.out)?;
+    let mut words: Vec<OsString> =
+        vec!["sweep".into(), std::path::absolute(&arguments.study)?.into()];
+    let mut flag = |name: &str, value: &dyn AsRef<std::ffi::OsStr>| {
+        words.extend([name.into(), value.as_ref().to_owned()])
+    };
+    flag("--out", &out);
+    flag("--jobs", &cores_per_task.to_string());
+    arguments.seeds.iter().for_each(|seeds| flag("--seeds", &seeds.to_string()));
+    arguments.set.iter().for_each(|assignment| flag("--set", assignment));
+    arguments.vary.iter().for_each(|values| flag("--vary", values));
+    sumo.iter().for_each(|path| flag("--sumo", path));
+    words.extend(arguments.force.then(|| "--force".into()));
+
+    sweep.write_plan()?;
+    let tasks = arguments.tasks.map_or(MOST_TASKS, usize::from).min(sweep.batches_in_plan());
+    let submission = Submission {
+        out: &out,
+        sweep_arguments: words,
+        tasks,
+        cores_per_task,
+        sbatch_options: &arguments.sbatch,
+    };
+    let (array, merge) = study::submit(&submission)?;
+    if arguments.json {
+        return print(&format!(
+            "{:#}\n",
+            json!({ "status": "submitted", "array_job": array, "merge_job": merge })
+        ));
+    }
+    print(&format!(
+        "Submitted job {array} with {tasks} tasks, and job {merge} to merge them into {}\n",
+        out.display()
+    ))
+}
+
+/// Writes a sweep's tables from the runs in `out`, and shows them.
+pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
+    let merged = study::merge(out)?;
+    let failures = &merged.manifest.failures;
+    tell_some("warning", &merged.manifest.warnings);
+    match as_json {
+        true => print(&format!("{:#}\n", to_json(&merged)))?,
+        false => print(&format!("{}\nResults are in {}\n", comparison(&merged), out.display()))?,
+    }
+    tell_some("failed", failures);
+    ensure!(
+        failures.is_empty(),
+        "the results are incomplete: {} runs or points failed or are missing",
+        failures.len()
+    );
+    output::check_expectations(&merged.verdicts)
+}
+
+fn tell_some(kind: &str, lines: &[String]) {
+    lines.iter().take(MOST_LINES_SHOWN).for_each(|line| tell(&format!("{kind}: {line}")));
+    if lines.len() > MOST_LINES_SHOWN {
+        tell(&format!("{kind}: and {} more", lines.len() - MOST_LINES_SHOWN));
+    }
+}
+
+fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
+    let columns = [
+        ("delivered %", "delivery_ratio", 100.0),
+        ("reachable %", "reachable_ratio", 100.0),
+        ("median delay ms", "delay_median_ms", 1.0),
+        ("beacons heard %", "beacon_reception_ratio", 100.0),
+    ];
+    let columns: Vec<_> = columns
+        .iter()
+        .filter(|column| series.iter().any(|one| one.estimate(column.1).count > 0))
+        .collect();
+    let headings = ["protocol", "runs"].into_iter().chain(columns.iter().map(|column| column.0));
+    let mut rows = vec![manifest.keys.iter().cloned().chain(headings.map(String::from)).collect()];
+    for one in series {
+        let cells = columns.iter().map(|&&(_, metric, scale)| {
+            let estimate = one.estimate(metric);
+            let interval =
+                estimate.ci95.map_or(String::new(), |half| format!(" ± {:.1}", half * scale));
+            estimate.mean.map_or("-".to_owned(), |mean| format!("{:.1}{interval}", mean * scale))
+        });
+        rows.push(
+            one.values
+                .iter()
+                .cloned()
+                .chain([one.protocol.clone(), one.run_count().to_string()])
+                .chain(cells)
+                .collect(),
+        );
+    }
+    output::aligned(&rows)
+}
+
+fn to_json(Merged { manifest, series, verdicts }: &Merged) -> Value {
+    let rows = series.iter().map(|one| {
+        let typed = |text: &String| serde_json::from_str(text).unwrap_or_else(|_| json!(text));
+        let mut row: Map<_, _> =
+            manifest.keys.iter().cloned().zip(one.values.iter().map(typed)).collect();
+        row.extend([
+            ("protocol".into(), json!(one.protocol)),
+            ("runs".into(), json!(one.run_count())),
+        ]);
+        for metric in Summary::metric_names() {
+            let estimate = one.estimate(metric);
+            let [mean, ci95] = [estimate.mean, estimate.ci95].map(output::json_number);
+            row.extend([(metric.to_owned(), mean), (format!("{metric}_ci95"), ci95)]);
+        }
+        row
+    });
+    json!({
+        "status": manifest.status,
+        "results": rows.collect::<Vec<_>>(),
+        "expectations": verdicts,
+        "failures": manifest.failures,
+        "warnings": manifest.warnings,
+    })
+}

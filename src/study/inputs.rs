@@ -1,0 +1,101 @@
+//! Digests of all that a run's results depend on.
+
+use crate::error::bad_input;
+use crate::scenario::{Scenario, Source};
+use crate::traci::{Installation, SumoConfig};
+use anyhow::{Context, Result};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use std::io::BufRead;
+use std::path::{Path, PathBuf};
+
+/// Apart from the seed, which is in the name of the run's folder.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub(super) struct Inputs {
+    program: String,
+    sumo: Option<String>,
+    /// With files by content, not by path, so that a study can move between machines.
+    files: Vec<String>,
+    scenario: String,
+}
+
+impl Inputs {
+    /// What differs from `earlier`, in words.
+    pub fn change_since(&self, earlier: &Self) -> Option<&'static str> {
+        let changes = [
+            (self.program != earlier.program, "the roadcast program"),
+            (self.scenario != earlier.scenario, "the scenario"),
+            (self.files != earlier.files, "an input file"),
+            (self.sumo != earlier.sumo, "SUMO's version"),
+        ];
+        changes.into_iter().find_map(|(changed, what)| changed.then_some(what))
+    }
+}
+
+/// Reads each file once, however many runs use it.
+pub(super) struct Digester<'a> {
+    sumo: Option<&'a Path>,
+    files: FxHashMap<PathBuf, String>,
+}
+
+impl<'a> Digester<'a> {
+    pub fn new(sumo: Option<&'a Path>) -> Self {
+        Self { sumo, files: FxHashMap::default() }
+    }
+
+    pub fn inputs_of(&mut self, scenario: &Scenario) -> Result<Inputs> {
+        let mut neutral = Scenario { seed: 0, ..scenario.clone() };
+        let mut paths: Vec<_> = neutral.mobility.paths_mut().map(std::mem::take).collect();
+        if let Source::Sumocfg(path) = scenario.mobility.source() {
+            let config = SumoConfig::read(path)?;
+            paths.extend(
+                config
+                    .net_file
+                    .into_iter()
+                    .chain(config.route_files)
+                    .chain(config.additional_files),
+            );
+        }
+        let sumo = scenario
+            .mobility
+            .launches_sumo()
+            .then(|| Installation::find(self.sumo)?.version())
+            .transpose()?;
+        // The version number alone would not tell two builds from a repository apart.
+        let executable = std::env::current_exe().context("cannot find the program's own file")?;
+        Ok(Inputs {
+            program: format!("{} {}", env!("CARGO_PKG_VERSION"), self.file(executable)?),
+            sumo,
+            files: paths.into_iter().map(|path| self.file(path)).collect::<Result<_>>()?,
+            scenario: digest(&neutral.to_toml()?),
+        })
+    }
+
+    fn file(&mut self, path: PathBuf) -> Result<String> {
+        if let Some(known) = self.files.get(&path) {
+            return Ok(known.clone());
+        }
+        let unreadable = |error| bad_input!("cannot read {}: {error}", path.display());
+        let mut reader = std::io::BufReader::with_capacity(
+            1 << 16,
+            std::fs::File::open(&path).map_err(unreadable)?,
+        );
+        let mut hasher = Sha256::new();
+        while let chunk @ [_, ..] = reader.fill_buf().map_err(unreadable)? {
+            crate::interrupt::check()?;
+            let length = chunk.len();
+            hasher.update(chunk);
+            reader.consume(length);
+        }
+        Ok(self.files.entry(path).or_insert(hexadecimal(hasher)).clone())
+    }
+}
+
+pub(super) fn digest(text: &str) -> String {
+    hexadecimal(Sha256::new_with_prefix(text))
+}
+
+fn hexadecimal(hasher: Sha256) -> String {
+    hasher.finalize()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,227 @@
+//! Turns a sweep's runs into `runs.csv`, `results.csv` and `differences.csv`.
+
+use super::plan::{Index, Run};
+use super::statistics::Estimate;
+use super::store::{State, Store};
+use crate::error::bad_input;
+use crate::files;
+use crate::run::{Manifest, Status};
+use crate::scenario::{FORMAT_VERSION, Verdict};
+use crate::trace::Summary;
+use crate::trace::summary;
+use crate::trace::table::CsvFile;
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+/// `study.json`. It is written last, so the tables beside it are whole.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(default)]
+pub(crate) struct StudyManifest {
+    pub format_version: u32,
+    /// `Failed` if any run failed or is missing; the tables then hold the others.
+    pub status: Status,
+    pub program_version: String,
+    pub keys: Vec<String>,
+    pub protocols: Vec<String>,
+    /// The most that a point has.
+    pub seeds: usize,
+    pub failures: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl StudyManifest {
+    pub const FILE: &str = "study.json";
+}
+
+pub(crate) struct Merged {
+    pub manifest: StudyManifest,
+    pub series: Vec<Series>,
+    pub verdicts: Vec<Verdict>,
+}
+
+/// One protocol at one point, over the seeds.
+pub(crate) struct Series {
+    point: usize,
+    pub values: Vec<String>,
+    pub protocol: String,
+    runs: Vec<Summary>,
+}
+
+impl Series {
+    pub fn estimate(&self, metric: &str) -> Estimate {
+        Estimate::of(self.runs.iter().filter_map(|run| run.get(metric)))
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.runs.len()
+    }
+
+    /// This less `baseline`, seed by seed: both saw the same traffic, so its variance drops out.
+    fn difference(&self, baseline: &Self, metric: &str) -> Estimate {
+        let pairs = self.runs.iter().zip(&baseline.runs);
+        Estimate::of(pairs.filter_map(|(own, other)| Some(own.get(metric)? - other.get(metric)?)))
+    }
+
+    fn begin_row<'a>(&self, file: &'a mut CsvFile) -> &'a mut CsvFile {
+        self.values.iter().fold(file, |file, value| file.text(value)).text(&self.protocol)
+    }
+}
+
+/// Needs nothing but the folder.
+pub(crate) fn merge(root: &Path) -> Result<Merged> {
+    let index: Index = files::read_json(&root.join(Index::FILE))?;
+    if index.format_version != FORMAT_VERSION {
+        let (root, found) = (root.display(), index.format_version);
+        return Err(bad_input!(
+            "{root} has format {found}, but this roadcast reads format {FORMAT_VERSION}"
+        ));
+    }
+    let store = Store { root, index: &index };
+    let mut merged =
+        Merged { manifest: StudyManifest::default(), series: Vec::new(), verdicts: Vec::new() };
+    merged.manifest.failures = index.refusals();
+    for (point, entry) in index.points.iter().enumerate() {
+        entry.seeds.iter().try_for_each(|&seed| merged.add_run(store, Run { point, seed }))?;
+    }
+    for series in &merged.series {
+        let judge = |expectation: &crate::scenario::Expectation| {
+            expectation.judge(&index.describe_point(series.point), &series.protocol, |metric| {
+                series.estimate(metric).mean
+            })
+        };
+        merged.verdicts.extend(index.points[series.point].expectations.iter().filter_map(judge));
+    }
+    let manifest = &mut merged.manifest;
+    manifest.format_version = FORMAT_VERSION;
+    manifest.status = if manifest.failures.is_empty() { Status::Complete } else { Status::Failed };
+    manifest.keys.clone_from(&index.keys);
+    manifest.seeds = index.points.iter().map(|point| point.seeds.len()).max().unwrap_or(0);
+
+    files::remove(&root.join(StudyManifest::FILE))?;
+    merged.write_runs(&root.join("runs.csv"))?;
+    merged.write_results(&root.join("results.csv"))?;
+    merged.write_differences(&root.join("differences.csv"))?;
+    files::write_json(&root.join(StudyManifest::FILE), &merged.manifest)?;
+    if merged.manifest.status == Status::Complete {
+        store.tidy();
+    }
+    Ok(merged)
+}
+
+impl Merged {
+    fn add_run(&mut self, store: Store<'_>, run: Run) -> Result<()> {
+        let (name, manifest) = (store.index.describe(run), &mut self.manifest);
+        let failure = match store.state(run) {
+            State::Done => None,
+            State::Outdated(what) => Some(format!("made before {what} changed")),
+            State::Failed(cause) => Some(cause),
+            State::Missing => Some("not run yet".to_owned()),
+        };
+        if let Some(cause) = failure {
+            manifest.failures.push(format!("{name}: {cause}"));
+            return Ok(());
+        }
+        let made = Manifest::read(&store.results(run))?;
+        manifest.program_version = made.program_version;
+        manifest.warnings.extend(made.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        for summary in summary::read(&store.results(run).join("summary.csv"))? {
+            if !manifest.protocols.contains(&summary.protocol) {
+                manifest.protocols.push(summary.protocol.clone());
+            }
+            let mut of_point =
+                self.series.iter_mut().rev().take_while(|series| series.point == run.point);
+            match of_point.find(|series| series.protocol == summary.protocol) {
+                Some(series) => series.runs.push(summary),
+                None => self.series.push(Series {
+                    point: run.point,
+                    values: store.index.points[run.point].values.clone(),
+                    protocol: summary.protocol.clone(),
+                    runs: vec![summary],
+                }),
+            }
+        }
+        Ok(())
+    }
+
+    fn points(&self) -> impl Iterator<Item = &[Series]> {
+        self.series.chunk_by(|a, b| a.point == b.point)
+    }
+
+    fn create(&self, path: &Path, fixed: &[&str], per_metric: &[&str]) -> Result<CsvFile> {
+        let metrics = Summary::metric_names().into_iter();
+        let metrics = metrics
+            .flat_map(|metric| per_metric.iter().map(move |suffix| format!("{metric}{suffix}")));
+        let leading =
+            self.manifest.keys.iter().cloned().chain(fixed.iter().map(|&column| column.to_owned()));
+        CsvFile::create(path, leading.chain(metrics))
+    }
+
+    fn write_runs(&self, path: &Path) -> Result<()> {
+        let (mut file, metrics) =
+            (self.create(path, &["protocol", "seed"], &[""])?, Summary::metric_names());
+        for point in self.points() {
+            for (run, series) in (0..point[0].runs.len())
+                .flat_map(|run| point.iter().map(move |series| (run, series)))
+            {
+                let Some(summary) = series.runs.get(run) else { continue };
+                let row = series.begin_row(&mut file).integer(summary.seed);
+                metrics
+                    .iter()
+                    .fold(row, |row, metric| row.number(summary.get(metric)))
+                    .end_row()?;
+            }
+        }
+        file.finish()
+    }
+
+    fn write_results(&self, path: &Path) -> Result<()> {
+        let mut file = self.create(
+            path,
+            &["protocol", "runs", "baseline"],
+            &["", "_ci95", "_n", "_diff", "_diff_ci95"],
+        )?;
+        for point in self.points() {
+            for (place, series) in point.iter().enumerate() {
+                let baseline = (place > 0).then_some(&point[0]);
+                series
+                    .begin_row(&mut file)
+                    .integer(series.runs.len())
+                    .text(baseline.map_or("", |baseline| &baseline.protocol));
+                for metric in Summary::metric_names() {
+                    let own = series.estimate(metric);
+                    let difference = baseline
+                        .map(|baseline| series.difference(baseline, metric))
+                        .unwrap_or_default();
+                    file.number(own.mean)
+                        .number(own.ci95)
+                        .integer(own.count)
+                        .number(difference.mean)
+                        .number(difference.ci95);
+                }
+                file.end_row()?;
+            }
+        }
+        file.finish()
+    }
+
+    fn write_differences(&self, path: &Path) -> Result<()> {
+        let mut file = self.create(path, &["protocol", "baseline"], &["_diff", "_diff_ci95"])?;
+        for point in self.points() {
+            for (place, series) in point.iter().enumerate() {
+                for baseline in &point[..place] {
+                    let row = series.begin_row(&mut file).text(&baseline.protocol);
+                    let differences = Summary::metric_names()
+                        .into_iter()
+                        .map(|metric| series.difference(baseline, metric));
+                    differences
+                        .fold(row, |row, difference| {
+                            row.number(difference.mean).number(difference.ci95)
+                        })
+                        .end_row()?;
+                }
+            }
+        }
+        file.finish()
+    }
+}

@@ -1,0 +1,20 @@
+//! Studies: a scenario run over varied keys and seeds, with confidence intervals.
+//!
+//! A study file expands to a [`Plan`] of runs. Each run gets a folder that appears only when the
+//! run is whole, and [`merge`] turns whichever folders there are into tables. So a resumed, a
+//! sharded and a scheduled sweep are all the same thing.
+
+mod file;
+mod inputs;
+mod merge;
+mod plan;
+mod slurm;
+mod statistics;
+mod store;
+mod work;
+
+pub(crate) use file::{Overrides, Study};
+pub(crate) use merge::{Merged, StudyManifest, merge};
+pub(crate) use plan::Plan;
+pub(crate) use slurm::{Submission, submit};
+pub(crate) use work::{Shard, Sweep, SweepEvent};
