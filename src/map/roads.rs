@@ -1,12 +1,28 @@
 //! The road graph, as a navigation system knows it.
 
 use crate::geometry::Vec2;
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Line};
+use std::sync::OnceLock;
 
 /// Junctions and the roads between them. Both are named by their index.
 #[derive(Clone, Debug, Default)]
 pub struct RoadMap {
     junctions: Vec<Junction>,
     roads: Vec<Road>,
+    /// Built by the first spatial query; most protocols make none.
+    index: OnceLock<Index>,
+}
+
+#[derive(Clone, Debug)]
+struct Index {
+    junctions: RTree<GeomWithData<[f64; 2], usize>>,
+    /// Every straight piece of every road.
+    legs: RTree<GeomWithData<Line<[f64; 2]>, usize>>,
+}
+
+fn point(position: Vec2) -> [f64; 2] {
+    [position.x, position.y]
 }
 
 /// A place where roads meet or end.
@@ -60,5 +76,51 @@ impl RoadMap {
     /// All roads.
     pub fn roads(&self) -> &[Road] {
         &self.roads
+    }
+
+    /// The road whose centre line passes nearest to `position`.
+    pub(crate) fn nearest_road(&self, position: Vec2) -> Option<usize> {
+        self.index().legs.nearest_neighbor(point(position)).map(|leg| leg.data)
+    }
+
+    /// The junctions no farther than `distance_m` from `position`, in rising order.
+    pub(crate) fn junctions_within(&self, position: Vec2, distance_m: f64) -> Vec<usize> {
+        let found =
+            self.index().junctions.locate_within_distance(point(position), distance_m * distance_m);
+        let mut junctions: Vec<_> = found.map(|junction| junction.data).collect();
+        junctions.sort_unstable();
+        junctions
+    }
+
+    fn index(&self) -> &Index {
+        self.index.get_or_init(|| {
+            let junctions = self.junctions.iter().enumerate();
+            let junctions = junctions.map(|(at, one)| GeomWithData::new(point(one.position), at));
+            let legs = self.roads.iter().enumerate().flat_map(|(at, road)| {
+                // The distance to a line of no length is NaN.
+                let legs = road.shape.windows(2).filter(|leg| leg[0] != leg[1]);
+                legs.map(move |leg| GeomWithData::new(Line::new(point(leg[0]), point(leg[1])), at))
+            });
+            Index {
+                junctions: RTree::bulk_load(junctions.collect()),
+                legs: RTree::bulk_load(legs.collect()),
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn queries_follow_bends_and_ignore_points_given_twice() {
+        let junctions = [(0.0, 0.0), (100.0, 0.0), (0.0, 60.0)].map(|(x, y)| Vec2::new(x, y));
+        let bends = vec![Vec2::new(50.0, 200.0); 2];
+        let map = RoadMap::new(junctions, [([0, 1], Vec::new()), ([1, 2], bends)]);
+        assert_eq!(map.nearest_road(Vec2::new(50.0, 30.0)), Some(0));
+        assert_eq!(map.nearest_road(Vec2::new(50.0, 210.0)), Some(1));
+        assert_eq!(map.junctions_within(Vec2::ZERO, 60.0), [0, 2]);
+        assert_eq!(RoadMap::default().nearest_road(Vec2::ZERO), None);
     }
 }
