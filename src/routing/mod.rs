@@ -13,8 +13,10 @@ mod shared;
 mod aodv;
 mod cbf;
 mod direct;
+mod dsdv;
 mod flood;
 mod gpsr;
+mod mmr;
 pub(crate) mod multimetric;
 
 pub use crate::sim::packet::{Loss, Packet};

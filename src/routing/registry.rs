@@ -40,10 +40,12 @@ impl Registry {
             Entry::of::<super::flood::Flood>(),
             Entry::of::<super::gpsr::Gpsr>(),
             Entry::of::<super::aodv::Aodv>(),
+            Entry::of::<super::dsdv::Dsdv>(),
             Entry::of::<super::cbf::Cbf>(),
             Entry::of::<super::multimetric::ThreeMrp>(),
             Entry::of::<super::multimetric::Promrp>(),
             Entry::of::<super::multimetric::Epromrp>(),
+            Entry::of::<super::mmr::Mmr>(),
         ];
         Self { entries }
     }

@@ -36,6 +36,10 @@ impl<T> PacketBuffer<T> {
         }
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Waiting<T>> {
+        self.waiting.iter()
+    }
+
     /// Removes and returns the packets for which `wanted` holds.
     pub fn take(&mut self, mut wanted: impl FnMut(&Waiting<T>) -> bool) -> VecDeque<Waiting<T>> {
         let (taken, kept) =

@@ -1,5 +1,6 @@
 //! Parts that several protocols use.
 
+pub(super) mod advertiser;
 pub(super) mod beacon;
 pub(super) mod buffer;
 pub(super) mod contention;

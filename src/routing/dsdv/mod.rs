@@ -1,0 +1,272 @@
+//! Perkins and Bhagwat, "Highly Dynamic Destination-Sequenced Distance-Vector Routing (DSDV) for
+//! Mobile Computers".
+
+mod table;
+
+use super::shared::advertiser::{self, Advertiser, Scope, Tick};
+use super::shared::buffer::{PacketBuffer, Waiting};
+use super::{
+    Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, Settings,
+    TransmitResult,
+};
+use crate::error::SettingError;
+use crate::geometry::Vec2;
+use crate::sim::{NodeId, Time};
+use serde::{Deserialize, Serialize};
+use table::{Advert, Table};
+
+/// Type, flags and the number of entries.
+const HEADER_BYTES: u32 = 4;
+/// Address, sequence number and metric.
+const ENTRY_BYTES: u32 = 9;
+
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct DsdvSettings {
+    /// The mean time between full dumps.
+    update_interval: f64,
+    /// The least time from any update to a triggered one.
+    trigger_interval: f64,
+    /// Update intervals of silence after which a link is broken.
+    timeout_intervals: f64,
+    /// The estimate that a new destination starts with.
+    settling_time: f64,
+    /// The old estimate's share in the new one.
+    settling_weight: f64,
+    sequence_changes: SequenceChanges,
+    /// Break a link that does not acknowledge, and route its packets again.
+    mac_feedback: bool,
+    /// Packets that may wait for a route, in all and for one destination.
+    buffer: usize,
+    buffer_per_destination: usize,
+    buffer_timeout: f64,
+    mtu: u32,
+}
+
+/// How a new sequence number travels when the metric stays the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum SequenceChanges {
+    /// In full dumps only.
+    Dump,
+    /// Also in the room that a triggered update leaves in its last frame.
+    Fill,
+    /// It triggers an update.
+    Trigger,
+}
+
+impl Default for DsdvSettings {
+    fn default() -> Self {
+        Self {
+            update_interval: 2.0,
+            trigger_interval: 1.0,
+            timeout_intervals: 3.0,
+            settling_time: 1.0,
+            settling_weight: 0.875,
+            sequence_changes: SequenceChanges::Fill,
+            mac_feedback: true,
+            buffer: 500,
+            buffer_per_destination: 64,
+            buffer_timeout: 30.0,
+            mtu: 1500,
+        }
+    }
+}
+
+impl Settings for DsdvSettings {
+    fn check(&self) -> Result<(), SettingError> {
+        SettingError::check_range("update_interval", self.update_interval, 0.01..=10_000.0)?;
+        SettingError::check_range("trigger_interval", self.trigger_interval, 0.01..=10_000.0)?;
+        SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.5..=1000.0)?;
+        SettingError::check_range("settling_time", self.settling_time, 0.0..=1000.0)?;
+        SettingError::check_range("settling_weight", self.settling_weight, 0.0..=1.0)?;
+        SettingError::check_range("buffer", self.buffer, 1..=100_000)?;
+        let per_destination = self.buffer_per_destination;
+        SettingError::check_range("buffer_per_destination", per_destination, 1..=100_000)?;
+        SettingError::check_range("buffer_timeout", self.buffer_timeout, 0.0..=1000.0)?;
+        advertiser::check_mtu(self.mtu)
+    }
+}
+
+impl DsdvSettings {
+    fn link_timeout(&self) -> Time {
+        Time::from_secs(self.update_interval * self.timeout_intervals)
+    }
+}
+
+pub(super) struct Dsdv {
+    table: Table,
+    /// Only when each was heard: DSDV knows no positions.
+    neighbours: NeighbourTable,
+    advertiser: Advertiser,
+    buffer: PacketBuffer,
+}
+
+pub(super) enum DsdvMessage {
+    Update(Vec<Advert>),
+    Data,
+}
+
+impl Message for DsdvMessage {
+    fn bytes(&self) -> u32 {
+        match self {
+            Self::Update(adverts) => HEADER_BYTES + ENTRY_BYTES * adverts.len() as u32,
+            Self::Data => 0,
+        }
+    }
+}
+
+pub(super) enum DsdvTimer {
+    Update(Tick),
+    BufferTimeout,
+}
+
+impl From<Tick> for DsdvTimer {
+    fn from(tick: Tick) -> Self {
+        Self::Update(tick)
+    }
+}
+
+impl Protocol for Dsdv {
+    const NAME: &'static str = "dsdv";
+    const ABOUT: &'static str =
+        "Proactive distance vector with destination sequence numbers (Perkins and Bhagwat)";
+    type Settings = DsdvSettings;
+    type Message = DsdvMessage;
+    type Timer = DsdvTimer;
+
+    fn start(context: &mut Context<'_, Self>) -> Self {
+        let settings = context.settings();
+        let [interval, gap, settling] =
+            [settings.update_interval, settings.trigger_interval, settings.settling_time]
+                .map(Time::from_secs);
+        let mut advertiser = Advertiser::start(context, interval, gap);
+        advertiser.trigger(context, context.now());
+        let (weight, changes) = (settings.settling_weight, settings.sequence_changes);
+        Self {
+            table: Table::new(context.id(), settling, weight, changes),
+            neighbours: NeighbourTable::new(settings.link_timeout()),
+            advertiser,
+            buffer: PacketBuffer::new(settings.buffer),
+        }
+    }
+
+    fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+        self.forward(context, packet);
+    }
+
+    fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, DsdvMessage>) {
+        self.neighbours.hear(frame.from, context.now(), Vec2::ZERO);
+        if let DsdvMessage::Update(adverts) = frame.message {
+            let due = self.table.hear(frame.from, adverts, context.now());
+            self.advertiser.trigger(context, due);
+            self.release_buffered(context);
+        } else if let Some(packet) = frame.packet
+            && packet.destination() != context.id()
+        {
+            self.forward(context, packet.clone());
+        }
+    }
+
+    fn on_timer(&mut self, context: &mut Context<'_, Self>, timer: DsdvTimer) {
+        match timer {
+            DsdvTimer::BufferTimeout => self.buffer.expire(context),
+            DsdvTimer::Update(tick) => {
+                if let Some(scope) = self.advertiser.on_timer(context, tick) {
+                    self.send_update(context, scope);
+                }
+            }
+        }
+    }
+
+    fn on_transmit_result(
+        &mut self,
+        context: &mut Context<'_, Self>,
+        frame: Frame<'_, DsdvMessage>,
+        result: TransmitResult,
+    ) {
+        let Some(next_hop) = frame.to else { return self.advertiser.on_frame_sent() };
+        if !context.settings().mac_feedback {
+            return;
+        }
+        if result == TransmitResult::Sent {
+            self.neighbours.hear(next_hop, context.now(), Vec2::ZERO);
+            return;
+        }
+        self.break_link(context, next_hop);
+        let stranded = |frame: Frame<'_, DsdvMessage>| {
+            frame.packet.filter(|_| frame.to == Some(next_hop)).cloned()
+        };
+        for packet in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
+            self.wait_for_route(context, packet);
+        }
+    }
+}
+
+impl Dsdv {
+    fn send_update(&mut self, context: &mut Context<'_, Self>, scope: Scope) {
+        let (now, settings) = (context.now(), context.settings());
+        let timeout = settings.link_timeout();
+        self.table.break_routes(now, |next_hop, confirmed| {
+            self.neighbours.get(next_hop, now).is_none() || now - confirmed > timeout * 2
+        });
+        // By then no neighbour still routes through here, so its offer cannot close a loop.
+        self.table.forget_broken_before(now - timeout * 3);
+        let per_frame = advertiser::entries_per_frame(settings.mtu, HEADER_BYTES, ENTRY_BYTES);
+        let update = match scope {
+            Scope::Whole => Some(self.table.full_dump(now)),
+            Scope::Changes => self.table.incremental(now, per_frame),
+        };
+        if let Some(adverts) = update {
+            self.advertiser.broadcast(context, &adverts, per_frame, DsdvMessage::Update);
+        }
+        self.advertiser.trigger(context, self.table.due());
+    }
+
+    fn break_link(&mut self, context: &mut Context<'_, Self>, neighbour: NodeId) {
+        self.table.break_routes(context.now(), |next_hop, _| next_hop == neighbour);
+        self.advertiser.trigger(context, self.table.due());
+    }
+
+    fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+        if let Some(next_hop) = self.table.next_hop(packet.destination()) {
+            if self.neighbours.get(next_hop, context.now()).is_some() {
+                context
+                    .send(Outgoing::unicast(next_hop, DsdvMessage::Data).carrying(packet, "table"));
+                return;
+            }
+            self.break_link(context, next_hop);
+        }
+        self.wait_for_route(context, packet);
+    }
+
+    fn wait_for_route(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+        let settings = context.settings();
+        let timeout = Time::from_secs(settings.buffer_timeout);
+        if timeout == Time::ZERO {
+            return context.discard(packet, Loss::NoRoute);
+        }
+        let alike = |waiting: &Waiting<()>| waiting.packet.destination() == packet.destination();
+        if self.buffer.iter().filter(|waiting| alike(waiting)).count()
+            >= settings.buffer_per_destination
+        {
+            let mut first = true;
+            for oldest in self.buffer.take(|waiting| alike(waiting) && std::mem::take(&mut first)) {
+                context.discard(oldest.packet, Loss::QueueFull);
+            }
+        }
+        self.buffer.push(context, Waiting { packet, deadline: context.now() + timeout, data: () });
+        context.set_timer(timeout, DsdvTimer::BufferTimeout);
+    }
+
+    fn release_buffered(&mut self, context: &mut Context<'_, Self>) {
+        if self.buffer.is_empty() {
+            return;
+        }
+        let routable =
+            |waiting: &Waiting<()>| self.table.next_hop(waiting.packet.destination()).is_some();
+        for waiting in self.buffer.take(routable) {
+            self.forward(context, waiting.packet);
+        }
+    }
+}
