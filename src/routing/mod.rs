@@ -18,6 +18,7 @@ mod flood;
 mod gpsr;
 mod mmr;
 pub(crate) mod multimetric;
+pub mod relay_ack;
 
 pub use crate::sim::packet::{Loss, Packet};
 pub use crate::sim::world::Encapsulation;

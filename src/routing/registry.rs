@@ -45,6 +45,7 @@ impl Registry {
             Entry::of::<super::multimetric::ThreeMrp>(),
             Entry::of::<super::multimetric::Promrp>(),
             Entry::of::<super::multimetric::Epromrp>(),
+            Entry::of::<super::relay_ack::RelayAck>(),
             Entry::of::<super::mmr::Mmr>(),
         ];
         Self { entries }
