@@ -4,6 +4,7 @@
 //! and pass that to [`crate::cli::main`] to run it with the ordinary command line.
 
 mod agents;
+pub mod anypath;
 mod context;
 mod frame;
 mod protocol;

@@ -47,6 +47,8 @@ impl Registry {
             Entry::of::<super::multimetric::Epromrp>(),
             Entry::of::<super::relay_ack::RelayAck>(),
             Entry::of::<super::mmr::Mmr>(),
+            Entry::of::<super::anypath::Saf>(),
+            Entry::of::<super::anypath::Lla>(),
         ];
         Self { entries }
     }
