@@ -34,6 +34,7 @@ pub mod routing;
 mod run;
 mod scenario;
 mod sim;
+mod snapshots;
 mod study;
 mod trace;
 pub mod traci;

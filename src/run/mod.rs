@@ -12,6 +12,7 @@ pub(crate) use manifest::{Manifest, Status};
 use crate::mobility::TrafficStatistics;
 use crate::scenario::Scenario;
 use crate::sim::{Setup, Time};
+use crate::snapshots::{Findings, Observer};
 use crate::trace::summary::{self, Conditions};
 use crate::trace::{Measured, Summary};
 use folder::ResultFolder;
@@ -104,20 +105,25 @@ fn simulate(
         }));
     }
     let origin = steps.origin();
+    let observe =
+        |(setup, folder): (_, &ResultFolder)| Observer::start(setup, &folder.path, origin);
+    let mut observers: Vec<_> =
+        setups.iter().zip(&*folders).map(observe).collect::<anyhow::Result<_>>()?;
     let measured = drive::drive(&mut steps, &tasks, options.threads, &mut |step| {
         on_progress(Progress::Simulating { done: step.end, total: length });
-        Ok(())
+        observers.iter_mut().flatten().try_for_each(|observer| observer.observe(step))
     })?;
     let statistics = steps.finish()?;
 
     let mut measured = measured.into_iter();
-    let conclude = |(setup, folder): (&Setup, &mut ResultFolder)| {
+    let conclude = |((setup, folder), observer): ((&Setup, &mut ResultFolder), Option<_>)| {
         folder.manifest.sumo_version.clone_from(&sumo_version);
         folder.manifest.begin_s = Some(origin.secs());
         let own: Vec<_> = measured.by_ref().take(setup.scenario.configured.len()).collect();
-        conclude(&setup.scenario, site, &statistics, &own, folder)
+        let snapshots = observer.map(Observer::finish).transpose()?.unwrap_or_default();
+        conclude(&setup.scenario, site, &statistics, &own, &snapshots, folder)
     };
-    setups.iter().zip(folders).map(conclude).collect()
+    setups.iter().zip(folders).zip(observers).map(conclude).collect()
 }
 
 fn conclude(
@@ -125,6 +131,7 @@ fn conclude(
     site: &Site,
     traffic: &TrafficStatistics,
     measured: &[Measured],
+    snapshots: &Findings,
     folder: &mut ResultFolder,
 ) -> anyhow::Result<Results> {
     let covered_km2 = traffic.bounds.map(|bounds| bounds.area_km2()).filter(|&area| area > 0.0);
@@ -133,6 +140,7 @@ fn conclude(
         traffic,
         area_km2: site.area_km2.or(covered_km2),
         requested_density_per_km2: scenario.mobility.density,
+        snapshots,
     };
     let summarise = |(name, measured): (&String, _)| Summary::new(name, &conditions, measured);
     let summaries: Vec<_> = scenario.protocols.iter().zip(measured).map(summarise).collect();
@@ -140,6 +148,7 @@ fn conclude(
 
     let warnings = &mut folder.manifest.warnings;
     warnings.extend(traffic::warnings(scenario, site, traffic));
+    warnings.extend(snapshots.warning.clone());
     // Flows behave alike under every protocol, so the first speaks for all.
     warnings.extend(measured[0].warnings.iter().cloned());
     folder.manifest.simulated_s = Some(traffic.total.elapsed.secs());

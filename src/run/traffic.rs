@@ -219,7 +219,7 @@ pub(super) fn warnings(
             traffic.unclassified
         ));
     }
-    if scenario.flows.is_empty() && scenario.beacon.is_none() {
+    if scenario.flows.is_empty() && scenario.beacon.is_none() && scenario.snapshots.is_none() {
         warnings.push("nothing was sent: the scenario has no [[flow]] and no [beacon]".into());
     }
     warnings

@@ -20,6 +20,7 @@ use crate::mac::MacSettings;
 use crate::radio::RadioSettings;
 use crate::routing::registry::Configured;
 use crate::sim::Time;
+use crate::snapshots::{self, SnapshotSettings};
 use serde::{Deserialize, Serialize};
 
 /// The version of the scenario file and the result folder.
@@ -42,6 +43,7 @@ pub(crate) struct Scenario {
     pub routing: RoutingSettings,
     pub output: OutputSettings,
     pub beacon: Option<BeaconSettings>,
+    pub snapshots: Option<SnapshotSettings>,
     #[serde(rename = "node")]
     pub nodes: Vec<NodeSettings>,
     #[serde(rename = "flow")]
@@ -66,6 +68,7 @@ impl Default for Scenario {
             routing: RoutingSettings::default(),
             output: OutputSettings::default(),
             beacon: None,
+            snapshots: None,
             nodes: Vec::new(),
             flows: Vec::new(),
             expectations: Vec::new(),
@@ -146,6 +149,7 @@ impl Scenario {
                 .check(&self.protocols)
                 .map_err(|error| error.within(&format!("expect.{index}")))?;
         }
+        snapshots::check(self)?;
         self.check_nodes()?;
         self.check_flows()
     }

@@ -5,6 +5,7 @@ use super::table::CsvFile;
 use crate::app::BeaconStatistics;
 use crate::mobility::TrafficStatistics;
 use crate::sim::records::{Counters, Outcome, PacketRecord};
+use crate::snapshots::Findings;
 use std::path::Path;
 
 /// What one simulation measured.
@@ -48,6 +49,7 @@ pub(crate) struct Conditions<'a> {
     pub traffic: &'a TrafficStatistics,
     pub area_km2: Option<f64>,
     pub requested_density_per_km2: Option<f64>,
+    pub snapshots: &'a Findings,
 }
 
 #[derive(Clone, Debug)]
@@ -123,14 +125,20 @@ impl Summary {
             .zip(packets.by_outcome)
             .filter(|(row, _)| row.0 != Outcome::Delivered);
         metrics.extend(undelivered.map(|(&(_, _, column), packets)| (column, count(packets))));
+        metrics.extend(conditions.snapshots.columns(protocol));
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 
     /// The columns after `protocol` and `seed`.
     pub fn metric_names() -> Vec<&'static str> {
         let traffic = &TrafficStatistics::default();
-        let conditions =
-            Conditions { seed: 0, traffic, area_km2: None, requested_density_per_km2: None };
+        let conditions = Conditions {
+            seed: 0,
+            traffic,
+            area_km2: None,
+            requested_density_per_km2: None,
+            snapshots: &Findings::default(),
+        };
         Self::new("", &conditions, &Measured::default())
             .metrics
             .iter()
