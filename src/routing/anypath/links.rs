@@ -13,6 +13,7 @@ const LEAST_SAMPLE: u32 = 3;
 pub(super) struct Links {
     own: NodeId,
     neighbours: NeighbourTable<Link>,
+    suspended: Vec<NodeId>,
     sequence: u32,
     interval: Time,
     timeout: Time,
@@ -39,6 +40,7 @@ impl Links {
         Self {
             own,
             neighbours: NeighbourTable::new(parameters.beacon_intervals(memory)),
+            suspended: Vec::new(),
             sequence: 0,
             interval: parameters.beacon_intervals(1.0),
             timeout: parameters.beacon_intervals(parameters.timeout_intervals),
@@ -83,17 +85,21 @@ impl Links {
 
     /// p, or for LLA p·s, of the link to a neighbour; `None` if it cannot be used.
     pub fn quality(&self, to: NodeId, now: Time) -> Option<f64> {
-        let neighbour = self.neighbours.get(to, now)?;
+        let neighbour = self.neighbours.get(to, now).filter(|_| !self.suspended.contains(&to))?;
         let stability = if self.stability.is_some() { neighbour.data.stability? } else { 1.0 };
         let quality = neighbour.data.delivery * stability;
         (quality > 0.0 && now - neighbour.heard <= self.timeout).then_some(quality)
     }
 
-    /// Leaves a neighbour unused until its next beacon.
+    /// Leaves a neighbour unused until it is heard again.
     pub fn suspend(&mut self, neighbour: NodeId, now: Time) {
-        if let Some(&Neighbour { heard, position, .. }) = self.neighbours.get(neighbour, now) {
-            self.neighbours.hear(neighbour, heard, position).delivery = 0.0;
-        }
+        self.suspended
+            .retain(|&node| node != neighbour && self.neighbours.get(node, now).is_some());
+        self.suspended.push(neighbour);
+    }
+
+    pub fn note_alive(&mut self, neighbour: NodeId) {
+        self.suspended.retain(|&node| node != neighbour);
     }
 }
 

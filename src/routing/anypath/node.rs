@@ -4,7 +4,7 @@ use super::links::Links;
 use super::message::{
     AnypathMessage, Beacon, Entry, MOST_ENTRIES_IN_BEACON, MOST_ENTRIES_IN_UPDATE,
 };
-use super::relay::{Candidacy, Exchange, Taken};
+use super::relay::{Candidacy, Exchange};
 use super::routes::Routes;
 use super::settings::{Parameters, Variant};
 use crate::routing::shared::buffer::{PacketBuffer, Waiting};
@@ -31,8 +31,8 @@ pub(in crate::routing) struct Anypath<V> {
     /// The number of the latest data frame.
     pub(super) exchange_number: u8,
     pub(super) candidacies: Vec<Candidacy>,
-    /// By packet; `None` once this node has let go of it without passing it on.
-    pub(super) taken: SeenCache<u64, Option<Taken>>,
+    /// By packet: the round in which this node took it; `None` if it let go without passing it on.
+    pub(super) taken: SeenCache<u64, Option<Time>>,
     clock: BeaconClock,
     checks_buffer: bool,
     variant: PhantomData<V>,
@@ -80,6 +80,10 @@ impl<V: Variant> Protocol for Anypath<V> {
     }
 
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AnypathMessage>) {
+        // An ACK does not tell who sent it.
+        if !matches!(frame.message, AnypathMessage::Ack(_)) {
+            self.links.note_alive(frame.from);
+        }
         match (frame.message, frame.packet) {
             (AnypathMessage::Control(beacon, entries), _) => {
                 self.on_control(context, frame.from, beacon.as_ref(), entries);
@@ -173,7 +177,8 @@ impl<V: Variant> Anypath<V> {
         round: Time,
         mode: &'static str,
     ) {
-        let (now, taken) = (context.now(), Some(Taken { hops: packet.hops(), round }));
+        let (now, taken) =
+            (context.now(), Some(round.max(self.routes.round(packet.destination()))));
         match self.taken.get_mut(packet.id(), now) {
             Some(earlier) => *earlier = taken,
             None => drop(self.taken.insert(packet.id(), taken, now)),

@@ -47,13 +47,6 @@ pub(super) struct Candidacy {
     end: Time,
 }
 
-/// How a packet came to this node.
-#[derive(Clone, Copy)]
-pub(super) struct Taken {
-    pub hops: u32,
-    pub round: Time,
-}
-
 /// Counted from the end of the data frame.
 struct Slots {
     sifs: Time,
@@ -134,9 +127,8 @@ impl<V: Variant> Anypath<V> {
             return;
         };
         // A newer round may lead a packet back through a node that it has passed.
-        let has_returned =
-            |taken: Taken| header.label.round > taken.round && packet.hops() >= taken.hops + 2;
-        let claim = if has_arrived || taken.is_some_and(|taken| !has_returned(taken)) {
+        let round = header.label.round.max(self.routes.round(destination));
+        let claim = if has_arrived || taken.is_some_and(|taken_in| round <= taken_in) {
             Claim::Settled
         } else if self.routes.reaches(destination, &self.links, now) {
             Claim::Rank(rank as u8)

@@ -75,6 +75,11 @@ impl Routes {
         (ForwardingSet::cheapest(usable, self.forwarders).nodes().collect(), route.best)
     }
 
+    /// The latest round that this node has joined.
+    pub fn round(&self, destination: NodeId) -> Time {
+        self.routes.get(&destination).map_or(Label::NONE, |route| route.best).round
+    }
+
     /// Whether a node with this label is nearer to the destination, by the same round.
     pub fn is_nearer(&self, destination: NodeId, label: Label) -> bool {
         let own = self.routes.get(&destination).map(|route| route.best);

@@ -123,7 +123,7 @@ tables! {
     window_beacons: u32 = 10, 2..=u128::BITS;
     forwarders: usize = 4, 1..=MOST_FORWARDERS;
     /// Transmissions without an ACK after which the forwarders count as gone.
-    attempts: u32 = 7, 1..=255;
+    attempts: u32 = 16, 1..=255;
     /// How often a destination in use starts a new round of costs.
     round_interval: f64 = 4.0, 0.01..=1e4;
     /// How long the costs of a round hold, and a destination stays in use without a packet.
