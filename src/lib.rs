@@ -30,6 +30,7 @@ mod mac;
 mod map;
 mod mobility;
 mod radio;
+mod report;
 pub mod routing;
 mod run;
 mod scenario;

@@ -4,6 +4,7 @@ mod arguments;
 mod import;
 mod machine;
 mod output;
+mod report;
 mod run;
 mod sweep;
 
@@ -41,7 +42,7 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Run(arguments) => run::run(arguments, sumo, registry),
         Command::Import(arguments) => import::import(&arguments, sumo.as_deref()),
         Command::Sweep(arguments) => sweep::sweep(&arguments, sumo, registry),
-        Command::Report { dir, json } => sweep::merge(&dir, json),
+        Command::Report { dir, json } => report::report(&dir, json),
         Command::Init { file } => run::init(&file),
         Command::Protocols => output::list_protocols(registry),
         Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),

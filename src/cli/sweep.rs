@@ -141,6 +141,7 @@ fn submit(sweep: &Sweep<'_>, arguments: &Arguments, sumo: Option<PathBuf>) -> Re
 /// Writes a sweep's tables from the runs in `out`, and shows them.
 pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
     let merged = study::merge(out)?;
+    crate::report::write_study_report(out)?;
     let failures = &merged.manifest.failures;
     tell_some("warning", &merged.manifest.warnings);
     match as_json {

@@ -5,22 +5,35 @@ use super::manifest::{Manifest, Status};
 use super::site::Site;
 use crate::error::bad_input;
 use crate::files::{self, cannot_write, write_whole};
+use crate::report;
 use crate::scenario::{FORMAT_VERSION, Scenario};
 use crate::sim::Setup;
+use crate::trace::sample::Sample;
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub(super) const SCENARIO: &str = "scenario.toml";
-pub(super) const SUMMARY: &str = "summary.csv";
+pub(crate) const SUMMARY: &str = "summary.csv";
 pub(super) const TRAFFIC: &str = "traffic";
 pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
 pub(super) const REPLAY: &str = "replay.toml";
 
 /// All that a run may write, beside a folder for each protocol.
-const ENTRIES: [&str; 8] =
-    [SUMMARY, SCENARIO, TRAFFIC, RECORDING, REPLAY, "sumo", "sumo.log", Manifest::FILE];
+const ENTRIES: [&str; 11] = [
+    SUMMARY,
+    SCENARIO,
+    TRAFFIC,
+    RECORDING,
+    REPLAY,
+    "sumo",
+    "sumo.log",
+    report::PAGE,
+    report::PLOTS,
+    Sample::FILE,
+    Manifest::FILE,
+];
 
 pub(super) struct ResultFolder {
     pub path: PathBuf,
@@ -129,7 +142,9 @@ impl ResultFolder {
         self.manifest.error = Some(format!("{error:#}"));
         // If even this cannot be written, the status stays "running", which is not "complete".
         let _ = self.mark(Status::Failed);
-        let _ = fs::remove_file(self.path.join(SUMMARY));
+        for name in [SUMMARY, report::PAGE, report::PLOTS] {
+            let _ = files::remove(&self.path.join(name));
+        }
     }
 
     fn mark(&mut self, status: Status) -> Result<()> {

@@ -3,19 +3,23 @@
 mod drive;
 mod folder;
 mod manifest;
+mod sampling;
 mod site;
 mod traffic;
 
 pub(crate) use drive::Threads;
+pub(crate) use folder::SUMMARY;
 pub(crate) use manifest::{Manifest, Status};
 
 use crate::mobility::TrafficStatistics;
 use crate::scenario::Scenario;
 use crate::sim::{Setup, Time};
 use crate::snapshots::{Findings, Observer};
+use crate::trace::sample::Sample;
 use crate::trace::summary::{self, Conditions};
 use crate::trace::{Measured, Summary};
 use folder::ResultFolder;
+use sampling::Sampling;
 use site::Site;
 use std::path::PathBuf;
 use traffic::Traffic;
@@ -109,19 +113,23 @@ fn simulate(
         |(setup, folder): (_, &ResultFolder)| Observer::start(setup, &folder.path, origin);
     let mut observers: Vec<_> =
         setups.iter().zip(&*folders).map(observe).collect::<anyhow::Result<_>>()?;
+    let mut samplings: Vec<_> = setups.iter().map(Sampling::start).collect();
     let measured = drive::drive(&mut steps, &tasks, options.threads, &mut |step| {
+        samplings.iter_mut().flatten().for_each(|sampling| sampling.observe(step));
         on_progress(Progress::Simulating { done: step.end, total: length });
         observers.iter_mut().flatten().try_for_each(|observer| observer.observe(step))
     })?;
     let statistics = steps.finish()?;
 
-    let mut measured = measured.into_iter();
+    let (mut measured, mut samplings) = (measured.into_iter(), samplings.into_iter());
     let conclude = |((setup, folder), observer): ((&Setup, &mut ResultFolder), Option<_>)| {
         folder.manifest.sumo_version.clone_from(&sumo_version);
         folder.manifest.begin_s = Some(origin.secs());
-        let own: Vec<_> = measured.by_ref().take(setup.scenario.configured.len()).collect();
+        let mut own: Vec<_> = measured.by_ref().take(setup.scenario.configured.len()).collect();
         let snapshots = observer.map(Observer::finish).transpose()?.unwrap_or_default();
-        conclude(&setup.scenario, site, &statistics, &own, &snapshots, folder)
+        let sampling = samplings.next().flatten();
+        let sample = sampling.map(|sampling| sampling.finish(site, &mut own));
+        conclude(&setup.scenario, site, &statistics, &own, &snapshots, sample, folder)
     };
     setups.iter().zip(folders).zip(observers).map(conclude).collect()
 }
@@ -132,6 +140,7 @@ fn conclude(
     traffic: &TrafficStatistics,
     measured: &[Measured],
     snapshots: &Findings,
+    sample: Option<Sample>,
     folder: &mut ResultFolder,
 ) -> anyhow::Result<Results> {
     let covered_km2 = traffic.bounds.map(|bounds| bounds.area_km2()).filter(|&area| area > 0.0);
@@ -152,6 +161,9 @@ fn conclude(
     // Flows behave alike under every protocol, so the first speaks for all.
     warnings.extend(measured[0].warnings.iter().cloned());
     folder.manifest.simulated_s = Some(traffic.total.elapsed.secs());
+    if let Some(sample) = sample {
+        crate::report::write_run_report(&folder.path, &folder.manifest, &sample)?;
+    }
     folder.mark_complete()?;
     Ok(Results { summaries, manifest: folder.manifest.clone() })
 }

@@ -92,12 +92,20 @@ impl Default for RoutingSettings {
     }
 }
 
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct OutputSettings {
     pub traces: Traces,
     /// Record the traffic for replay.
     pub mobility: bool,
+    /// Write `report.html` and its plots.
+    pub report: bool,
+}
+
+impl Default for OutputSettings {
+    fn default() -> Self {
+        Self { traces: Traces::default(), mobility: false, report: true }
+    }
 }
 
 /// The form of `packets.csv` and `hops.csv`.

@@ -58,6 +58,8 @@ pub(crate) struct Origin {
     pub bytes: u32,
     pub category: Category,
     pub sent: Time,
+    /// Where the source was.
+    pub position: crate::Vec2,
     pub reachable: bool,
 }
 

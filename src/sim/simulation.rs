@@ -224,8 +224,17 @@ impl Simulation {
             world.now,
         );
         let id = world.ledger.next_id();
-        let origin =
-            Origin { id, flow, source, destination, bytes, category, sent: world.now, reachable };
+        let origin = Origin {
+            id,
+            flow,
+            source,
+            destination,
+            bytes,
+            category,
+            sent: world.now,
+            position: world.motion.position(source, world.now),
+            reachable,
+        };
         let packet = world.ledger.issue(origin);
         self.agents.on_send(world, source, packet);
     }

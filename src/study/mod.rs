@@ -15,6 +15,6 @@ mod work;
 
 pub(crate) use file::{Overrides, Study};
 pub(crate) use merge::{Merged, StudyManifest, merge};
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Index, Plan};
 pub(crate) use slurm::{Submission, submit};
 pub(crate) use work::{Shard, Sweep, SweepEvent};

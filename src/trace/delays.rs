@@ -32,6 +32,20 @@ impl Delays {
         Some(below + (above - below) * rank.fract())
     }
 
+    /// Points of the cumulative distribution, enough to draw it: milliseconds, and the share of
+    /// delays that are no longer. Between two of them the share rises by less than 1/250.
+    pub fn curve(&self) -> Vec<[f64; 2]> {
+        let (mut points, mut passed, mut drawn) = (Vec::new(), 0, 0);
+        for (&micros, count) in &self.counts_by_micros {
+            passed += count;
+            if drawn == 0 || passed == self.count || (passed - drawn) * 250 >= self.count {
+                points.push([micros as f64 / 1e3, (passed * 10_000 / self.count) as f64 / 1e4]);
+                drawn = passed;
+            }
+        }
+        points
+    }
+
     fn ranked_ms(&self, rank: f64) -> Option<f64> {
         let mut passed = 0;
         self.counts_by_micros.iter().find_map(|(&micros, count)| {

@@ -1,6 +1,7 @@
 //! The metrics of one protocol in one run: a row of `summary.csv`.
 
 use super::delays::Delays;
+use super::sample::PacketSample;
 use super::table::CsvFile;
 use crate::app::BeaconStatistics;
 use crate::mobility::TrafficStatistics;
@@ -15,6 +16,8 @@ pub(crate) struct Measured {
     pub(super) counters: Counters,
     pub(super) beacons: Option<BeaconStatistics>,
     pub warnings: Vec<String>,
+    /// If there is to be a report.
+    pub sample: Option<PacketSample>,
 }
 
 #[derive(Default)]
@@ -22,7 +25,7 @@ pub(super) struct PacketTotals {
     by_outcome: [u64; Outcome::ALL.len()],
     reachable: u64,
     // The rest cover delivered packets only.
-    delays: Delays,
+    pub delays: Delays,
     hops: u64,
     transmissions: u64,
     duplicates: u64,

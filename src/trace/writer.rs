@@ -1,6 +1,7 @@
 //! One protocol's folder: `packets.csv`, `hops.csv` and `beacons.csv`, written as the run goes.
 
 use super::decisions;
+use super::sample::PacketSampler;
 use super::summary::{Measured, PacketTotals, ratio};
 use super::table::CsvFile;
 use crate::app::BeaconStatistics;
@@ -29,6 +30,7 @@ pub(crate) struct TraceWriter {
     /// What follows `.csv` in the names of traces.
     suffix: &'static str,
     totals: PacketTotals,
+    sampler: Option<PacketSampler>,
 }
 
 impl TraceWriter {
@@ -47,12 +49,14 @@ impl TraceWriter {
             decisions: None,
             suffix,
             totals: PacketTotals::default(),
+            sampler: output.report.then(PacketSampler::new),
         })
     }
 
     /// Empties `records`. `names` are the nodes', by index.
     pub fn write(&mut self, records: &mut Records, names: &[String]) -> anyhow::Result<()> {
         records.packets.iter().for_each(|packet| self.totals.add(packet));
+        self.sampler.iter_mut().for_each(|sampler| sampler.observe(records));
         if let Some((packets, hops)) = &mut self.files {
             for packet in &records.packets {
                 write_packet(packets, packet, self.origin, names)?;
@@ -87,8 +91,9 @@ impl TraceWriter {
         if let Some(beacons) = &ending.beacons {
             write_reception_by_distance(&self.folder, beacons)?;
         }
-        let Ending { counters, beacons, warnings, .. } = ending;
-        Ok(Measured { packets: self.totals, counters, beacons, warnings })
+        let Ending { counters, beacons, warnings, nodes, .. } = ending;
+        let sample = self.sampler.map(|it| it.finish(nodes.names(), self.totals.delays.curve()));
+        Ok(Measured { packets: self.totals, counters, beacons, warnings, sample })
     }
 }
 
@@ -136,19 +141,23 @@ fn write_hop(
 ) -> anyhow::Result<()> {
     file.integer(hop.packet).fixed((origin + hop.time).rounded_micros(), 6);
     file.text(&names[hop.from.index()]).text(hop.to.map_or("", |to| &names[to.index()]));
-    write_position(file, hop.position).text(hop.mode).text(match hop.result {
-        Attempt::Acked => "acked",
-        Attempt::AckLost => "ack-lost",
-        Attempt::Lost => "lost",
-        Attempt::Heard => "heard",
-        Attempt::Unheard => "unheard",
-    });
+    write_position(file, hop.position).text(hop.mode).text(result_name(hop.result));
     file.integer(hop.hops_before + 1).integer(hop.attempt);
     match hop.to_position {
         Some(position) => write_position(file, position),
         None => file.text("").text(""),
     }
     .end_row()
+}
+
+pub(super) fn result_name(result: Attempt) -> &'static str {
+    match result {
+        Attempt::Acked => "acked",
+        Attempt::AckLost => "ack-lost",
+        Attempt::Lost => "lost",
+        Attempt::Heard => "heard",
+        Attempt::Unheard => "unheard",
+    }
 }
 
 fn write_reception_by_distance(folder: &Path, beacons: &BeaconStatistics) -> anyhow::Result<()> {

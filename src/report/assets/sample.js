@@ -1,0 +1,125 @@
+// Unpacks what src/trace/sample/ packed. Places become metres from a point in the scene,
+// because a canvas has too few digits for raw UTM coordinates.
+
+const { run, sample } = JSON.parse(document.getElementById("data").textContent);
+const OUTCOMES = run.outcomes.map(([name, colour]) => ({ name, colour }));
+const [DELIVERED, IN_FLIGHT] = OUTCOMES;
+
+class Unpacker {
+  constructor(text) {
+    this.bytes = atob(text);
+    this.next = 0;
+  }
+
+  // Multiplies, since shifts would cut a number to 32 bits.
+  integer() {
+    let value = 0;
+    for (let weight = 1, byte = 128; byte >= 128; weight *= 128) {
+      byte = this.bytes.charCodeAt(this.next++);
+      value += (byte % 128) * weight;
+    }
+    return value % 2 ? -(value + 1) / 2 : value / 2;
+  }
+
+  offset([x, y]) {
+    return [x + this.integer() / 10, y + this.integer() / 10];
+  }
+
+  list(readItem) {
+    return Array.from({ length: this.integer() }, readItem);
+  }
+
+  rest(readItem) {
+    const items = [];
+    while (this.next < this.bytes.length) items.push(readItem());
+    return items;
+  }
+}
+
+function boundsOf(places) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  for (const [x, y] of places) {
+    box[0] = Math.min(box[0], x);
+    box[1] = Math.min(box[1], y);
+    box[2] = Math.max(box[2], x);
+    box[3] = Math.max(box[3], y);
+  }
+  return box;
+}
+
+function unpackShapes({ packed }, zero) {
+  const source = new Unpacker(packed);
+  let last = zero;
+  return source.rest(() => source.list(() => source.list(() => (last = source.offset(last)))));
+}
+
+// Each frame maps a vehicle's index to the vehicle.
+function unpackFrames(zero) {
+  const source = new Unpacker(sample.traffic.packed);
+  let frame = new Map();
+  return source.rest(() => {
+    let index = 0;
+    const vehicles = source.list(() => {
+      const code = source.integer();
+      index += Math.floor(code / 2);
+      return [index, { hasRadio: code % 2 === 1, at: source.offset(frame.get(index)?.at ?? zero) }];
+    });
+    return (frame = new Map(vehicles));
+  });
+}
+
+function unpackPackets({ packed, words }) {
+  const source = new Unpacker(packed);
+  const word = () => words[source.integer()];
+  const seconds = () => source.integer() / 1e6;
+  const readHop = (start) => {
+    const hop = { after: seconds(), number: source.integer(), at: source.offset(start) };
+    Object.assign(hop, { from: word(), mode: word(), result: word(), to: word() });
+    if (hop.to !== undefined) hop.toAt = source.offset(start);
+    return hop;
+  };
+  return source.rest(() => {
+    const packet = { id: source.integer(), sent: seconds(), start: source.offset(ZERO) };
+    return Object.assign(packet, {
+      source: word(),
+      destination: word(),
+      endNode: word(),
+      outcome: OUTCOMES[source.integer()],
+      reachable: source.integer() === 1,
+      lasted: seconds(),
+      end: source.offset(packet.start),
+      hopCount: source.integer(),
+      transmissions: source.integer(),
+      hops: source.list(() => readHop(packet.start)),
+    });
+  });
+}
+
+const nodeAt = ({ at, velocity_mps: [east, north] }, time) =>
+  [at[0] + east * time, at[1] + north * time];
+
+function unpackScene(zero) {
+  const nodes = sample.traffic.nodes.map((node) => ({
+    ...node,
+    at: node.place.map((decimetres, axis) => zero[axis] + decimetres / 10),
+  }));
+  const [roads, frames] = [unpackShapes(sample.map.roads, zero), unpackFrames(zero)];
+  // The view opens on where things happen, which may be a small part of the roads.
+  const places = nodes.flatMap((node) =>
+    [node.start_s, node.stop_s].map((time) => nodeAt(node, Math.min(time, run.duration_s))));
+  frames.forEach((frame) => frame.forEach((vehicle) => places.push(vehicle.at)));
+  const shown = places.length > 1 ? places : places.concat(roads.flat(2));
+  return { nodes, roads, frames, bounds: shown.length ? boundsOf(shown) : [0, 0, 0, 0] };
+}
+
+// Where the simulation's (0, 0) lies: any place in the scene will do as the page's own origin.
+const ZERO = (() => {
+  const traffic = new Unpacker(sample.traffic.packed);
+  while (traffic.next < traffic.bytes.length) {
+    if (traffic.integer() === 0) continue;
+    traffic.integer();
+    return traffic.offset([0, 0]).map((metres) => -metres);
+  }
+  return (sample.traffic.nodes[0]?.place ?? [0, 0]).map((decimetres) => -decimetres / 10);
+})();
+const scene = { ...unpackScene(ZERO), buildings: unpackShapes(sample.map.buildings, ZERO) };

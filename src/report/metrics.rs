@@ -1,0 +1,151 @@
+//! What columns and scenario keys are called in a table or on an axis, and their units.
+
+/// The columns of the comparison tables, and the first figures of a study.
+pub(super) const HEADLINE: [&str; 8] = [
+    "delivery_ratio",
+    "reachable_ratio",
+    "beacon_reception_ratio",
+    "delay_median_ms",
+    "delay_p95_ms",
+    "hops_mean",
+    "overhead_ratio",
+    "channel_busy_ratio",
+];
+
+/// Those that their column's name does not say well enough.
+const NAMES: [(&str, &str); 25] = [
+    ("vehicles_mean", "Vehicles on the road"),
+    ("sent", "Packets sent"),
+    ("delivered", "Packets delivered"),
+    ("delivery_ratio", "Delivered"),
+    ("reachable_ratio", "Reachable"),
+    ("delay_mean_ms", "Mean delay"),
+    ("delay_median_ms", "Median delay"),
+    ("delay_p95_ms", "95th percentile delay"),
+    ("hops_mean", "Mean hops"),
+    ("control_bytes", "Control traffic"),
+    ("beacon_reception_ratio", "Beacons received"),
+    ("density_per_km2", "Measured density"),
+    ("density_requested_per_km2", "Requested density"),
+    ("equipped_mean", "Vehicles with a radio"),
+    ("speed_mean_mps", "Mean speed"),
+    ("halted_ratio", "Time halted"),
+    ("control_frames_per_delivered", "Control frames per delivery"),
+    ("duplicate_ratio", "Duplicates per delivery"),
+    ("repair_mean_ms", "Mean time to repair a route"),
+    ("path_change_ratio", "Path changes"),
+    ("frames", "Frames on the air"),
+    ("in_flight", "Packets in flight at the end"),
+    ("lost_ttl", "Lost: hop limit"),
+    ("mobility.density", "Vehicle density"),
+    ("mobility.equipped", "Share of vehicles with a radio"),
+];
+
+/// By the end of a name. The first that fits counts.
+const SUFFIX_UNITS: [(&str, &str); 13] = [
+    ("_ratio", "%"),
+    ("_ms", "ms"),
+    ("_s", "s"),
+    ("_m", "m"),
+    ("_per_km2", "vehicles/km²"),
+    ("_km2", "km²"),
+    ("_mps", "m/s"),
+    ("_kbps", "kb/s"),
+    ("_mbps", "Mb/s"),
+    ("_bytes", "bytes"),
+    ("_dbm", "dBm"),
+    ("_db", "dB"),
+    ("_ghz", "GHz"),
+];
+
+/// Scenario keys in metres, seconds and bytes have no suffix, so their last word tells the unit.
+const KEY_UNITS: [(&[&str], &str); 7] = [
+    (&["density"], "vehicles/km²"),
+    (&["range", "width", "height", "distance", "radius", "position_error", "x", "y"], "m"),
+    (&["speed", "velocity_error", "vx", "vy"], "m/s"),
+    (&["duration", "interval", "timeout", "warmup", "pause", "step", "start", "stop"], "s"),
+    (&["size"], "bytes"),
+    (&["rate"], "packets/s"),
+    (&["queue"], "frames"),
+];
+
+pub(super) struct Quantity {
+    pub name: String,
+    /// Empty for a plain number.
+    pub unit: &'static str,
+    /// Whole values of it need no decimals.
+    is_count: bool,
+}
+
+impl Quantity {
+    /// For a column of `summary.csv`.
+    pub fn of_metric(column: &str) -> Self {
+        let (stem, unit) = split_unit(column);
+        let words = match stem.strip_prefix("lost_") {
+            Some(cause) => format!("lost: {cause}"),
+            None => stem.to_owned(),
+        };
+        let mut name = words.replace('_', " ");
+        name.get_mut(..1).map(str::make_ascii_uppercase);
+        let unit = if column.starts_with("lost_") { "packets" } else { unit };
+        let is_count = unit != "ms" && !column.contains("hop");
+        Self { name: known_name(column).unwrap_or(name), unit, is_count }
+    }
+
+    /// For a key that a study varies.
+    pub fn of_key(key: &str) -> Self {
+        let ends_in = |word: &&str| {
+            key.strip_suffix(word).is_some_and(|rest| rest.is_empty() || rest.ends_with(['.', '_']))
+        };
+        let by_word = KEY_UNITS.iter().find(|(words, _)| words.iter().any(ends_in));
+        let by_suffix = Some(split_unit(key).1).filter(|&unit| unit != "%").unwrap_or_default();
+        let name = known_name(key).unwrap_or_else(|| key.to_owned());
+        Self { name, unit: by_word.map_or(by_suffix, |found| found.1), is_count: true }
+    }
+
+    pub fn label(&self) -> String {
+        match self.unit {
+            "" => self.name.clone(),
+            unit => format!("{} ({unit})", self.name),
+        }
+    }
+
+    /// From the value in a file to the value in [`Self::unit`].
+    pub fn convert(&self, value: f64) -> f64 {
+        if self.unit == "%" { value * 100.0 } else { value }
+    }
+
+    /// A value from a file, converted and rounded, without its unit.
+    pub fn format(&self, value: f64) -> String {
+        let value = self.convert(value);
+        let decimals = match value.abs() {
+            size if self.unit == "%" => 1 + usize::from(size > 0.0 && size < 0.1),
+            size if size >= 100.0 || (self.is_count && size.fract() == 0.0) => 0,
+            10.0.. => 1,
+            size => 2 + usize::from(size > 0.0 && size < 0.1),
+        };
+        grouped(value, decimals)
+    }
+}
+
+fn known_name(name: &str) -> Option<String> {
+    NAMES.iter().find(|known| known.0 == name).map(|known| known.1.to_owned())
+}
+
+fn split_unit(name: &str) -> (&str, &'static str) {
+    let split = |&(suffix, unit): &(&str, &'static str)| Some((name.strip_suffix(suffix)?, unit));
+    SUFFIX_UNITS.iter().find_map(split).unwrap_or((name, ""))
+}
+
+/// With commas between thousands, and a proper minus sign.
+pub(super) fn grouped(value: f64, decimals: usize) -> String {
+    let mut text = format!("{:.decimals$}", value.abs());
+    let whole_digits = text.find('.').unwrap_or(text.len());
+    for at in (1..whole_digits.saturating_sub(2)).rev().step_by(3) {
+        text.insert(at, ',');
+    }
+    if value < 0.0 && text.contains(|digit| matches!(digit, '1'..='9')) {
+        text.insert(0, '−');
+    }
+    text
+}

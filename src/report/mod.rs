@@ -1,0 +1,14 @@
+//! `report.html` and the figures in `plots/`, for one run and for a study.
+
+mod metrics;
+mod page;
+mod plot;
+mod run;
+mod sheet;
+mod study;
+
+pub(crate) use run::{rebuild_run_report, write_run_report};
+pub(crate) use study::write_study_report;
+
+pub(crate) const PAGE: &str = "report.html";
+pub(crate) const PLOTS: &str = "plots";

@@ -1,0 +1,159 @@
+//! What both kinds of report share: templates, tables, figures and the security policy.
+
+use super::metrics::Quantity;
+use super::plot::Style;
+use super::{PAGE, PLOTS};
+use crate::files::write_whole;
+use anyhow::Result;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use minijinja::value::Serde;
+use minijinja::{AutoEscape, Environment, Value, context};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use std::path::Path;
+use std::sync::LazyLock;
+
+const STYLE: &str = include_str!("assets/report.css");
+
+static TEMPLATES: LazyLock<Environment<'static>> = LazyLock::new(|| {
+    let mut templates = Environment::new();
+    templates.set_auto_escape_callback(|_| AutoEscape::Html);
+    for (name, source) in [
+        ("page", include_str!("assets/page.html")),
+        ("run", include_str!("assets/run.html")),
+        ("study", include_str!("assets/study.html")),
+        ("table", include_str!("assets/table.html")),
+        ("figures", include_str!("assets/figures.html")),
+        ("drawing", include_str!("assets/drawing.svg")),
+    ] {
+        templates.add_template(name, source).expect("the templates are valid");
+    }
+    templates
+});
+
+/// Escapes every text in `values` that the template does not mark as `safe`.
+pub(super) fn render(template: &str, values: Value) -> Result<String> {
+    Ok(TEMPLATES.get_template(template)?.render(values)?)
+}
+
+pub(super) struct Page<'a> {
+    pub title: &'a str,
+    pub kind: &'a str,
+    /// Each a value and what it is.
+    pub facts: Vec<(String, String)>,
+    pub failures: &'a [String],
+    pub warnings: &'a [String],
+    pub body: String,
+    /// JSON for the script.
+    pub data: &'a str,
+    pub script: &'a str,
+    pub footer: String,
+}
+
+impl Page<'_> {
+    pub fn write(self, folder: &Path) -> Result<()> {
+        // The page may run this one script and use this one style sheet, and load nothing.
+        let hash = |text: &str| BASE64_STANDARD.encode(Sha256::digest(text));
+        let policy = format!(
+            "default-src 'none'; script-src 'sha256-{}'; style-src 'sha256-{}'; img-src data:; \
+             base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'",
+            hash(self.script),
+            hash(STYLE)
+        );
+        let values = context! {
+            policy,
+            style => STYLE,
+            title => self.title,
+            kind => self.kind,
+            facts => Serde(&self.facts),
+            failures => Serde(self.failures),
+            warnings => Serde(self.warnings),
+            body => self.body,
+            // In JSON a `<` can only stand in a string, where this escape means the same.
+            data => self.data.replace('<', "\\u003c"),
+            script => self.script,
+            footer => self.footer,
+        };
+        write_whole(&folder.join(PAGE), render("page", values)?.as_bytes())
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Figure {
+    title: String,
+    caption: &'static str,
+    file: String,
+    svg: String,
+}
+
+impl Figure {
+    /// Also writes it to `plots/NAME.svg`.
+    pub fn save(
+        folder: &Path,
+        name: &str,
+        title: &str,
+        caption: &'static str,
+        svg: String,
+    ) -> Result<Self> {
+        let is_safe = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
+        let file = format!("{PLOTS}/{}.svg", name.replace(|letter| !is_safe(letter), "_"));
+        write_whole(&folder.join(&file), svg.as_bytes())?;
+        Ok(Self { title: title.to_owned(), caption, file, svg })
+    }
+
+    pub fn render_all(figures: &[Self]) -> Result<String> {
+        render("figures", context! { figures => Serde(figures) })
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct Table {
+    pub headings: Vec<Cell>,
+    pub rows: Vec<Vec<Cell>>,
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct Cell {
+    text: String,
+    /// In smaller type: a unit or an interval.
+    note: String,
+    is_number: bool,
+    /// A protocol's line and marker, as SVG.
+    key: String,
+    /// The length of a bar, in per cent.
+    bar: Option<f64>,
+}
+
+impl Cell {
+    pub fn text(text: &str) -> Self {
+        Self { text: text.to_owned(), ..Self::default() }
+    }
+
+    pub fn right_aligned(text: &str) -> Self {
+        Self { is_number: true, ..Self::text(text) }
+    }
+
+    pub fn protocol(name: &str) -> Result<Self> {
+        Ok(Self { key: Style::of(name).key()?, ..Self::text(name) })
+    }
+
+    pub fn heading(quantity: &Quantity) -> Self {
+        Self { note: quantity.unit.to_owned(), ..Self::right_aligned(&quantity.name) }
+    }
+
+    pub fn number(quantity: &Quantity, value: Option<f64>, half_width: Option<f64>) -> Self {
+        let note = half_width.map(|half| format!("±{}", quantity.format(half)));
+        let text = value.map_or("–".into(), |value| quantity.format(value));
+        Self { note: note.unwrap_or_default(), ..Self::right_aligned(&text) }
+    }
+
+    pub fn with_bar(self, share: Option<f64>) -> Self {
+        Self { bar: share.map(|share| (share * 100.0).round()), ..self }
+    }
+}
+
+impl Table {
+    pub fn render(&self) -> Result<String> {
+        render("table", Serde(self).into())
+    }
+}

@@ -1,0 +1,236 @@
+//! The report of one run.
+
+use super::metrics::{HEADLINE, Quantity, grouped};
+use super::page::{Cell, Figure, Page, Table, render};
+use super::plot::{self, Axis, Chart, Point, Series, Shape};
+use super::sheet::{Row, Sheet};
+use crate::error::bad_input;
+use crate::files::write_whole;
+use crate::run::{Manifest, SUMMARY, Status};
+use crate::sim::records::Outcome;
+use crate::trace::sample::Sample;
+use anyhow::Result;
+use minijinja::context;
+use minijinja::value::Serde;
+use std::path::Path;
+
+const SCRIPT: &str = concat!(
+    include_str!("assets/sample.js"),
+    include_str!("assets/map.js"),
+    include_str!("assets/places.js"),
+    include_str!("assets/inspector.js"),
+    include_str!("assets/replay.js"),
+    include_str!("assets/run.js"),
+);
+
+/// Stores `sample` beside the run's tables, and makes the report from them.
+pub(crate) fn write_run_report(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
+    let json = serde_json::to_string(sample)?;
+    write_whole(&folder.join(Sample::FILE), json.as_bytes())?;
+    write(folder, manifest, sample, &json)
+}
+
+/// Makes the report again from the result folder alone.
+pub(crate) fn rebuild_run_report(folder: &Path) -> Result<()> {
+    let (manifest, shown) = (Manifest::read(folder)?, folder.display());
+    if manifest.status != Status::Complete {
+        let cause = manifest.error.as_deref().unwrap_or("it is under way, or was killed");
+        return Err(bad_input!("the run in {shown} is not complete: {cause}"));
+    }
+    if !folder.join(Sample::FILE).exists() {
+        return Err(bad_input!(
+            "{shown} has no {}; repeat the run with `output.report = true`",
+            Sample::FILE
+        ));
+    }
+    let sample = Sample::read(folder)?;
+    write(folder, &manifest, &sample, &serde_json::to_string(&sample)?)
+}
+
+fn write(folder: &Path, manifest: &Manifest, sample: &Sample, json: &str) -> Result<()> {
+    let summary = Sheet::read(&folder.join(SUMMARY), &["protocol"])?;
+    let rows = summary.rows();
+    let is_one_run = rows.len() == sample.protocols.len()
+        && rows.iter().map(|row| row.text("protocol")).eq(&manifest.protocols);
+    let Some(&first) = rows.first().filter(|_| is_one_run) else {
+        return Err(bad_input!("the files in {} list different protocols", folder.display()));
+    };
+    let has_packets = rows.iter().any(|row| row.number("sent") > Some(0.0));
+    let body = context! {
+        comparison => comparison(&rows, has_packets)?.render()?,
+        all_metrics => all_metrics(&summary).render()?,
+        figures => Figure::render_all(&figures(folder, &rows, sample, has_packets)?)?,
+        protocols => Serde(&manifest.protocols),
+        thinning => Serde(thinning(&rows, sample)),
+        from_openstreetmap => sample.map.from_openstreetmap,
+        has_packets,
+    };
+    let outcomes = Outcome::ALL.map(|(_, name, _)| [name, plot::outcome_colour(name)]);
+    let run = serde_json::json!({
+        "begin_s": manifest.begin_s.unwrap_or_default(),
+        "duration_s": manifest.simulated_s.unwrap_or_default(),
+        "outcomes": outcomes,
+    });
+    let sumo = manifest.sumo_version.as_ref().map(|version| format!(" and SUMO {version}"));
+    let page = Page {
+        title: &sample.title,
+        kind: "run",
+        facts: facts(first, manifest),
+        failures: &[],
+        warnings: &manifest.warnings,
+        body: render("run", body)?,
+        data: &format!(r#"{{"run":{run},"sample":{json}}}"#),
+        script: SCRIPT,
+        footer: format!(
+            "Simulated with roadcast {}{}. scenario.toml repeats the run.",
+            manifest.program_version,
+            sumo.unwrap_or_default()
+        ),
+    };
+    page.write(folder)
+}
+
+fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
+    let mut facts = Vec::new();
+    for (column, unit, what) in [
+        ("duration_s", " s", "simulated"),
+        ("vehicles_mean", "", "vehicles"),
+        ("area_km2", " km²", "area"),
+        ("density_per_km2", "", "vehicles per km²"),
+        ("speed_mean_mps", " m/s", "mean speed"),
+    ] {
+        if let Some(value) = row.number(column).filter(|&value| value > 0.0) {
+            facts.push((Quantity::of_metric(column).format(value) + unit, what.to_owned()));
+        }
+    }
+    let radio = format!("range, {} radio", manifest.radio_model);
+    facts.push((grouped(manifest.range_m, 0) + " m", radio));
+    if manifest.buildings > 0 {
+        facts.push((grouped(manifest.buildings as f64, 0), "buildings".into()));
+    }
+    facts.push((String::new(), format!("seed {}", row.text("seed"))));
+    facts
+}
+
+fn comparison(rows: &[Row<'_>], has_packets: bool) -> Result<Table> {
+    let sent = if has_packets { "sent" } else { "beacons_sent" };
+    let columns: Vec<_> = ([sent].into_iter().chain(HEADLINE).chain(["control_frames"]))
+        .filter(|column| rows.iter().any(|row| row.number(column).is_some()))
+        .map(|column| (column, Quantity::of_metric(column)))
+        .collect();
+    let mut table = Table { headings: vec![Cell::text("Protocol")], rows: Vec::new() };
+    table.headings.extend(columns.iter().map(|(_, quantity)| Cell::heading(quantity)));
+    for row in rows {
+        let mut cells = vec![Cell::protocol(row.text("protocol"))?];
+        cells.extend(columns.iter().map(|(column, quantity)| {
+            let has_bar = matches!(*column, "delivery_ratio" | "beacon_reception_ratio");
+            let value = row.number(column);
+            Cell::number(quantity, value, None).with_bar(value.filter(|_| has_bar))
+        }));
+        table.rows.push(cells);
+    }
+    Ok(table)
+}
+
+/// A row for each metric that applies, and a column for each protocol.
+fn all_metrics(summary: &Sheet) -> Table {
+    let rows = summary.rows();
+    let mut table = Table { headings: vec![Cell::text("Metric")], rows: Vec::new() };
+    table.headings.extend(rows.iter().map(|row| Cell::right_aligned(row.text("protocol"))));
+    for column in summary.columns.iter().filter(|column| *column != "seed") {
+        if rows.iter().any(|row| row.number(column).is_some()) {
+            let quantity = Quantity::of_metric(column);
+            let values = rows.iter().map(|row| Cell::number(&quantity, row.number(column), None));
+            table.rows.push([Cell::text(&quantity.label())].into_iter().chain(values).collect());
+        }
+    }
+    table
+}
+
+fn figures(
+    folder: &Path,
+    rows: &[Row<'_>],
+    sample: &Sample,
+    has_packets: bool,
+) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
+    if has_packets {
+        let title = "What became of the packets";
+        let caption = "The black mark is the share that had a radio path when it was sent. A shortfall \
+                       from it is due to the protocol and the channel, not to gaps in the network.";
+        let svg = plot::outcome_bars(title, rows)?;
+        figures.push(Figure::save(folder, "losses", title, caption, svg)?);
+    }
+    let delays = rows.iter().zip(&sample.protocols).map(|(row, packets)| Series {
+        protocol: row.text("protocol"),
+        points: packets
+            .delay_curve
+            .iter()
+            .map(|&[ms, share]| Point::at(ms, share * 100.0))
+            .collect(),
+    });
+    let delays: Vec<_> = delays.filter(|series| !series.points.is_empty()).collect();
+    if !delays.is_empty() {
+        let title = "How long they took";
+        let caption = "Only delivered packets count, so a protocol that loses the difficult ones \
+                       can look fast.";
+        let x = Axis::of_durations("Delay (ms)".into(), all_x(&delays));
+        let y = Axis::of_shares("Delivered packets within the delay (%)".into(), [100.0]);
+        let chart = Chart { title, x: &x, y: &y, shape: Shape::Steps, series: delays, note: "" };
+        figures.push(Figure::save(folder, "delay", title, caption, chart.draw()?)?);
+    }
+    let receptions = rows.iter().map(|row| reception_by_distance(folder, row.text("protocol")));
+    let mut receptions = receptions.collect::<Result<Vec<_>>>()?;
+    receptions.retain(|series| !series.points.is_empty());
+    if !receptions.is_empty() {
+        let title = "Beacon reception by distance";
+        let caption =
+            "Of the nodes at each distance from a sender, the share that received its beacon.";
+        let x = Axis::from_zero("Distance (m)".into(), all_x(&receptions));
+        let y = Axis::of_shares("Beacons received (%)".into(), [100.0]);
+        let chart = Chart { title, x: &x, y: &y, shape: Shape::Line, series: receptions, note: "" };
+        figures.push(Figure::save(folder, "beacons", title, caption, chart.draw()?)?);
+    }
+    Ok(figures)
+}
+
+fn all_x(series: &[Series<'_>]) -> Vec<f64> {
+    series.iter().flat_map(|series| &series.points).map(|point| point.x).collect()
+}
+
+fn reception_by_distance<'a>(folder: &Path, protocol: &'a str) -> Result<Series<'a>> {
+    let path = folder.join(protocol).join("beacons.csv");
+    let sheet = path.exists().then(|| Sheet::read(&path, &[])).transpose()?;
+    let points = sheet.iter().flat_map(Sheet::rows).filter_map(|row| {
+        let middle_m = row.number("distance_from_m")?.midpoint(row.number("distance_to_m")?);
+        Some(Point::at(middle_m, row.number("reception_ratio")? * 100.0))
+    });
+    Ok(Series { protocol, points: points.collect() })
+}
+
+/// All that the replay and the maps leave out.
+fn thinning(rows: &[Row<'_>], Sample { map, traffic, protocols, .. }: &Sample) -> Vec<String> {
+    let part =
+        |kept: usize, all: f64| format!("{} of {}", grouped(kept as f64, 0), grouped(all, 0));
+    let mut notes = Vec::new();
+    let thinned = rows.iter().zip(protocols).filter_map(|(row, packets)| {
+        let sent = row.number("sent").filter(|&sent| sent > packets.kept as f64)?;
+        Some(format!("{}: {}", row.text("protocol"), part(packets.kept, sent)))
+    });
+    let thinned: Vec<_> = thinned.collect();
+    if !thinned.is_empty() {
+        notes.push(format!("an even sample of the packets ({})", thinned.join("; ")));
+    }
+    if traffic.one_vehicle_in > 1 {
+        notes.push(format!("one vehicle in {}", traffic.one_vehicle_in));
+    }
+    if traffic.interval_s > 1 && rows[0].number("vehicles_mean") > Some(0.0) {
+        notes.push(format!("the vehicles' positions every {} s", traffic.interval_s));
+    }
+    for (shapes, what) in [(&map.roads, "roads"), (&map.buildings, "buildings")] {
+        if shapes.kept < shapes.total {
+            notes.push(format!("the largest {} {what}", part(shapes.kept, shapes.total as f64)));
+        }
+    }
+    notes
+}

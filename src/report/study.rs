@@ -1,0 +1,254 @@
+//! The report of a sweep: each metric against a varied key.
+
+use super::PLOTS;
+use super::metrics::{HEADLINE, Quantity};
+use super::page::{Cell, Figure, Page, Table, render};
+use super::plot::{Axis, Chart, Point, Series, Shape};
+use super::sheet::{Row, Sheet};
+use crate::files;
+use crate::input::parse_number;
+use crate::study::StudyManifest;
+use anyhow::Result;
+use minijinja::context;
+use minijinja::value::Serde;
+use serde::Serialize;
+use std::path::Path;
+
+/// Panels that would take the page's figures beyond this are only written to `plots/`.
+const MOST_FIGURE_BYTES: usize = 8 << 20;
+const MOST_TABLE_ROWS: usize = 2000;
+
+/// Makes `report.html` and `plots/` from `study.json` and `results.csv`.
+pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
+    let manifest: StudyManifest = files::read_json(&folder.join(StudyManifest::FILE))?;
+    let keys: Vec<_> = manifest.keys.iter().map(String::as_str).collect();
+    let texts = [&keys[..], &["protocol", "baseline"]].concat();
+    let sheet = Sheet::read(&folder.join("results.csv"), &texts)?;
+    let results = Results::new(&sheet, &keys, manifest.seeds);
+
+    remove_earlier_plots(folder, &sheet)?;
+    let mut baselines = distinct(results.rows.iter().map(|row| row.text("baseline")));
+    baselines.retain(|name| !name.is_empty());
+    let (panels, panel_count) = results.panels(folder)?;
+    let body = context! {
+        panels => Serde(panels),
+        panel_count,
+        has_intervals => manifest.seeds > 1,
+        means => results.table("")?,
+        differences => results.table("_diff")?,
+        baseline => if let [only] = baselines[..] { only } else { "each point’s first protocol" },
+        rows_left_out => results.rows.len().saturating_sub(MOST_TABLE_ROWS),
+    };
+    let points = distinct(results.rows.iter().map(|row| settings(*row, &keys))).len();
+    let counts =
+        [(manifest.protocols.len(), "protocol"), (points, "point"), (manifest.seeds, "seed")];
+    let fact = |(count, what): (usize, &str)| {
+        (count.to_string(), format!("{what}{}", if count == 1 { "" } else { "s" }))
+    };
+    let names: Vec<_> = keys.iter().map(|key| Quantity::of_key(key).name).collect();
+    let page = Page {
+        title: &if keys.is_empty() { "Protocols compared".into() } else { names.join(" × ") },
+        kind: "study",
+        facts: counts.map(fact).into(),
+        failures: &manifest.failures,
+        warnings: &manifest.warnings,
+        body: render("study", body)?,
+        data: "",
+        script: include_str!("assets/study.js"),
+        footer: format!(
+            "Simulated with roadcast {}. results.csv holds every mean, and runs.csv every run.",
+            manifest.program_version
+        ),
+    };
+    page.write(folder)
+}
+
+/// A changed study may have other panels. Files that are not named after a metric stay.
+fn remove_earlier_plots(folder: &Path, sheet: &Sheet) -> Result<()> {
+    for entry in std::fs::read_dir(folder.join(PLOTS)).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let Some(stem) = name.to_str().and_then(|name| name.strip_suffix(".svg")) else { continue };
+        let (metric, panel) = stem.split_once('-').unwrap_or((stem, "1"));
+        if panel.parse::<usize>().is_ok() && sheet.columns.contains(&format!("{metric}_diff")) {
+            files::remove(&entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+/// In the order in which they first appear.
+fn distinct<T: Clone + Eq + std::hash::Hash>(values: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    values.filter(|value| seen.insert(value.clone())).collect()
+}
+
+fn settings<'a>(row: Row<'a>, keys: &[&str]) -> Vec<&'a str> {
+    keys.iter().map(|key| row.text(key)).collect()
+}
+
+/// The figures for one combination of the keys that are not on the x axis.
+#[derive(Serialize)]
+struct Panel {
+    name: String,
+    /// As HTML.
+    headline: String,
+    others: String,
+}
+
+struct Results<'a> {
+    rows: Vec<Row<'a>>,
+    keys: &'a [&'a str],
+    seeds: usize,
+    /// Those with a value, the headline ones first. Counts that are zero throughout are left out.
+    metrics: Vec<&'a str>,
+    /// The column on the x axis, and its values.
+    x_column: &'a str,
+    x_values: Vec<&'a str>,
+    shape: Shape,
+}
+
+impl<'a> Results<'a> {
+    fn new(sheet: &'a Sheet, keys: &'a [&'a str], seeds: usize) -> Self {
+        let rows = sheet.rows();
+        let values = |key: &str| distinct(rows.iter().map(|row| row.text(key)));
+        let varied = || keys.iter().copied().filter(|key| values(key).len() > 1);
+        let is_numeric = |key: &&str| values(key).iter().all(|it| parse_number(it).is_some());
+        let (x_column, shape) = (varied().find(is_numeric).map(|key| (key, Shape::Line)))
+            .or(varied().next().map(|key| (key, Shape::Groups)))
+            .unwrap_or(("protocol", Shape::Points));
+        let is_telling = |metric: &&str| {
+            let mut values = rows.iter().filter_map(|row| row.number(metric));
+            values.any(|value| value != 0.0 || HEADLINE.contains(metric))
+        };
+        let all = sheet.columns.iter().filter_map(|column| column.strip_suffix("_diff"));
+        let metrics = distinct(HEADLINE.into_iter().chain(all).filter(is_telling));
+        Self { x_values: values(x_column), rows, keys, seeds, metrics, x_column, shape }
+    }
+
+    /// Writes every panel's figures. Gives those that fit on the page, and how many there are.
+    fn panels(&self, folder: &Path) -> Result<(Vec<Panel>, usize)> {
+        let keys: Vec<_> = self.keys.iter().copied().filter(|key| *key != self.x_column).collect();
+        let combinations = distinct(self.rows.iter().map(|row| settings(*row, &keys)));
+        let x = self.x_axis();
+        // All panels of a metric share its axis, so that they can be compared by eye.
+        let y_axes: Vec<_> = self.metrics.iter().map(|metric| self.y_axis(metric)).collect();
+        let (mut panels, mut bytes) = (Vec::new(), 0);
+        for (number, values) in (1..).zip(&combinations) {
+            let mut rows = self.rows.clone();
+            rows.retain(|row| settings(*row, &keys) == *values);
+            let parts = keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}"));
+            let parts: Vec<_> = parts.collect();
+            let note = [&parts[..], &[self.method(&rows)]].concat().join("\n");
+            let suffix = if combinations.len() > 1 { format!("-{number}") } else { String::new() };
+            let (mut headline, mut others) = (Vec::new(), Vec::new());
+            for (metric, y) in self.metrics.iter().zip(&y_axes) {
+                let title = &Quantity::of_metric(metric).name;
+                let series = self.series(&rows, metric);
+                let svg =
+                    Chart { title, x: &x, y, shape: self.shape, series, note: &note }.draw()?;
+                bytes += svg.len();
+                let figure = Figure::save(folder, &format!("{metric}{suffix}"), title, "", svg)?;
+                match HEADLINE.contains(metric) {
+                    true => headline.push(figure),
+                    false => others.push(figure),
+                }
+            }
+            if number == 1 || bytes <= MOST_FIGURE_BYTES {
+                let (headline, others) =
+                    (Figure::render_all(&headline)?, Figure::render_all(&others)?);
+                panels.push(Panel { name: parts.join(", "), headline, others });
+            }
+        }
+        Ok((panels, combinations.len()))
+    }
+
+    fn method(&self, rows: &[Row<'_>]) -> String {
+        let is_whole = rows.iter().all(|row| row.number("runs") == Some(self.seeds as f64));
+        let most = if is_whole { "" } else { "up to " };
+        match self.seeds {
+            1 => "One seed, so there are no confidence intervals".into(),
+            seeds => format!("Means of {most}{seeds} seeds, with 95% confidence intervals"),
+        }
+    }
+
+    fn x_axis(&self) -> Axis {
+        let label = Quantity::of_key(self.x_column).label();
+        let numbers: Vec<_> = self.x_values.iter().filter_map(|it| parse_number(it)).collect();
+        match self.shape {
+            Shape::Line => Axis::of_settings(label, &numbers),
+            Shape::Points => Axis::of_categories("Protocol".into(), &self.x_values),
+            _ => Axis::of_categories(label, &self.x_values),
+        }
+    }
+
+    fn y_axis(&self, metric: &str) -> Axis {
+        let quantity = Quantity::of_metric(metric);
+        let points = self.rows.iter().map(|row| self.point(*row, metric, &quantity));
+        let (means, tops): (Vec<_>, Vec<_>) = points
+            .filter_map(|point| Some((point.y?, point.y? + point.half_width.unwrap_or_default())))
+            .unzip();
+        match quantity.unit {
+            "%" if means.iter().all(|&mean| mean <= 100.0) => {
+                Axis::of_shares(quantity.label(), tops)
+            }
+            "ms" => Axis::of_durations(quantity.label(), [means, tops].concat()),
+            _ => Axis::from_zero(quantity.label(), tops),
+        }
+    }
+
+    fn series(&self, rows: &[Row<'a>], metric: &str) -> Vec<Series<'a>> {
+        let quantity = Quantity::of_metric(metric);
+        let of_protocol = |protocol| {
+            let own = rows.iter().filter(|row| row.text("protocol") == protocol);
+            let mut points: Vec<_> = own.map(|row| self.point(*row, metric, &quantity)).collect();
+            points.sort_by(|a, b| a.x.total_cmp(&b.x));
+            Series { protocol, points }
+        };
+        distinct(rows.iter().map(|row| row.text("protocol"))).into_iter().map(of_protocol).collect()
+    }
+
+    fn point(&self, row: Row<'_>, metric: &str, quantity: &Quantity) -> Point {
+        let setting = row.text(self.x_column);
+        let x = match self.shape {
+            Shape::Line => parse_number(setting),
+            _ => self.x_values.iter().position(|it| *it == setting).map(|place| place as f64),
+        };
+        let (mean, half_width) = (row.number(metric), row.number(&format!("{metric}_ci95")));
+        let shown: Vec<_> =
+            mean.into_iter().chain(half_width).map(|it| quantity.format(it)).collect();
+        let subject = distinct([row.text("protocol"), setting].into_iter()).join(" at ");
+        let runs = row.text(&format!("{metric}_n"));
+        Point {
+            x: x.unwrap_or_default(),
+            y: mean.map(|mean| quantity.convert(mean)),
+            half_width: half_width.map(|half| quantity.convert(half)),
+            tip: format!("{subject}: {} {} (n = {runs})", shown.join(" ± "), quantity.unit),
+        }
+    }
+
+    /// The headline metrics' columns that end in `suffix`, or nothing if they are empty.
+    fn table(&self, suffix: &str) -> Result<Option<String>> {
+        let metrics = self.metrics.iter().filter(|metric| HEADLINE.contains(metric));
+        let columns: Vec<_> =
+            metrics.map(|it| (format!("{it}{suffix}"), Quantity::of_metric(it))).collect();
+        let mut table = Table::default();
+        table
+            .headings
+            .extend(self.keys.iter().map(|key| Cell::text(&Quantity::of_key(key).label())));
+        table.headings.extend([Cell::text("Protocol"), Cell::right_aligned("Runs")]);
+        table.headings.extend(columns.iter().map(|(_, quantity)| Cell::heading(quantity)));
+        for row in self.rows.iter().take(MOST_TABLE_ROWS) {
+            if !suffix.is_empty() && row.text("baseline").is_empty() {
+                continue;
+            }
+            let mut cells: Vec<_> = settings(*row, self.keys).into_iter().map(Cell::text).collect();
+            cells.push(Cell::protocol(row.text("protocol"))?);
+            cells.push(Cell::right_aligned(row.text("runs")));
+            cells.extend(columns.iter().map(|(column, quantity)| {
+                Cell::number(quantity, row.number(column), row.number(&format!("{column}_ci95")))
+            }));
+            table.rows.push(cells);
+        }
+        (!table.rows.is_empty()).then(|| table.render()).transpose()
+    }
+}

@@ -1,0 +1,57 @@
+//! Gathers, while a run goes, what its report shows beyond the summary.
+
+use super::site::Site;
+use crate::input::TextFile;
+use crate::mobility::Step;
+use crate::scenario::{Model, Scenario, Source};
+use crate::sim::Setup;
+use crate::trace::Measured;
+use crate::trace::sample::{MapSample, Sample, TrafficSampler};
+use std::path::Path;
+
+pub(super) struct Sampling<'a> {
+    scenario: &'a Scenario,
+    traffic: TrafficSampler<'a>,
+}
+
+impl<'a> Sampling<'a> {
+    /// `None` if the scenario wants no report.
+    pub fn start(setup: &'a Setup) -> Option<Self> {
+        let scenario = &setup.scenario;
+        scenario.output.report.then(|| Self { scenario, traffic: TrafficSampler::new(setup) })
+    }
+
+    pub fn observe(&mut self, step: &Step) {
+        self.traffic.observe(step);
+    }
+
+    pub fn finish(self, site: &Site, measured: &mut [Measured]) -> Sample {
+        let from_openstreetmap = self.scenario.mobility.osm.is_some()
+            || site.net_path.as_deref().is_some_and(was_made_from_openstreetmap);
+        Sample {
+            format_version: Sample::FORMAT_VERSION,
+            title: title(self.scenario),
+            map: MapSample::new(site.roads.as_deref(), &site.buildings, from_openstreetmap),
+            traffic: self.traffic.finish(),
+            protocols: measured.iter_mut().filter_map(|one| one.sample.take()).collect(),
+        }
+    }
+}
+
+/// netconvert lists its input at the top of a network, and names road types after the map's tags.
+fn was_made_from_openstreetmap(net: &Path) -> bool {
+    let signs = ["<osm-files ", "<type id=\"highway.", "OpenStreetMap"];
+    TextFile::open(net).is_ok_and(|file| signs.iter().any(|sign| file.start().contains(sign)))
+}
+
+fn title(scenario: &Scenario) -> String {
+    match scenario.mobility.source() {
+        Source::Osm(path) | Source::Sumocfg(path) | Source::Trace(path) => {
+            path.file_name().unwrap_or_default().to_string_lossy().into()
+        }
+        Source::Attach(address) => format!("SUMO at {address}"),
+        Source::Model(Model::RandomRoads) => "Random roads".into(),
+        Source::Model(Model::RandomWaypoint) => "Random waypoints".into(),
+        Source::Nowhere => "Nodes without traffic".into(),
+    }
+}
