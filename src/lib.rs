@@ -23,6 +23,7 @@ mod app;
 pub mod cli;
 mod error;
 mod files;
+mod fit;
 mod geometry;
 mod input;
 mod interrupt;

@@ -66,6 +66,8 @@ Examples:
         #[arg(default_value = "scenario.toml")]
         file: PathBuf,
     },
+    /// Fit ProMRP's three curves to the forwarding decisions of finished runs
+    Fit(super::fit::FitArguments),
     /// List the protocols, each with its settings and their defaults
     Protocols,
     /// Install SUMO for this user, with pip

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod fit;
 mod import;
 mod machine;
 mod output;
@@ -44,6 +45,7 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Sweep(arguments) => sweep::sweep(&arguments, sumo, registry),
         Command::Report { dir, json } => report::report(&dir, json),
         Command::Init { file } => run::init(&file),
+        Command::Fit(arguments) => fit::fit(&arguments),
         Command::Protocols => output::list_protocols(registry),
         Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),
         Command::Doctor => machine::doctor(sumo.as_deref()),
