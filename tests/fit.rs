@@ -153,15 +153,20 @@ fn decisions_are_joined_with_outcomes_and_binned_as_in_the_paper() {
 
 #[test]
 fn the_tables_fitted_to_a_real_run_are_accepted_and_change_the_choices() {
-    let scenario = "duration = 60\nprotocols = [\"promrp\", \"epromrp\"]\n\
-        [mobility]\nmodel = \"random-waypoint\"\nvehicles = 50\nwidth = 1500\nheight = 1000\n\
-        [[flow]]\ncount = 40\nrate = 1\nstart = 4\n";
-    let run = simulate(scenario);
+    let strip = "duration = 30\nprotocols = [\"promrp\", \"epromrp\"]\n\
+        [mobility]\nmodel = \"random-waypoint\"\nvehicles = 60\nwidth = 2500\nheight = 300\n\
+        [[flow]]\ncount = 150\nrate = 0.3\nstart = 4\n";
+    // With no second chance at any hop, delivery must fall with distance.
+    let unaided = "mac_feedback = false\ncarry_time = 0\n";
+    let scenario = format!("{strip}[promrp]\n{unaided}[epromrp]\n{unaided}");
+    let run = simulate(&scenario);
     let (report, _) = run.workspace.expect(0, &["fit", "out"]);
     let tables = run.workspace.read("out/fit/curves.toml");
     assert_contains(&tables, &["distance_decay_per_m"]);
-    let refitted = simulate(&format!("{scenario}{tables}"));
-    assert_ne!(refitted.hops("promrp"), run.hops("promrp"));
+    let (published, fitted) = (simulate(strip), simulate(&format!("{strip}{tables}")));
+    for protocol in ["promrp", "epromrp"] {
+        assert!(fitted.hops(protocol) != published.hops(protocol), "{protocol}");
+    }
 
     assert_contains(&run.workspace.expect(2, &["fit", "out"]).1, &["--force"]);
     assert_eq!(run.workspace.expect(0, &["fit", "out", "--force"]).0, report);

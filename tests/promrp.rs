@@ -99,6 +99,19 @@ fn beacons_lost_to_fading_lower_the_estimate_of_an_idle_link() {
 }
 
 #[test]
+fn a_neighbour_that_has_just_come_into_range_is_trusted_only_on_request() {
+    // n1 comes within range at 10 s, so at most three of its last ten beacons have been heard.
+    let tables = moving(&[[0.0; 4], [450.0, 0.0, -20.0, 0.0]])
+        + &flow(0, 1, "size = 512, start = 11.6, stop = 11.7");
+    let bandwidth_mbps = |keys| {
+        let run = simulate(&scenario("promrp", 12, keys, &tables));
+        decisions(&run, "promrp")[0].number("bandwidth_mbps")
+    };
+    assert!(bandwidth_mbps("") < 0.5);
+    assert_near(bandwidth_mbps("distrust_newcomers = false"), 6.0 * 936.0 / 1091.5, 0.02);
+}
+
+#[test]
 fn the_building_filter_passes_over_a_neighbour_behind_a_wall() {
     let first_hop = |protocol: &str, keys: &str| {
         let workspace = Workspace::new();

@@ -31,7 +31,7 @@ pub(super) struct Link {
     last_sequence: u16,
     /// Bit k is set if the beacon k before the last one was heard.
     heard: u64,
-    /// Beacons that it has sent since the first that was heard, that one included.
+    /// Its beacons that this node could have heard.
     expected: u32,
 }
 
@@ -39,9 +39,14 @@ impl Link {
     /// The bits in `heard`.
     pub const LONGEST_HISTORY: u32 = u64::BITS;
 
-    pub fn on_beacon(&mut self, sequence: u16, report: Report) {
+    /// If this is the first beacon heard, `missed_before` others count as missed.
+    pub fn on_beacon(&mut self, sequence: u16, report: Report, missed_before: u16) {
         let is_first = self.expected == 0;
-        let step = if is_first { 1 } else { sequence.wrapping_sub(self.last_sequence).into() };
+        let step = if is_first {
+            1 + u32::from(missed_before)
+        } else {
+            sequence.wrapping_sub(self.last_sequence).into()
+        };
         *self = Self {
             report,
             earlier: if is_first { report } else { self.report },
@@ -124,13 +129,17 @@ mod tests {
     fn skipped_sequence_numbers_and_long_silence_count_as_missed_beacons() {
         let mut link = Link::default();
         for sequence in [65_533, 65_534, 1, 2, 3, 4] {
-            link.on_beacon(sequence, Report::default());
+            link.on_beacon(sequence, Report::default(), 0);
         }
         assert_eq!(link.missed_share(1.4, 64), 2.0 / 8.0);
         assert_eq!(link.missed_share(1.4, 4), 0.0);
         assert_eq!(link.missed_share(3.1, 4), 2.0 / 4.0);
         assert_eq!(link.missed_share(3.1, 64), 4.0 / 10.0);
         assert_eq!(link.missed_share(500.0, 64), 1.0);
+
+        let mut newcomer = Link::default();
+        newcomer.on_beacon(40, Report::default(), 3);
+        assert_eq!(newcomer.missed_share(0.0, 10), 3.0 / 4.0);
     }
 
     #[test]

@@ -134,9 +134,14 @@ impl<V: Variant> Protocol for Multimetric<V> {
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, Self::Message>) {
         match (frame.message, frame.packet) {
             (&MultimetricMessage::Beacon { sequence, report, .. }, _) => {
-                self.neighbours
-                    .hear(frame.from, context.now(), report.position)
-                    .on_beacon(sequence, report);
+                // Only those that it sent while this node was there to hear them.
+                let earlier = sequence.wrapping_sub(1).min(self.sequence);
+                let missed_before = if self.rules.distrust_newcomers { earlier } else { 0 };
+                self.neighbours.hear(frame.from, context.now(), report.position).on_beacon(
+                    sequence,
+                    report,
+                    missed_before,
+                );
                 self.release_carried(context, Some(frame.from));
             }
             (&MultimetricMessage::Data { course, .. }, Some(packet))

@@ -11,6 +11,8 @@ pub(in crate::routing) struct Forwarding {
     pub timeout_intervals: f64,
     /// Intervals over which missed beacons and MAC losses are counted.
     pub history_intervals: u32,
+    /// The beacons that a new neighbour sent before the first that was heard count as missed.
+    pub distrust_newcomers: bool,
     /// ABE scales the share of missed beacons by the packet's size.
     pub scale_collisions: bool,
     pub progress_only: bool,
@@ -42,6 +44,7 @@ macro_rules! settings_table {
             beacon_interval: f64 = 1.0,
             timeout_intervals: f64 = 3.0,
             history_intervals: u32 = 10,
+            distrust_newcomers: bool = true,
             scale_collisions: bool = true,
             progress_only: bool = true,
             range_filter: bool = false,
