@@ -6,13 +6,8 @@ use rand::{RngExt, SeedableRng};
 
 /// All but `direct`, which does not route.
 fn protocols() -> Vec<String> {
-    let (listing, _) = Workspace::new().expect(0, &["protocols"]);
-    let names = listing
-        .lines()
-        .filter(|line| !line.starts_with(' '))
-        .filter_map(|line| line.split_once(':'));
-    let names: Vec<_> =
-        names.map(|(name, _)| name.to_owned()).filter(|name| name != "direct").collect();
+    let mut names = registered_protocols();
+    names.retain(|name| name != "direct");
     assert!(names.contains(&"gpsr".to_owned()));
     names
 }

@@ -10,6 +10,7 @@ use crate::sim::records::DecisionRecord;
 use crate::sim::world::{Event, Payload, Routed, World};
 use crate::sim::{NodeId, Time};
 use rand::RngExt;
+use std::any::Any;
 use std::rc::Rc;
 
 /// One node's view of the world. It tells nothing about other nodes but through
@@ -145,7 +146,9 @@ impl<'a, P: Protocol> Context<'a, P> {
     pub fn send(&mut self, frame: Outgoing<P::Message>) -> bool {
         let Outgoing { to, message, packet, mode, access, reserve } = frame;
         let (message_bytes, encapsulation) = (message.bytes(), message.encapsulation());
-        let routed = Rc::new(Routed { packet, mode, message_bytes, encapsulation, message });
+        let wire_format = |message: &dyn Any| message.downcast_ref::<P::Message>()?.wire_format();
+        let routed =
+            Rc::new(Routed { packet, mode, message_bytes, encapsulation, wire_format, message });
         self.world.send(self.node, to, routed, access, reserve)
     }
 

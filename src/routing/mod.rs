@@ -21,6 +21,7 @@ mod mmr;
 pub(crate) mod multimetric;
 pub mod relay_ack;
 
+pub use crate::sim::capture::WireFormat;
 pub use crate::sim::packet::{Loss, Packet};
 pub use crate::sim::world::Encapsulation;
 pub use context::{Context, LinkParameters};

@@ -1,6 +1,6 @@
 //! The traits that a routing protocol implements.
 
-use super::{Context, Encapsulation, Frame, Packet};
+use super::{Context, Encapsulation, Frame, Packet, WireFormat};
 use crate::error::SettingError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -69,6 +69,12 @@ pub trait Message: 'static {
     /// The headers around it.
     fn encapsulation(&self) -> Encapsulation {
         Encapsulation::Udp
+    }
+
+    /// Its bytes and UDP port in `frames.pcap`; asked for only when that file is written. Without
+    /// them it appears as zeros.
+    fn wire_format(&self) -> Option<WireFormat> {
+        None
     }
 }
 

@@ -46,6 +46,7 @@ impl Registry {
             Entry::of::<super::multimetric::Promrp>(),
             Entry::of::<super::multimetric::Epromrp>(),
             Entry::of::<super::relay_ack::RelayAck>(),
+            Entry::of::<super::aodv::AodvGra>(),
             Entry::of::<super::mmr::Mmr>(),
             Entry::of::<super::anypath::Saf>(),
             Entry::of::<super::anypath::Lla>(),

@@ -98,13 +98,15 @@ pub(crate) struct OutputSettings {
     pub traces: Traces,
     /// Record the traffic for replay.
     pub mobility: bool,
+    /// Write every frame on the air to `frames.pcap`.
+    pub pcap: bool,
     /// Write `report.html` and its plots.
     pub report: bool,
 }
 
 impl Default for OutputSettings {
     fn default() -> Self {
-        Self { traces: Traces::default(), mobility: false, report: true }
+        Self { traces: Traces::default(), mobility: false, pcap: false, report: true }
     }
 }
 

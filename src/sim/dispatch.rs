@@ -17,8 +17,14 @@ impl Simulation {
         let mut notices = std::mem::take(&mut self.world.mac.notices);
         for notice in &notices {
             match notice {
-                Notice::Started { frame, repeated, .. } => self.on_started(frame, *repeated),
-                Notice::AckStarted { .. } => self.world.counters.frames += 1,
+                Notice::Started { from, frame, repeated } => {
+                    self.world.capture_frame(*from, frame, *repeated);
+                    self.on_started(frame, *repeated);
+                }
+                Notice::AckStarted { to } => {
+                    self.world.capture_ack(*to);
+                    self.world.counters.frames += 1;
+                }
                 Notice::Ended { from, frame, duplicate, audience } => match &frame.payload {
                     Payload::Routed(routed) => self.on_ended(*from, frame.to, routed, *duplicate),
                     Payload::Beacon => {

@@ -1,5 +1,6 @@
 //! What a simulation hands to those who write traces and work out metrics.
 
+use super::capture::FrameRecord;
 use super::packet::{Fate, Loss, Origin};
 use super::{NodeId, Time};
 use crate::geometry::Vec2;
@@ -11,6 +12,8 @@ pub(crate) struct Records {
     /// In the order of their ids.
     pub packets: Vec<PacketRecord>,
     pub hops: Vec<HopRecord>,
+    /// `None` unless the run writes a pcap file.
+    pub frames: Option<Vec<FrameRecord>>,
     pub decisions: Vec<DecisionRecord>,
 }
 

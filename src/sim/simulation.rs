@@ -73,7 +73,10 @@ impl Simulation {
             range_m: radio.range_m(),
             hop_limit: routing.hop_limit,
             ledger: Ledger::default(),
-            records: Records::default(),
+            records: Records {
+                frames: setup.scenario.output.pcap.then(Vec::new),
+                ..Records::default()
+            },
             counters: Counters::default(),
         };
         let flows = Flows::new(

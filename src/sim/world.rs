@@ -1,5 +1,6 @@
 //! Everything in a simulation but the protocol's own state.
 
+use super::capture::WireFormat;
 use super::ledger::Ledger;
 use super::motion::Motion;
 use super::packet::{Loss, Packet};
@@ -61,6 +62,8 @@ pub(crate) struct Routed<M: ?Sized> {
     pub mode: &'static str,
     pub message_bytes: u32,
     pub encapsulation: Encapsulation,
+    /// Takes `message`, whose type is erased here.
+    pub wire_format: fn(&dyn Any) -> Option<WireFormat>,
     pub message: M,
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod decisions;
 mod delays;
+mod pcap;
 pub(crate) mod sample;
 pub(crate) mod summary;
 pub(crate) mod table;

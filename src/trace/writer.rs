@@ -1,6 +1,7 @@
 //! One protocol's folder: `packets.csv`, `hops.csv` and `beacons.csv`, written as the run goes.
 
 use super::decisions;
+use super::pcap::PcapFile;
 use super::sample::PacketSampler;
 use super::summary::{Measured, PacketTotals, ratio};
 use super::table::CsvFile;
@@ -29,6 +30,7 @@ pub(crate) struct TraceWriter {
     decisions: Option<CsvFile>,
     /// What follows `.csv` in the names of traces.
     suffix: &'static str,
+    pcap: Option<PcapFile>,
     totals: PacketTotals,
     sampler: Option<PacketSampler>,
 }
@@ -42,12 +44,14 @@ impl TraceWriter {
             Traces::None => None,
             _ => Some((open("packets.csv", PACKET_COLUMNS)?, open("hops.csv", HOP_COLUMNS)?)),
         };
+        let pcap = output.pcap.then(|| PcapFile::create(folder, origin)).transpose()?;
         Ok(Self {
             folder: folder.to_owned(),
             origin,
             files,
             decisions: None,
             suffix,
+            pcap,
             totals: PacketTotals::default(),
             sampler: output.report.then(PacketSampler::new),
         })
@@ -75,6 +79,9 @@ impl TraceWriter {
                 decisions::write(file, decision, self.origin, names)?;
             }
         }
+        if let (Some(pcap), Some(frames)) = (&mut self.pcap, &mut records.frames) {
+            frames.drain(..).try_for_each(|frame| pcap.write(&frame))?;
+        }
         records.packets.clear();
         records.hops.clear();
         records.decisions.clear();
@@ -88,6 +95,9 @@ impl TraceWriter {
             hops.finish()?;
         }
         self.decisions.map(CsvFile::finish).transpose()?;
+        if let Some(pcap) = self.pcap {
+            pcap.finish(ending.nodes.names())?;
+        }
         if let Some(beacons) = &ending.beacons {
             write_reception_by_distance(&self.folder, beacons)?;
         }

@@ -3,6 +3,8 @@
 // Each test program uses a part of this.
 #![allow(dead_code)]
 
+mod tshark;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -79,6 +81,13 @@ impl Workspace {
         let (_, stderr) = self.expect(0, &["run", "scenario.toml", "--out", "out"]);
         Run { workspace: self, stderr }
     }
+}
+
+/// The names that `roadcast protocols` lists.
+pub fn registered_protocols() -> Vec<String> {
+    let (listing, _) = Workspace::new().expect(0, &["protocols"]);
+    let headings = listing.lines().filter(|line| !line.starts_with(' '));
+    headings.filter_map(|line| Some(line.split_once(':')?.0.to_owned())).collect()
 }
 
 /// Runs a scenario that needs no other file.

@@ -84,15 +84,17 @@ impl Router {
         discovery.due = now + wait;
         context.set_timer(wait, Timer::Discovery(destination));
         if admitted.is_ok() {
-            self.send_request(context, destination, ttl);
+            let purpose = discovery.purpose;
+            self.send_request(context, destination, ttl, purpose);
         }
     }
 
-    fn send_request(
+    fn send_request<P: Variant>(
         &mut self,
-        context: &mut Context<'_, impl Variant>,
+        context: &mut Context<'_, P>,
         destination: NodeId,
         ttl: u8,
+        purpose: Purpose,
     ) {
         let (settings, now) = (settings(context), context.now());
         self.sequence = self.sequence.next();
@@ -104,10 +106,12 @@ impl Router {
         });
         // A relay might offer a newcomer a route that leads through the newcomer itself (6.13).
         let distrusts_relays = destination_sequence.is_none() && now < self.newcomer_until;
+        let measure = P::MEASURES_PATHS && purpose == Purpose::Route;
         let request = Request {
             ttl,
             gratuitous: settings.gratuitous_reply,
-            destination_only: settings.destination_only || distrusts_relays,
+            destination_only: settings.destination_only || distrusts_relays || measure,
+            measure,
             hops: 0,
             id: self.request_id,
             destination,

@@ -51,10 +51,10 @@ impl Router {
         self.on_route(context, neighbour);
     }
 
-    pub fn on_hello_timer(&mut self, context: &mut Context<'_, impl Variant>) {
+    pub fn on_hello_timer(&mut self, context: &mut Context<'_, impl Variant>) -> Vec<NodeId> {
         let (settings, now) = (settings(context), context.now());
         let hello = self.own_reply(context.id(), context.id(), settings.hello_timeout());
-        let Some(hellos) = &mut self.hellos else { return };
+        let Some(hellos) = &mut self.hellos else { return Vec::new() };
         let interval = Time::from_secs(settings.hello_interval);
         // Any broadcast does a hello's job.
         let mut wait = hellos.last_broadcast + interval - now;
@@ -66,9 +66,7 @@ impl Router {
         }
         context.set_timer(wait, Timer::Hello);
         let overdue = now - settings.hello_timeout() - Time::from_secs(settings.jitter);
-        let silent: Vec<_> = hellos.watched.extract_if(.., |_, heard| *heard < overdue).collect();
-        for (neighbour, _) in silent {
-            self.on_link_broken(context, neighbour, None);
-        }
+        let silent = hellos.watched.extract_if(.., |_, heard| *heard < overdue);
+        silent.map(|(neighbour, _)| neighbour).collect()
     }
 }

@@ -2,27 +2,44 @@
 
 use super::message::{AodvMessage, RouteError};
 use super::router::{Router, Variant, settings};
-use crate::routing::{Context, Frame, Outgoing, TransmitResult};
-use crate::sim::NodeId;
+use crate::routing::{Context, Frame, Outgoing, Packet, TransmitResult};
+use crate::sim::{NodeId, Time};
 
 /// DestCount is one byte.
 const MOST_DESTINATIONS: usize = 255;
 
 impl Router {
+    /// Gives the neighbour whose link is broken, if the result shows that.
     pub fn on_transmit_result(
         &mut self,
-        context: &mut Context<'_, impl Variant>,
+        context: &Context<'_, impl Variant>,
         frame: Frame<'_, AodvMessage>,
         result: TransmitResult,
-    ) {
-        let Some(neighbour) = frame.to.filter(|_| settings(context).mac_feedback) else { return };
+    ) -> Option<NodeId> {
+        let neighbour = frame.to.filter(|_| settings(context).mac_feedback)?;
         if result == TransmitResult::Sent {
-            return self.on_sign_of_life(neighbour, context.now());
+            self.on_sign_of_life(neighbour, context.now());
+            return None;
         }
         if matches!(frame.message, AodvMessage::Reply(_)) {
             self.on_reply_failed(context, neighbour);
         }
-        self.on_link_broken(context, neighbour, Some(frame));
+        Some(neighbour)
+    }
+
+    /// Takes back all frames for `neighbour`, and gives the packets in them with their deadlines.
+    pub fn stranded(
+        context: &mut Context<'_, impl Variant>,
+        neighbour: NodeId,
+        failed: Option<Frame<'_, AodvMessage>>,
+    ) -> Vec<(Packet, Time)> {
+        let content = |frame: Frame<'_, AodvMessage>| {
+            (frame.to == Some(neighbour)).then(|| match frame.message {
+                AodvMessage::Data { deadline, .. } => Some((frame.packet?.clone(), *deadline)),
+                _ => None,
+            })
+        };
+        failed.and_then(content).into_iter().chain(context.withdraw(content)).flatten().collect()
     }
 
     /// Ends the routes through `neighbour`, and finds other ways for the packets that were for it.
@@ -30,27 +47,17 @@ impl Router {
         &mut self,
         context: &mut Context<'_, impl Variant>,
         neighbour: NodeId,
-        failed: Option<Frame<'_, AodvMessage>>,
+        stranded: Vec<(Packet, Time)>,
     ) {
-        let (settings, now) = (settings(context), context.now());
+        let now = context.now();
         let mut lost = Vec::new();
         for (destination, route) in self.routes.through(neighbour, now) {
             route.invalidate(now);
-            if settings.local_repair && route.hops <= settings.max_repair_ttl() {
-                route.repairable_until = now + settings.active_route();
-            }
+            route.allow_repair(settings(context), now);
             lost.push(destination);
         }
         lost.sort_unstable();
-
-        let stranded = |frame: Frame<'_, AodvMessage>| {
-            (frame.to == Some(neighbour)).then(|| match frame.message {
-                AodvMessage::Data { deadline, .. } => Some((frame.packet?.clone(), *deadline)),
-                _ => None,
-            })
-        };
-        let frames = failed.and_then(stranded).into_iter().chain(context.withdraw(stranded));
-        for (packet, deadline) in frames.flatten() {
+        for (packet, deadline) in stranded {
             self.forward(context, packet, None, deadline);
         }
         // Precursors hear of a route under repair only if the repair fails.

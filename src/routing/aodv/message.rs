@@ -1,6 +1,8 @@
-//! AODV's messages (RFC 3561, section 5).
+//! AODV's messages (section 5), and those that `aodv-gra` adds.
 
-use crate::routing::Message;
+use super::gra::Forecast;
+use crate::geometry::Vec2;
+use crate::routing::{Message, WireFormat};
 use crate::sim::{NodeId, Time};
 
 /// A destination sequence number. It wraps, so there is no total order.
@@ -29,8 +31,16 @@ pub(crate) enum AodvMessage {
     /// A reply about its own sender, broadcast.
     Hello(Reply),
     Error(RouteError),
-    /// No header at all.
+    /// The RMEA packet of `aodv-gra`.
+    Measurement(Measurement),
+    /// A path that `aodv-gra` measured is broken.
+    PathError {
+        destination: NodeId,
+        label: u32,
+    },
     Data {
+        /// The measured path to follow. Without one there is no header at all.
+        label: Option<u32>,
         /// Not sent: when the sender stops looking for another route if this link fails.
         deadline: Time,
     },
@@ -42,6 +52,8 @@ pub(crate) struct Request {
     pub ttl: u8,
     pub gratuitous: bool,
     pub destination_only: bool,
+    /// A reserved bit, with which `aodv-gra` asks for several replies and their RMEAs.
+    pub measure: bool,
     pub hops: u8,
     pub id: u32,
     pub destination: NodeId,
@@ -61,6 +73,20 @@ pub(crate) struct Reply {
     pub lifetime: Time,
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Measurement {
+    pub hops: u8,
+    pub destination: NodeId,
+    pub sequence: Sequence,
+    pub originator: NodeId,
+    /// The destination's name for this path.
+    pub label: u32,
+    /// The sender's.
+    pub position: Vec2,
+    pub velocity: Vec2,
+    pub forecast: Forecast,
+}
+
 pub(crate) struct RouteError {
     /// The N flag: the route was repaired and has become longer.
     pub no_delete: bool,
@@ -74,7 +100,13 @@ impl Message for AodvMessage {
             Self::Reply(_) | Self::Hello(_) => 20,
             Self::ReplyAck => 2,
             Self::Error(error) => 4 + 8 * error.unreachable.len() as u32,
-            Self::Data { .. } => 0,
+            Self::Measurement(_) => 46,
+            Self::PathError { .. } => 18,
+            Self::Data { label, .. } => label.map_or(0, |_| 4),
         }
+    }
+
+    fn wire_format(&self) -> Option<WireFormat> {
+        super::wire::encode(self)
     }
 }

@@ -3,6 +3,7 @@
 
 mod answering;
 mod discovery;
+mod gra;
 mod hello;
 mod limit;
 mod maintenance;
@@ -10,6 +11,9 @@ mod message;
 mod router;
 mod settings;
 mod table;
+mod wire;
+
+pub(super) use gra::AodvGra;
 
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use message::AodvMessage;
@@ -48,7 +52,10 @@ impl Protocol for Aodv {
     }
 
     fn on_timer(&mut self, context: &mut Context<'_, Self>, timer: Timer) {
-        self.0.on_timer(context, timer);
+        for silent in self.0.on_timer(context, timer) {
+            let stranded = Router::stranded(context, silent, None);
+            self.0.on_link_broken(context, silent, stranded);
+        }
     }
 
     fn on_transmit_result(
@@ -57,6 +64,9 @@ impl Protocol for Aodv {
         frame: Frame<'_, AodvMessage>,
         result: TransmitResult,
     ) {
-        self.0.on_transmit_result(context, frame, result);
+        if let Some(neighbour) = self.0.on_transmit_result(context, frame, result) {
+            let stranded = Router::stranded(context, neighbour, Some(frame));
+            self.0.on_link_broken(context, neighbour, stranded);
+        }
     }
 }

@@ -13,6 +13,9 @@ use rustc_hash::FxHashMap;
 
 /// A protocol that is built on a [`Router`].
 pub(super) trait Variant: Protocol<Message = AodvMessage, Timer = Timer> {
+    /// Whether a source asks the destination to measure the paths that its request finds.
+    const MEASURES_PATHS: bool = false;
+
     fn aodv_settings(settings: &Self::Settings) -> &AodvSettings;
 }
 
@@ -96,6 +99,7 @@ impl Router {
             AodvMessage::ReplyAck => drop(self.awaited_acks.remove(&from)),
             AodvMessage::Hello(hello) => self.on_hello(context, hello),
             AodvMessage::Error(error) => self.on_error(context, from, error),
+            AodvMessage::Measurement(_) | AodvMessage::PathError { .. } => {}
             AodvMessage::Data { .. } => {
                 let Some(packet) = frame.packet else { return };
                 self.note_arrival(context, from, packet);
@@ -107,7 +111,12 @@ impl Router {
         }
     }
 
-    pub fn on_timer(&mut self, context: &mut Context<'_, impl Variant>, timer: Timer) {
+    /// Gives the neighbours whose links are broken because they have fallen silent.
+    pub fn on_timer(
+        &mut self,
+        context: &mut Context<'_, impl Variant>,
+        timer: Timer,
+    ) -> Vec<NodeId> {
         match timer {
             Timer::Broadcast(message) => {
                 if let Some(hellos) = &mut self.hellos {
@@ -118,8 +127,9 @@ impl Router {
             Timer::Discovery(destination) => self.on_discovery_timer(context, destination),
             Timer::ReplyAck(neighbour) => self.on_reply_ack_timer(context, neighbour),
             Timer::Buffer => self.buffer.expire(context),
-            Timer::Hello => self.on_hello_timer(context),
+            Timer::Hello => return self.on_hello_timer(context),
         }
+        Vec::new()
     }
 
     /// When a node gives up a packet that it gets now.
@@ -152,10 +162,7 @@ impl Router {
             previous_hop.into_iter().for_each(|neighbour| route.add_precursor(neighbour));
             if route.is_active(now) {
                 let next_hop = route.next_hop;
-                self.note_departure(context, next_hop, destination);
-                let frame = Outgoing::unicast(next_hop, AodvMessage::Data { deadline });
-                context.send(frame.carrying(packet, "route"));
-                return;
+                return self.transmit(context, next_hop, packet, (deadline, None), "route");
             }
             is_repairable = route.repairable_until > now;
         }
@@ -164,7 +171,9 @@ impl Router {
         } else if is_repairable {
             self.discover(context, destination, Purpose::Repair { hops_behind: packet.hops() });
         } else if !self.discoveries.contains_key(&destination) {
-            self.report_no_route(context, destination, previous_hop);
+            if previous_hop.is_some() {
+                self.report_no_route(context, destination, previous_hop);
+            }
             return context.discard(packet, Loss::NoRoute);
         }
         context.set_timer(deadline - now, Timer::Buffer);
@@ -181,16 +190,20 @@ impl Router {
         self.refresh(context, previous_hop, packet.source());
     }
 
-    pub fn note_departure(
+    pub fn transmit(
         &mut self,
-        context: &Context<'_, impl Variant>,
+        context: &mut Context<'_, impl Variant>,
         next_hop: NodeId,
-        destination: NodeId,
+        packet: Packet,
+        (deadline, label): (Time, Option<u32>),
+        mode: &'static str,
     ) {
-        self.refresh(context, next_hop, destination);
+        self.refresh(context, next_hop, packet.destination());
         if let Some(hellos) = &mut self.hellos {
             hellos.watch(next_hop, context.now());
         }
+        let frame = Outgoing::unicast(next_hop, AodvMessage::Data { label, deadline });
+        context.send(frame.carrying(packet, mode));
     }
 
     /// Prolongs the routes to `neighbour` and to `far_end`, if they lead through `neighbour`.

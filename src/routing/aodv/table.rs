@@ -5,6 +5,7 @@
 //! number, so that no node upstream can offer it back.
 
 use super::message::Sequence;
+use super::settings::AodvSettings;
 use crate::sim::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
@@ -45,6 +46,12 @@ impl Route {
         self.expires = self.expires.min(now);
         if std::mem::take(&mut self.advertised) {
             self.sequence = self.sequence.map(Sequence::next);
+        }
+    }
+
+    pub fn allow_repair(&mut self, settings: &AodvSettings, now: Time) {
+        if settings.local_repair && self.hops <= settings.max_repair_ttl() {
+            self.repairable_until = now + settings.active_route();
         }
     }
 
