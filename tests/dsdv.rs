@@ -33,7 +33,7 @@ fn routes_on_a_static_graph_are_the_shortest() {
         // One sequence number for the whole run and no hidden nodes, so that the tables converge.
         let run = dsdv(
             &format!("seed = {seed}\nduration = 70"),
-            "update_interval = 10000\nbuffer_timeout = 0",
+            "update_interval = 10000\ntrigger_interval = 1\nbuffer_timeout = 0",
             &format!(
                 "[radio]\ncarrier_sense_range = 2000\n{}[[flow]]\ncount = 200\nrate = 0.1\nstart = 50\nstop = 60",
                 nodes(places.iter().copied())
@@ -78,7 +78,7 @@ fn with_leaving_relay(settings: &str) -> Vec<Row> {
 
 #[test]
 fn mac_feedback_repairs_a_break_without_loss() {
-    let packets = with_leaving_relay("update_interval = 10000");
+    let packets = with_leaving_relay("update_interval = 10000\ntrigger_interval = 1");
     assert!(packets.iter().all(|packet| &packet["hops"] == "3"), "{packets:?}");
     // The break takes three triggered updates to reach n1, and its answer three to come back.
     assert!((1.0..6.0 * 1500.0).contains(&packets[0].number("delay_ms")));
@@ -103,7 +103,11 @@ fn without_feedback_packets_are_lost_until_the_link_times_out() {
 fn a_full_dump_is_split_at_the_mtu() {
     // Ten nodes in range of each other, and room for five entries of nine bytes in a frame.
     let control = |duration_s: u32| {
-        let run = dsdv(&format!("duration = {duration_s}"), "mtu = 77", &chain(10, 10.0));
+        let run = dsdv(
+            &format!("duration = {duration_s}"),
+            "mtu = 77\nupdate_interval = 2",
+            &chain(10, 10.0),
+        );
         ["control_frames", "control_bytes"].map(|column| run.summary("dsdv").number(column))
     };
     let (early, late) = (control(30), control(230));

@@ -58,8 +58,8 @@ enum SequenceChanges {
 impl Default for DsdvSettings {
     fn default() -> Self {
         Self {
-            update_interval: 2.0,
-            trigger_interval: 1.0,
+            update_interval: 5.0,
+            trigger_interval: 0.1,
             timeout_intervals: 3.0,
             settling_time: 1.0,
             settling_weight: 0.875,
