@@ -123,6 +123,18 @@ fn triggered_rias_spread_a_new_vertex_faster_than_periodic_ones() {
 }
 
 #[test]
+fn stale_positions_do_not_bounce_a_packet_between_two_nodes() {
+    // Both drive away from the destination, so each knows the other as nearer to it than itself.
+    let car = |id| format!("[[node]]\nid = \"{id}\"\nx = 300\ny = 0\nvx = -10\n");
+    let tables = nodes([(1500.0, 0.0)]) + &car("n1") + &car("n2");
+    let tables = tables + &flow(1, 0, "start = 20, stop = 25");
+    let run = on_grid(2, 2000, "duration = 30", "", &tables);
+    let most =
+        run.packets("mmr").iter().map(|packet| packet.number("transmissions")).fold(0.0, f64::max);
+    assert_eq!(most, 2.0);
+}
+
+#[test]
 fn a_scenario_without_roads_is_refused() {
     let message = refusal(&format!("duration = 5\nprotocols = [\"mmr\"]\n{}", chain(2, 100.0)));
     assert_contains(&message, &["mmr", "road"]);

@@ -27,10 +27,11 @@ enum Level {
     Micro,
 }
 
-/// How a packet left this node at the macro level.
+/// How a packet last left this node.
 #[derive(Clone, Copy)]
 pub(super) struct Visit {
     next_hop: NodeId,
+    level: Level,
     hops: u32,
 }
 
@@ -73,12 +74,16 @@ impl Mmr {
         course: Course,
     ) {
         let (now, vertex) = (context.now(), course.ends[0]);
-        if course.level == Level::Macro
-            && let Some(visit) = self.visits.get_mut((packet.id(), course.swaps), now)
+        if let Some(&mut visit) = self.visits.get_mut((packet.id(), course.swaps), now)
+            && visit.level == course.level
             && packet.hops() >= visit.hops + 2
-            && self.table.route(vertex, now).is_some_and(|route| route.0 == visit.next_hop)
         {
-            self.table.remove(vertex);
+            if course.level == Level::Micro {
+                // Greedy steps turn back only if a position is out of date.
+                self.neighbours.remove(visit.next_hop);
+            } else if self.table.route(vertex, now).is_some_and(|route| route.0 == visit.next_hop) {
+                self.table.remove(vertex);
+            }
         }
         self.forward(context, packet, course);
     }
@@ -133,13 +138,11 @@ impl Mmr {
                     (_, 0) => "macro",
                     (_, _) => "macro-swapped",
                 };
-                if onward.level == Level::Macro {
-                    let (key, visit) =
-                        ((packet.id(), onward.swaps), Visit { next_hop, hops: packet.hops() });
-                    match self.visits.get_mut(key, now) {
-                        Some(earlier) => *earlier = visit,
-                        None => _ = self.visits.insert(key, visit, now),
-                    }
+                let key = (packet.id(), onward.swaps);
+                let visit = Visit { next_hop, level: onward.level, hops: packet.hops() };
+                match self.visits.get_mut(key, now) {
+                    Some(earlier) => *earlier = visit,
+                    None => _ = self.visits.insert(key, visit, now),
                 }
                 let header = MmrMessage::Data { onward, arrived };
                 context.send(Outgoing::unicast(next_hop, header).carrying(packet, mode));
