@@ -38,7 +38,7 @@ pub(super) struct Visit {
 enum Step {
     Send(NodeId, Course),
     /// There is no route to the vertex at present.
-    Wait,
+    Wait(Course),
     /// A hole, and no swap is left.
     DeadEnd,
 }
@@ -147,11 +147,11 @@ impl Mmr {
                 let header = MmrMessage::Data { onward, arrived };
                 context.send(Outgoing::unicast(next_hop, header).carrying(packet, mode));
             }
-            Step::Wait if deadline > now => {
-                self.buffer.push(context, Waiting { packet, deadline, data: arrived });
+            Step::Wait(course) if deadline > now => {
+                self.buffer.push(context, Waiting { packet, deadline, data: course });
                 return true;
             }
-            Step::Wait | Step::DeadEnd => context.discard(packet, Loss::NoRoute),
+            Step::Wait(_) | Step::DeadEnd => context.discard(packet, Loss::NoRoute),
         }
         false
     }
@@ -168,7 +168,7 @@ impl Mmr {
         }
         if course.level == Level::Undecided {
             match course.ends.map(|end| self.path_to(context, end)) {
-                [None, None] => return Step::Wait,
+                [None, None] => return Step::Wait(course),
                 [None, Some(_)] => course.ends.reverse(),
                 [Some(first), Some(second)] if second.beats(first, now) => course.ends.reverse(),
                 _ => {}
@@ -188,7 +188,7 @@ impl Mmr {
             } else if let Some((next_hop, _)) = self.table.route(vertex, now) {
                 return Step::Send(next_hop, course);
             } else if !may_swap || self.path_to(context, other).is_none() {
-                return Step::Wait;
+                return Step::Wait(course);
             }
             course = course.swapped();
         }
