@@ -88,10 +88,10 @@ fn with_fading_it_needs_fewer_transmissions_than_the_best_single_path() {
     let relays = (0..12).map(|i| (240.0 * f64::from(1 + i / 4), 15.0 * f64::from(i % 4)));
     let places: Vec<_> = [(0.0, 20.0)].into_iter().chain(relays).chain([(820.0, 20.0)]).collect();
     let last = places.len() - 1;
-    // A link takes 1/p transmissions, even if no ACK is ever lost.
+    // A unicast is repeated until both it and its ACK arrive: 1/p² times.
     let mut single_path = vec![0.0; places.len()];
     for from in (0..last).rev() {
-        let via = |to: usize| 1.0 / delivery(places[from], places[to]) + single_path[to];
+        let via = |to: usize| delivery(places[from], places[to]).powi(-2) + single_path[to];
         single_path[from] = (from + 1..=last).map(via).fold(f64::INFINITY, f64::min);
     }
     let run = with_fading(&places, "");
@@ -104,7 +104,7 @@ fn with_fading_it_needs_fewer_transmissions_than_the_best_single_path() {
             "{protocol}: {ideal:.2} ideally, {used:.2} used, {:.2} on one path",
             single_path[0]
         );
-        assert!((ideal..single_path[0]).contains(&used));
+        assert!((ideal..0.7 * single_path[0]).contains(&used));
     }
 }
 
