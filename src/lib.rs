@@ -4,7 +4,8 @@
 //! Most people want the `roadcast` program. The library is for those who add to it:
 //!
 //! - [`routing`] has the [`Protocol`](routing::Protocol) trait and the parts that protocols share.
-//! - [`cli`] runs the ordinary command line with protocols of your own.
+//! - [`app`] has the [`Application`](app::Application) trait, for what vehicles say and how they react.
+//! - [`cli`] runs the ordinary command line with protocols and applications of your own.
 //! - [`traci`] is an async client for SUMO, usable on its own.
 //!
 //! # Layers
@@ -19,7 +20,7 @@
 
 #![warn(missing_docs)]
 
-mod app;
+pub mod app;
 pub mod cli;
 mod error;
 mod files;

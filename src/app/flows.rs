@@ -79,8 +79,6 @@ impl Flows {
             }
         }
         let names = tables.iter().flat_map(|table| [&table.from, &table.to]);
-        let standing =
-            (0..).map(NodeId).zip(scripted).filter(|(_, node)| node.track.velocity == Vec2::ZERO);
         Self {
             flows,
             named: names
@@ -88,7 +86,7 @@ impl Flows {
                 .map(|name| (name.clone(), None))
                 .collect(),
             names_learnt: 0,
-            roadside_units: standing.map(|(id, _)| id).collect(),
+            roadside_units: roadside_units(scripted),
             first_candidate: NodeId(if has_vehicles { scripted.len() as u32 } else { 0 }),
             random: random::stream(seed, "flows"),
         }
@@ -169,14 +167,16 @@ impl Flows {
         let source = flow.ends[0].filter(|&node| motion.is_present(node))?;
         let is_other = |node: &NodeId| motion.is_present(*node) && *node != source;
         let destination = if flow.settings.to == NEAREST_RSU {
-            let distance =
-                |unit| motion.position(unit, now).distance_squared(motion.position(source, now));
-            let units = self.roadside_units.iter().copied().filter(is_other);
-            units.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+            nearest(&self.roadside_units, source, motion, now)
         } else {
             flow.ends[1].filter(is_other)
         };
         Some([source, destination?])
+    }
+
+    /// The flow number of an application's packets, which follows those of the flows.
+    pub fn number_for(&self, application: usize) -> usize {
+        self.flows.len() + application
     }
 
     pub fn packet_kind(&self, index: usize) -> (u32, Category) {
@@ -186,7 +186,7 @@ impl Flows {
 
     /// A packet has left the source, so a saturating flow sends another.
     pub fn replenish(&self, world: &mut World, index: usize, not_before: Time) {
-        if self.flows[index].settings.rate == Rate::Saturate {
+        if self.flows.get(index).is_some_and(|flow| flow.settings.rate == Rate::Saturate) {
             world.events.push(not_before.max(world.now), Event::Flow(index as u32));
         }
     }
@@ -217,4 +217,22 @@ impl Flows {
         });
         warnings
     }
+}
+
+/// The scenario's nodes that stand still, in rising order.
+pub(super) fn roadside_units(scripted: &[ScriptedNode]) -> Vec<NodeId> {
+    let nodes = (0..).map(NodeId).zip(scripted);
+    nodes.filter(|(_, node)| node.track.velocity == Vec2::ZERO).map(|(id, _)| id).collect()
+}
+
+/// Of the `units` that are present, the nearest to `source` other than itself.
+pub(super) fn nearest(
+    units: &[NodeId],
+    source: NodeId,
+    motion: &Motion,
+    now: Time,
+) -> Option<NodeId> {
+    let distance = |unit| motion.position(unit, now).distance_squared(motion.position(source, now));
+    let others = units.iter().copied().filter(|&unit| motion.is_present(unit) && unit != source);
+    others.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
 }

@@ -1,10 +1,26 @@
-//! What nodes want to send: flows between two of them, and one-hop beacons.
+//! What nodes want to send: flows, beacons, warnings, and applications of your own.
+//!
+//! An application implements [`Application`] and acts through its [`Context`]. Add it to a
+//! [`Registry`](crate::routing::Registry) and pass that to [`crate::cli::main`];
+//! `examples/application.rs` does so.
 
+mod application;
 mod beacons;
 mod cam;
+mod context;
 mod flows;
+mod geocast;
+mod host;
 mod settings;
+mod warning;
 
+pub use application::{Application, Incident, Via};
+pub use context::Context;
+
+pub(crate) use application::{ApplicationEntry, ConfiguredApplication};
 pub(crate) use beacons::{BeaconStatistics, Beacons};
 pub(crate) use flows::Flows;
+pub(crate) use geocast::{GeocastFrame, GeocastSettings};
+pub(crate) use host::{Applications, PacketOrder, Warned};
 pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM};
+pub(crate) use warning::WarningSettings;

@@ -10,7 +10,7 @@ pub(crate) const RANDOM: &str = "random";
 pub(crate) const NEAREST_RSU: &str = "nearest-rsu";
 
 /// The largest MSDU of 802.11, less the LLC, IP and UDP headers.
-const LARGEST_PAYLOAD_BYTES: u32 = 2304 - 36;
+pub(super) const LARGEST_PAYLOAD_BYTES: u32 = 2304 - 36;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]

@@ -82,7 +82,8 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
         "{} radio, {:.0} m range, {} buildings",
         manifest.radio_model, manifest.range_m, manifest.buildings
     );
-    let (traffic, table) = (describe_traffic(&summaries[0]), comparison(summaries));
+    let (traffic, table) =
+        (describe_traffic(&summaries[0]), comparison(summaries) + &effects(summaries));
     print(&format!("{traffic}\n{radio}\n\n{table}\nResults are in {}\n", out.display()))
 }
 
@@ -171,6 +172,32 @@ fn comparison(summaries: &[Summary]) -> String {
         );
     }
     aligned(&rows)
+}
+
+/// A second table for runs with incidents or reactions.
+fn effects(summaries: &[Summary]) -> String {
+    let columns = [
+        ("warned", "warned_vehicles", 0, ""),
+        ("rerouted", "rerouted_vehicles", 0, ""),
+        ("trips", "trips", 0, ""),
+        ("travel time", "travel_time_mean_s", 1, " s"),
+        ("without radio", "baseline_travel_time_mean_s", 1, " s"),
+        ("saved", "time_saved_mean_s", 1, " s"),
+    ];
+    let columns: Vec<_> =
+        columns.iter().filter(|column| summaries[0].get(column.1).is_some()).collect();
+    if columns.is_empty() {
+        return String::new();
+    }
+    let headings = ["protocol"].into_iter().chain(columns.iter().map(|column| column.0));
+    let mut rows = vec![headings.map(String::from).collect()];
+    for summary in summaries {
+        let cells = columns.iter().map(|&&(_, metric, decimals, unit)| {
+            summary.get(metric).map_or("-".into(), |value| format!("{value:.decimals$}{unit}"))
+        });
+        rows.push([summary.protocol.clone()].into_iter().chain(cells).collect());
+    }
+    format!("\n{}", aligned(&rows))
 }
 
 fn main_loss(summary: &Summary) -> &'static str {

@@ -7,6 +7,7 @@ mod recorder;
 mod roster;
 mod snapshot;
 mod statistics;
+mod steering;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -19,5 +20,6 @@ pub(crate) use recorder::Recording;
 pub(crate) use roster::Roster;
 pub(crate) use snapshot::{Mobility, Snapshot, VehicleInfo, VehicleState};
 pub(crate) use statistics::TrafficStatistics;
+pub(crate) use steering::{Action, Command, Crash, LONGEST_OVERTIME_S, Steered, Steering};
 pub(crate) use steps::{NoTraffic, Step, Steps};
 pub(crate) use trace::{TraceOptions, open_trace};

@@ -35,6 +35,10 @@ impl Mobility for Recording {
         Ok(snapshot)
     }
 
+    fn sumo(&mut self) -> Option<&mut super::LiveSumo> {
+        self.source.sumo()
+    }
+
     fn finish(self: Box<Self>) -> anyhow::Result<()> {
         self.recorder.finish().with_context(|| cannot_write(&self.path))?;
         self.source.finish()

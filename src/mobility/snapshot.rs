@@ -1,12 +1,21 @@
 //! What every source of traffic delivers.
 
+use super::LiveSumo;
 use crate::geometry::Vec2;
 use crate::sim::Time;
+
+/// SUMO's own threshold for a halting vehicle.
+const HALTED_BELOW_MPS: f64 = 0.1;
 
 /// A source of traffic. It is read on one thread while the network models work on others.
 pub(crate) trait Mobility {
     /// The next snapshot, strictly later than the one before, or `None` when the traffic is over.
     fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>>;
+
+    /// The SUMO behind it, if there is one.
+    fn sumo(&mut self) -> Option<&mut LiveSumo> {
+        None
+    }
 
     /// Ends the source in good order, whether or not it was read to its end.
     fn finish(self: Box<Self>) -> anyhow::Result<()> {
@@ -41,6 +50,12 @@ pub(crate) struct VehicleState {
     pub speed_mps: f64,
     /// It did not drive here from its place in the previous snapshot, but was teleported.
     pub jumped: bool,
+}
+
+impl VehicleState {
+    pub fn is_halted(&self) -> bool {
+        self.speed_mps < HALTED_BELOW_MPS
+    }
 }
 
 impl VehicleInfo {

@@ -4,8 +4,6 @@ use super::Snapshot;
 use crate::geometry::Bounds;
 use crate::sim::Time;
 
-/// SUMO's own threshold for a halting vehicle.
-const HALTED_BELOW_MPS: f64 = 0.1;
 /// Gridlock is judged over spans this long, so that one red phase does not count.
 const GRIDLOCK_WINDOW_S: f64 = 60.0;
 const GRIDLOCK_HALTED_SHARE: f64 = 0.7;
@@ -51,7 +49,7 @@ impl TrafficStatistics {
             snapshot.vehicles.iter().filter(|vehicle| !self.is_pedestrian[vehicle.index as usize])
         {
             count += 1.0;
-            halted += f64::from(vehicle.speed_mps < HALTED_BELOW_MPS);
+            halted += f64::from(vehicle.is_halted());
             speeds_mps += vehicle.speed_mps;
         }
         for totals in [&mut self.total, &mut self.window] {

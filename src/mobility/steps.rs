@@ -1,7 +1,7 @@
 //! Turns snapshots into steps: spans of time in which every vehicle moves in a straight line.
 
 use super::statistics::TrafficStatistics;
-use super::{Mobility, Snapshot, VehicleInfo};
+use super::{Command, Crash, Mobility, Snapshot, Steered, Steering, VehicleInfo};
 use crate::error::bad_input;
 use crate::geometry::Vec2;
 use crate::sim::Time;
@@ -16,6 +16,8 @@ pub(crate) struct Step {
     pub newcomers: Vec<VehicleInfo>,
     /// By rising index. One that is about to leave or be teleported stands still.
     pub vehicles: Vec<(u32, Track)>,
+    /// The incidents that begin at `start`.
+    pub crashes: Vec<Crash>,
 }
 
 pub(crate) struct Steps {
@@ -26,6 +28,8 @@ pub(crate) struct Steps {
     duration: Time,
     last_gap: Time,
     pub statistics: TrafficStatistics,
+    /// For a scenario with incidents or reactions.
+    pub steering: Option<Steering>,
 }
 
 impl Steps {
@@ -55,12 +59,20 @@ impl Steps {
             duration,
             last_gap: Time::ZERO,
             statistics,
+            steering: None,
         })
     }
 
     /// What the traffic's own clock showed when the run began.
     pub fn origin(&self) -> Time {
         self.origin
+    }
+
+    /// Takes commands from the step that was just given. They act in the next one.
+    pub fn queue(&mut self, commands: Vec<Command>) {
+        if let Some(steering) = &mut self.steering {
+            steering.queue(commands);
+        }
     }
 
     pub fn next_step(&mut self) -> anyhow::Result<Option<Step>> {
@@ -70,6 +82,10 @@ impl Steps {
             return Ok(None);
         };
         let start = from.time - origin;
+        let crashes = match &mut self.steering {
+            Some(steering) => steering.before_step(&mut *self.source, &from, start)?,
+            None => Vec::new(),
+        };
         self.current = self.source.next_snapshot()?;
         let later = match &self.current {
             Some(to) => {
@@ -96,12 +112,15 @@ impl Steps {
         });
         let vehicles = tracks.collect();
         self.statistics.add(&from, end - start);
-        Ok(Some(Step { start, end, newcomers: from.newcomers, vehicles }))
+        Ok(Some(Step { start, end, newcomers: from.newcomers, vehicles, crashes }))
     }
 
-    pub fn finish(self) -> anyhow::Result<TrafficStatistics> {
+    pub fn finish(mut self) -> anyhow::Result<(TrafficStatistics, Steered)> {
+        let steered =
+            self.steering.map(|steering| steering.finish(self.source.sumo(), self.origin));
+        let steered = steered.transpose()?.unwrap_or_default();
         self.source.finish()?;
-        Ok(self.statistics)
+        Ok((self.statistics, steered))
     }
 }
 

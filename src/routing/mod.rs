@@ -31,3 +31,5 @@ pub use registry::Registry;
 pub use shared::beacon::BeaconClock;
 pub use shared::neighbours::{Neighbour, NeighbourTable};
 pub use shared::seen::SeenCache;
+
+pub(crate) use shared::contention::contention_timer;

@@ -2,15 +2,17 @@
 
 use super::agents::AgentsOf;
 use super::{Protocol, Settings};
+use crate::app::{Application, ApplicationEntry};
 use crate::error::SettingError;
 use crate::scenario::read_table;
 use crate::sim::agents::Agents;
 use std::sync::Arc;
 
-/// The protocols that scenarios and the command line can name.
+/// The protocols and applications that scenarios and the command line can name.
 #[derive(Clone)]
 pub struct Registry {
     entries: Vec<Entry>,
+    applications: Vec<ApplicationEntry>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +53,7 @@ impl Registry {
             Entry::of::<super::anypath::Saf>(),
             Entry::of::<super::anypath::Lla>(),
         ];
-        Self { entries }
+        Self { entries, applications: Vec::new() }
     }
 
     /// Adds a protocol, in place of any other of the same name.
@@ -60,6 +62,19 @@ impl Registry {
         self.entries.retain(|entry| !entry.name.eq_ignore_ascii_case(P::NAME));
         self.entries.push(Entry::of::<P>());
         self
+    }
+
+    /// Adds an application, in place of any other of the same name. It runs in scenarios that
+    /// have its table, whose name must be no protocol's and no other key's.
+    #[must_use]
+    pub fn with_application<A: Application>(mut self) -> Self {
+        self.applications.retain(|entry| !entry.name.eq_ignore_ascii_case(A::NAME));
+        self.applications.push(ApplicationEntry::of::<A>());
+        self
+    }
+
+    pub(crate) fn applications(&self) -> &[ApplicationEntry] {
+        &self.applications
     }
 
     pub(crate) fn entries(&self) -> &[Entry] {
@@ -78,12 +93,20 @@ impl Entry {
     }
 }
 
+/// Reads and checks the table `name`, and gives it back with the defaults filled in.
+pub(crate) fn read_settings<S: Settings>(
+    name: &str,
+    table: toml::Table,
+) -> Result<(S, toml::Table), SettingError> {
+    let settings: S = read_table(table).map_err(|error| error.within(name))?;
+    settings.check().map_err(|error| error.within(name))?;
+    let table = toml::Table::try_from(&settings)
+        .map_err(|error| SettingError::new(name, format!("cannot be written as TOML: {error}")))?;
+    Ok((settings, table))
+}
+
 fn configure<P: Protocol>(table: toml::Table) -> Result<Configured, SettingError> {
-    let settings: P::Settings = read_table(table).map_err(|error| error.within(P::NAME))?;
-    settings.check().map_err(|error| error.within(P::NAME))?;
-    let table = toml::Table::try_from(&settings).map_err(|error| {
-        SettingError::new(P::NAME, format!("cannot be written as TOML: {error}"))
-    })?;
+    let (settings, table) = read_settings::<P::Settings>(P::NAME, table)?;
     let settings = Arc::new(settings);
     let agents =
         Arc::new(move || Box::new(AgentsOf::<P>::new(settings.clone())) as Box<dyn Agents>);

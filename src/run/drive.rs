@@ -28,18 +28,18 @@ pub(super) struct Task<'a> {
     pub folder: PathBuf,
 }
 
-struct Runner {
-    simulation: Simulation,
+pub(super) struct Runner {
+    pub simulation: Simulation,
     writer: TraceWriter,
 }
 
 impl Runner {
-    fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
+    pub fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
         let writer = TraceWriter::create(&task.folder, &task.setup.scenario.output, origin)?;
         Ok(Self { simulation: Simulation::new(task.setup, (task.protocol.agents)()), writer })
     }
 
-    fn advance(&mut self, step: &Step) -> Result<()> {
+    pub fn advance(&mut self, step: &Step) -> Result<()> {
         let writer = &mut self.writer;
         self.simulation.advance(step, &mut |records, names| {
             crate::interrupt::check()?;
@@ -47,7 +47,7 @@ impl Runner {
         })
     }
 
-    fn finish(self) -> Result<Measured> {
+    pub fn finish(self) -> Result<Measured> {
         self.writer.finish(self.simulation.finish())
     }
 }

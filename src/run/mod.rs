@@ -1,7 +1,9 @@
 //! One run from start to end: the map, the traffic, the simulations and the result folder.
 
 mod drive;
+mod effects;
 mod folder;
+mod lockstep;
 mod manifest;
 mod sampling;
 mod site;
@@ -11,18 +13,16 @@ pub(crate) use drive::Threads;
 pub(crate) use folder::SUMMARY;
 pub(crate) use manifest::{Manifest, Status};
 
-use crate::mobility::TrafficStatistics;
 use crate::scenario::Scenario;
 use crate::sim::{Setup, Time};
 use crate::snapshots::{Findings, Observer};
 use crate::trace::sample::Sample;
 use crate::trace::summary::{self, Conditions};
-use crate::trace::{Measured, Summary};
+use crate::trace::{Driven, Measured, Summary};
 use folder::ResultFolder;
 use sampling::Sampling;
 use site::Site;
 use std::path::PathBuf;
-use traffic::Traffic;
 
 /// A scenario, and the folder for its results.
 pub(crate) struct Job {
@@ -53,7 +53,8 @@ pub(crate) struct Results {
 }
 
 /// Runs every protocol of every job on one stream of traffic: that of the first job, which also
-/// gets SUMO's files. So the jobs must agree in seed, duration and how vehicles move.
+/// gets SUMO's files. So the jobs must agree in seed, duration and how vehicles move; one
+/// with reactions must come alone.
 pub(crate) fn execute(
     jobs: &[Job],
     options: &Options,
@@ -98,8 +99,9 @@ fn simulate(
     on_progress: &mut dyn FnMut(Progress),
 ) -> anyhow::Result<Vec<Results>> {
     on_progress(Progress::Preparing("starting the traffic"));
-    let Traffic { mut steps, sumo_version, length } =
-        traffic.start(setups, site, folders, options)?;
+    let mut traffic = traffic.start(setups, site, folders, options)?;
+    let (sumo_version, length, launch) =
+        (traffic.sumo_version.take(), traffic.length, traffic.launch.take());
     let mut tasks = Vec::new();
     for (setup, folder) in setups.iter().zip(&*folders) {
         tasks.extend(setup.scenario.configured.iter().map(|protocol| drive::Task {
@@ -108,18 +110,33 @@ fn simulate(
             folder: folder.path.join(protocol.entry.name),
         }));
     }
-    let origin = steps.origin();
+    let origin = traffic.steps.origin();
     let observe =
         |(setup, folder): (_, &ResultFolder)| Observer::start(setup, &folder.path, origin);
     let mut observers: Vec<_> =
         setups.iter().zip(&*folders).map(observe).collect::<anyhow::Result<_>>()?;
     let mut samplings: Vec<_> = setups.iter().map(Sampling::start).collect();
-    let measured = drive::drive(&mut steps, &tasks, options.threads, &mut |step| {
+    // With reactions, this traffic is the one without communication, and feeds no protocol.
+    let reacts = setups[0].scenario.closes_loop();
+    let sharing = if reacts { &[] } else { &tasks[..] };
+    let mut measured = drive::drive(&mut traffic.steps, sharing, options.threads, &mut |step| {
+        on_progress(effects::progress(step.end, length, &tasks));
         samplings.iter_mut().flatten().for_each(|sampling| sampling.observe(step));
-        on_progress(Progress::Simulating { done: step.end, total: length });
         observers.iter_mut().flatten().try_for_each(|observer| observer.observe(step))
     })?;
-    let statistics = steps.finish()?;
+    let driven = traffic.finish()?;
+    if reacts {
+        measured = effects::with_reactions(
+            &tasks,
+            launch,
+            &driven,
+            &mut folders[0],
+            options,
+            on_progress,
+        )?;
+    } else {
+        effects::without_reactions(&tasks, &mut measured, &driven)?;
+    }
 
     let (mut measured, mut samplings) = (measured.into_iter(), samplings.into_iter());
     let conclude = |((setup, folder), observer): ((&Setup, &mut ResultFolder), Option<_>)| {
@@ -129,7 +146,7 @@ fn simulate(
         let snapshots = observer.map(Observer::finish).transpose()?.unwrap_or_default();
         let sampling = samplings.next().flatten();
         let sample = sampling.map(|sampling| sampling.finish(site, &mut own));
-        conclude(&setup.scenario, site, &statistics, &own, &snapshots, sample, folder)
+        conclude(&setup.scenario, site, &driven, &own, &snapshots, sample, folder)
     };
     setups.iter().zip(folders).zip(observers).map(conclude).collect()
 }
@@ -137,7 +154,7 @@ fn simulate(
 fn conclude(
     scenario: &Scenario,
     site: &Site,
-    traffic: &TrafficStatistics,
+    Driven { statistics: traffic, steered, .. }: &Driven,
     measured: &[Measured],
     snapshots: &Findings,
     sample: Option<Sample>,
@@ -155,7 +172,12 @@ fn conclude(
     let summaries: Vec<_> = scenario.protocols.iter().zip(measured).map(summarise).collect();
     summary::write(&folder.path.join(folder::SUMMARY), &summaries)?;
 
+    if scenario.output.mobility && !steered.crashes.is_empty() {
+        traffic::write_replay(scenario, &steered.crashes, site, folder)?;
+    }
+
     let warnings = &mut folder.manifest.warnings;
+    warnings.extend(steered.warnings.iter().cloned());
     warnings.extend(traffic::warnings(scenario, site, traffic));
     warnings.extend(snapshots.warning.clone());
     // Flows behave alike under every protocol, so the first speaks for all.

@@ -136,6 +136,12 @@ impl Site {
                 stop: node.stop.map_or(Time::NEVER, Time::from_secs),
             });
         }
+        for (index, incident) in scenario.incidents.iter_mut().enumerate() {
+            if let Some((lon, lat)) = incident.lon.take().zip(incident.lat.take()) {
+                let place = self.project(lon, lat, &format!("incident.{index}"))?;
+                (incident.x, incident.y) = (Some(place.x), Some(place.y));
+            }
+        }
         let equipment = Equipment {
             seed: scenario.seed,
             share: scenario.mobility.equipped,
@@ -155,16 +161,22 @@ impl Site {
         })
     }
 
+    /// `table` is the one whose keys `lon` and `lat` are.
+    fn project(&self, lon: f64, lat: f64, table: &str) -> Result<Vec2> {
+        self.projection().to_xy(lon, lat).map_err(|error| {
+            SettingError::new("lon", format!("cannot be used: {error:#}")).within(table).into()
+        })
+    }
+
     fn place(&self, scenario: &Scenario, index: usize) -> Result<Vec2> {
         let fault = |key: &str, problem: String| {
             SettingError::new(&format!("node.{index}.{key}"), problem).into()
         };
         match scenario.nodes[index] {
             NodeSettings { x: Some(x), y: Some(y), .. } => Ok(Vec2::new(x, y)),
-            NodeSettings { lon: Some(lon), lat: Some(lat), .. } => self
-                .projection()
-                .to_xy(lon, lat)
-                .map_err(|error| fault("lon", format!("cannot be used: {error:#}"))),
+            NodeSettings { lon: Some(lon), lat: Some(lat), .. } => {
+                self.project(lon, lat, &format!("node.{index}"))
+            }
             _ => self.centre(scenario)?.ok_or_else(|| {
                 fault("x", "is missing, and there is no map to find a centre on".into())
             }),

@@ -7,12 +7,13 @@ use crate::error::SettingError;
 use crate::geometry::Vec2;
 use crate::map::{Demand, RoadMap};
 use crate::mobility::{
-    self, LiveSource, LiveSumo, Mobility, ModelOptions, NoTraffic, Recording, Steps, TraceOptions,
-    TrafficStatistics,
+    self, Crash, LiveSource, LiveSumo, Mobility, ModelOptions, NoTraffic, Recording, Steering,
+    Steps, TraceOptions, TrafficStatistics,
 };
-use crate::scenario::{MobilitySettings, Model, Scenario, Source};
+use crate::scenario::{IncidentSettings, MobilitySettings, Model, Scenario, Source};
 use crate::sim::{Setup, Time};
-use crate::traci::Launch;
+use crate::trace::Driven;
+use crate::traci::{Launch, TripFile, is_mesoscopic};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -33,9 +34,13 @@ pub(super) struct Traffic {
     pub sumo_version: Option<String>,
     /// How long the run will last, if that is known.
     pub length: Option<Time>,
+    /// How its SUMO was started, if by us.
+    pub launch: Option<Launch>,
+    trips: Option<TripFile>,
 }
 
 pub(super) fn prepare(scenario: &Scenario, site: &Site) -> Result<Prepared> {
+    refuse_mesoscopic_steering(scenario)?;
     let settings = &scenario.mobility;
     Ok(match settings.source() {
         Source::Nowhere => Prepared::Ready(Box::new(NoTraffic::default())),
@@ -71,42 +76,122 @@ impl Prepared {
         options: &Options,
     ) -> Result<Traffic> {
         let (scenario, out) = (&setups[0].scenario, &folders[0].path);
-        let settings = &scenario.mobility;
-        let timeout = Duration::from_secs_f64(settings.timeout.unwrap_or_default());
         let launch = |config: PathBuf| {
-            let sumo = site.sumo.as_ref().context("SUMO was not looked for")?;
-            let launch = Launch::new(sumo, config, out).args(settings.sumo_args.iter().flatten());
-            anyhow::Ok(LiveSource::Launch(
-                launch.seed(scenario.seed).gui(options.gui).timeout(timeout),
-            ))
+            let launch = launch_of(scenario, site, config, out)?;
+            // With reactions, the traffic worth watching is each protocol's own.
+            let shown = launch.clone().gui(options.gui && !scenario.closes_loop());
+            anyhow::Ok((Feed::launch(shown, setups)?, Some(launch)))
         };
-        let go_live = |source: LiveSource| {
-            let mut classes =
-                setups.iter().flat_map(|setup| setup.equipment.classes.iter().flatten());
-            let sumo = LiveSumo::start(&source, classes.any(|class| class == "pedestrian"))?;
-            let (version, end) = (sumo.sumo_version().to_owned(), sumo.end());
-            anyhow::Ok((Box::new(sumo) as Box<dyn Mobility>, Some(version), end))
-        };
-        let (mut source, sumo_version, end) = match self {
-            Self::Ready(source) => (source, None, None),
-            Self::Configured(config) => go_live(launch(config)?)?,
+        let (mut feed, launch) = match self {
+            Self::Ready(source) => {
+                (Feed { source, sumo_version: None, end: None, trips: None }, None)
+            }
+            Self::Configured(config) => launch(config)?,
             Self::Attached(address) => {
-                go_live(LiveSource::Attach { address, timeout: Some(timeout) })?
+                let source = LiveSource::Attach { address, timeout: Some(timeout(scenario)) };
+                (Feed::live(&source, setups)?, None)
             }
-            Self::Generated(demand) => {
-                go_live(launch(site.write_traffic(&demand, &out.join(TRAFFIC))?)?)?
-            }
+            Self::Generated(demand) => launch(site.write_traffic(&demand, &out.join(TRAFFIC))?)?,
         };
         for (setup, folder) in
             setups.iter().zip(folders).filter(|(setup, _)| setup.scenario.output.mobility)
         {
-            source = Box::new(Recording::start(source, folder.path.join(RECORDING))?);
-            folder.write_scenario(REPLAY, replay_of(&setup.scenario, site, folder)?)?;
+            feed.source = Box::new(Recording::start(feed.source, folder.path.join(RECORDING))?);
+            write_replay(&setup.scenario, &[], site, folder)?;
         }
-        let steps = Steps::new(source, Time::from_secs(settings.warmup), scenario.duration())?;
-        let lengths = [scenario.duration.map(Time::from_secs), end.map(|end| end - steps.origin())];
-        Ok(Traffic { steps, sumo_version, length: lengths.into_iter().flatten().min() })
+        Ok(Traffic { launch, ..feed.into_traffic(scenario, None)? })
     }
+}
+
+/// A source of snapshots, with what a SUMO adds.
+struct Feed {
+    source: Box<dyn Mobility>,
+    sumo_version: Option<String>,
+    end: Option<Time>,
+    trips: Option<TripFile>,
+}
+
+impl Feed {
+    fn launch(launch: Launch, setups: &[Setup]) -> Result<Self> {
+        if !setups[0].scenario.compares_trips() {
+            return Self::live(&LiveSource::Launch(launch), setups);
+        }
+        let (launch, trips) = launch.with_trips()?;
+        Ok(Self { trips: Some(trips), ..Self::live(&LiveSource::Launch(launch), setups)? })
+    }
+
+    fn live(source: &LiveSource, setups: &[Setup]) -> Result<Self> {
+        let mut classes = setups.iter().flat_map(|setup| setup.equipment.classes.iter().flatten());
+        let sumo = LiveSumo::start(source, classes.any(|class| class == "pedestrian"))?;
+        let (sumo_version, end) = (Some(sumo.sumo_version().to_owned()), sumo.end());
+        let source = Box::new(sumo.resting(setups[0].scenario.steers()));
+        Ok(Self { source, sumo_version, end, trips: None })
+    }
+
+    fn into_traffic(self, scenario: &Scenario, travellers: Option<&[String]>) -> Result<Traffic> {
+        let Self { source, sumo_version, end, trips } = self;
+        let warmup = Time::from_secs(scenario.mobility.warmup);
+        let mut steps = Steps::new(source, warmup, scenario.duration())?;
+        steps.steering = scenario.steers().then(|| Steering::new(scenario, travellers));
+        let lengths = [scenario.duration.map(Time::from_secs), end.map(|end| end - steps.origin())];
+        let length = lengths.into_iter().flatten().min();
+        Ok(Traffic { steps, sumo_version, length, launch: None, trips })
+    }
+}
+
+impl Traffic {
+    /// Another SUMO for the same traffic, which follows the trips of `travellers`.
+    pub fn again(launch: Launch, setup: &Setup, travellers: &[String]) -> Result<Self> {
+        Feed::launch(launch, std::slice::from_ref(setup))?
+            .into_traffic(&setup.scenario, Some(travellers))
+    }
+
+    pub fn finish(self) -> Result<Driven> {
+        let origin = self.steps.origin();
+        let (statistics, steered) = self.steps.finish()?;
+        let trips = self.trips.as_ref().map(TripFile::read).transpose()?;
+        Ok(Driven { origin, statistics, steered, trips })
+    }
+}
+
+fn timeout(scenario: &Scenario) -> Duration {
+    Duration::from_secs_f64(scenario.mobility.timeout.unwrap_or_default())
+}
+
+fn launch_of(scenario: &Scenario, site: &Site, config: PathBuf, out: &Path) -> Result<Launch> {
+    let sumo = site.sumo.as_ref().context("SUMO was not looked for")?;
+    let launch = Launch::new(sumo, config, out).args(scenario.mobility.sumo_args.iter().flatten());
+    Ok(launch.seed(scenario.seed).timeout(timeout(scenario)))
+}
+
+fn refuse_mesoscopic_steering(scenario: &Scenario) -> Result<()> {
+    if !scenario.steers() || !scenario.mobility.launches_sumo() {
+        return Ok(());
+    }
+    let config = scenario.mobility.sumocfg.as_deref();
+    let args = scenario.mobility.sumo_args.as_deref().unwrap_or_default();
+    if !is_mesoscopic(config, args)? {
+        return Ok(());
+    }
+    let key = scenario.reacting_key().unwrap_or("incident".to_owned());
+    let problem = "cannot work with `mesosim`, in which SUMO has no lanes to stop on and ignores speed commands";
+    Err(SettingError::new(&key, problem).into())
+}
+
+/// In the replay, each of the `crashes` befalls the same vehicle at the same time.
+pub(super) fn write_replay(
+    scenario: &Scenario,
+    crashes: &[Crash],
+    site: &Site,
+    folder: &ResultFolder,
+) -> Result<()> {
+    let mut replay = replay_of(scenario, site, folder)?;
+    for Crash { incident, time, vehicle, .. } in crashes {
+        let settings = &mut replay.incidents[incident.index];
+        let (vehicle, start, duration) = (Some(vehicle.clone()), time.secs(), settings.duration);
+        *settings = IncidentSettings { vehicle, start, duration, ..IncidentSettings::default() };
+    }
+    folder.write_scenario(REPLAY, replay)
 }
 
 /// The scenario that replays a run's recorded traffic on the same map, without SUMO.
@@ -219,7 +304,12 @@ pub(super) fn warnings(
             traffic.unclassified
         ));
     }
-    if scenario.flows.is_empty() && scenario.beacon.is_none() && scenario.snapshots.is_none() {
+    let has_applications = scenario.warning.is_some() || !scenario.applications.is_empty();
+    if !has_applications
+        && scenario.flows.is_empty()
+        && scenario.beacon.is_none()
+        && scenario.snapshots.is_none()
+    {
         warnings.push("nothing was sent: the scenario has no [[flow]] and no [beacon]".into());
     }
     warnings

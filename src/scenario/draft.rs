@@ -2,7 +2,7 @@
 
 use super::reading::{TomlFile, read_table, suggestion};
 use super::{FORMAT_VERSION, MobilitySettings, Scenario, sheets};
-use crate::app::{NEAREST_RSU, RANDOM};
+use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU, RANDOM};
 use crate::error::{SettingError, bad_input};
 use crate::routing::Registry;
 use std::path::{Path, PathBuf};
@@ -81,7 +81,7 @@ impl Draft {
         };
         let table = &mut self.table;
         self.has_default_workload = table.get("mobility").is_some_and(has_source)
-            && !["flow", "beacon"].iter().any(|key| table.contains_key(*key));
+            && !["flow", "incident", "beacon"].iter().any(|key| table.contains_key(*key));
         if self.has_default_workload {
             table.entry("node").or_insert_with(|| vec![toml::toml! { id = "rsu" }].into());
             table.insert(
@@ -122,7 +122,7 @@ impl Draft {
             (&[list], Value::String(sheet)) if LISTS.contains(&list) => {
                 value = sheets::read(list, &absolute(folder, Path::new(sheet)))?;
             }
-            (&[list, _, ..], _) if LISTS.contains(&list) => {
+            (&[list, _, ..], _) if LISTS.contains(&list) || list == "incident" => {
                 self.table.entry(list).or_insert_with(|| vec![Table::new()].into());
             }
             _ => {}
@@ -186,9 +186,10 @@ impl Draft {
                 None => (entry.configure)(Table::new())?,
             });
         }
+        let applications = take_applications(&mut table, registry)?;
         check_top_level_keys(&table, registry)?;
         accept_loose_spellings(&mut table);
-        let mut scenario: Scenario = read_table(table)?;
+        let mut scenario = Scenario { applications, ..read_table(table)? };
         for name in std::mem::take(&mut scenario.protocols) {
             let Some(protocol) =
                 configured.iter().find(|known| known.entry.name.eq_ignore_ascii_case(&name))
@@ -218,6 +219,12 @@ impl Draft {
 
     fn fill_defaults(&self, scenario: &mut Scenario) {
         scenario.mobility.resolve();
+        if !scenario.incidents.is_empty() {
+            scenario.warning.get_or_insert_default();
+        }
+        if scenario.warning.is_some() || !scenario.applications.is_empty() {
+            scenario.geocast.get_or_insert_default();
+        }
         if !scenario.mobility.is_finite() {
             scenario.duration.get_or_insert(DEFAULT_DURATION_S);
         }
@@ -237,6 +244,20 @@ impl Draft {
     }
 }
 
+fn take_applications(
+    table: &mut Table,
+    registry: &Registry,
+) -> Result<Vec<ConfiguredApplication>, SettingError> {
+    let configure = |entry: &ApplicationEntry| match table.remove(&entry.name.to_lowercase())? {
+        Value::Table(own) => Some((entry.configure)(own)),
+        _ => Some(Err(SettingError::new(
+            entry.name,
+            "must be a table of that application's settings",
+        ))),
+    };
+    registry.applications().iter().filter_map(configure).collect()
+}
+
 /// Done by hand so that the suggestion can be a protocol's name too.
 fn check_top_level_keys(table: &Table, registry: &Registry) -> Result<(), SettingError> {
     let known = super::reading::field_names::<Scenario>();
@@ -244,6 +265,7 @@ fn check_top_level_keys(table: &Table, registry: &Registry) -> Result<(), Settin
         return Ok(());
     };
     let choices = known.iter().copied().chain(registry.entries().iter().map(|entry| entry.name));
+    let choices = choices.chain(registry.applications().iter().map(|entry| entry.name));
     Err(SettingError::new(unknown, format!("is not a known key{}", suggestion(unknown, choices))))
 }
 
@@ -260,7 +282,7 @@ fn accept_loose_spellings(table: &mut Table) {
     if let Some(path) = polygons.filter(|polygons| polygons.is_str()) {
         *path = vec![path.clone()].into();
     }
-    for (list, key) in [("node", "id"), ("flow", "from"), ("flow", "to")] {
+    for (list, key) in [("node", "id"), ("flow", "from"), ("flow", "to"), ("incident", "vehicle")] {
         let items = table.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten();
         for name in items.filter_map(|item| item.get_mut(key)) {
             let is_name =

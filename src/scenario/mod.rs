@@ -2,6 +2,7 @@
 
 mod draft;
 mod expect;
+mod incident;
 mod kind;
 mod mobility;
 mod node;
@@ -10,11 +11,15 @@ mod sheets;
 
 pub(crate) use draft::Draft;
 pub(crate) use expect::{Expectation, Verdict};
+pub(crate) use incident::IncidentSettings;
 pub(crate) use mobility::{MobilitySettings, Model, Source};
 pub(crate) use node::NodeSettings;
 pub(crate) use reading::{TomlFile, read_table, suggestion};
 
-use crate::app::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM};
+use crate::app::{
+    BeaconSettings, ConfiguredApplication, FlowSettings, GeocastSettings, NEAREST_RSU, RANDOM,
+    WarningSettings,
+};
 use crate::error::SettingError;
 use crate::mac::MacSettings;
 use crate::radio::RadioSettings;
@@ -44,15 +49,22 @@ pub(crate) struct Scenario {
     pub output: OutputSettings,
     pub beacon: Option<BeaconSettings>,
     pub snapshots: Option<SnapshotSettings>,
+    pub warning: Option<WarningSettings>,
+    pub geocast: Option<GeocastSettings>,
     #[serde(rename = "node")]
     pub nodes: Vec<NodeSettings>,
     #[serde(rename = "flow")]
     pub flows: Vec<FlowSettings>,
+    #[serde(rename = "incident", skip_serializing_if = "Vec::is_empty")]
+    pub incidents: Vec<IncidentSettings>,
     #[serde(rename = "expect", skip_serializing_if = "Vec::is_empty")]
     pub expectations: Vec<Expectation>,
     /// `protocols`, each with its table.
     #[serde(skip)]
     pub configured: Vec<Configured>,
+    /// The registry's applications whose tables the scenario has.
+    #[serde(skip)]
+    pub applications: Vec<ConfiguredApplication>,
 }
 
 impl Default for Scenario {
@@ -69,10 +81,14 @@ impl Default for Scenario {
             output: OutputSettings::default(),
             beacon: None,
             snapshots: None,
+            warning: None,
+            geocast: None,
             nodes: Vec::new(),
             flows: Vec::new(),
+            incidents: Vec::new(),
             expectations: Vec::new(),
             configured: Vec::new(),
+            applications: Vec::new(),
         }
     }
 }
@@ -132,6 +148,9 @@ impl Scenario {
         for protocol in self.configured.iter().filter(|protocol| !protocol.table.is_empty()) {
             table.insert(protocol.entry.name.to_owned(), protocol.table.clone().into());
         }
+        for application in &self.applications {
+            table.insert(application.name.to_owned(), application.table.clone().into());
+        }
         Ok(toml::to_string(&table)?)
     }
 
@@ -161,6 +180,7 @@ impl Scenario {
         }
         snapshots::check(self)?;
         self.check_nodes()?;
+        self.check_incidents()?;
         self.check_flows()
     }
 

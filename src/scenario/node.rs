@@ -36,29 +36,28 @@ impl NodeSettings {
                 format!("cannot be {:?}, which flows use as a keyword", self.id),
             ));
         }
-        let limits = [
-            ("x", self.x, 1e8),
-            ("y", self.y, 1e8),
-            ("lon", self.lon, 180.0),
-            ("lat", self.lat, 90.0),
-            ("vx", Some(self.vx), 1000.0),
-            ("vy", Some(self.vy), 1000.0),
-        ];
-        for (key, value, limit) in limits {
-            value.map_or(Ok(()), |value| SettingError::check_range(key, value, -limit..=limit))?;
-        }
-        Time::check_span(self.start, self.stop)?;
-        let (key, problem) = match [self.x, self.y, self.lon, self.lat].map(|value| value.is_some())
-        {
-            [true, true, false, false]
-            | [false, false, true, true]
-            | [false, false, false, false] => return Ok(()),
-            [false, true, false, false] => ("x", "is missing"),
-            [true, false, false, false] => ("y", "is missing"),
-            [false, false, false, true] => ("lon", "is missing"),
-            [false, false, true, false] => ("lat", "is missing"),
-            _ => ("lon", "and `lat` cannot be given beside `x` and `y`"),
-        };
-        Err(SettingError::new(key, problem))
+        check_place([self.x, self.y, self.lon, self.lat])?;
+        SettingError::check_range("vx", self.vx, -1000.0..=1000.0)?;
+        SettingError::check_range("vy", self.vy, -1000.0..=1000.0)?;
+        Time::check_span(self.start, self.stop)
     }
+}
+
+/// Checks the keys `x`, `y`, `lon` and `lat`: one pair of them, or none.
+pub(super) fn check_place(place: [Option<f64>; 4]) -> Result<(), SettingError> {
+    let limits = [("x", 1e8), ("y", 1e8), ("lon", 180.0), ("lat", 90.0)];
+    for ((key, limit), value) in limits.into_iter().zip(place) {
+        value.map_or(Ok(()), |value| SettingError::check_range(key, value, -limit..=limit))?;
+    }
+    let (key, problem) = match place.map(|value| value.is_some()) {
+        [true, true, false, false] | [false, false, true, true] | [false, false, false, false] => {
+            return Ok(());
+        }
+        [false, true, false, false] => ("x", "is missing"),
+        [true, false, false, false] => ("y", "is missing"),
+        [false, false, false, true] => ("lon", "is missing"),
+        [false, false, true, false] => ("lat", "is missing"),
+        _ => ("lon", "and `lat` cannot be given beside `x` and `y`"),
+    };
+    Err(SettingError::new(key, problem))
 }

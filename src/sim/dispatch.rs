@@ -6,6 +6,7 @@ use super::packet::Loss;
 use super::records::HopRecord;
 use super::simulation::Simulation;
 use super::world::{Payload, Routed};
+use crate::app::GeocastFrame;
 use crate::mac::{Attempt, Frame, Notice};
 use std::any::Any;
 
@@ -61,6 +62,8 @@ impl Simulation {
             counters.unicast_data_frames += u64::from(frame.to.is_some());
             counters.data_bytes += u64::from(frame.bytes);
             counters.header_bytes += u64::from(routed.message_bytes);
+        } else if self.applications.is_some() && routed.message.is::<GeocastFrame>() {
+            counters.geocast_frames += 1;
         } else {
             counters.control_frames += 1;
             counters.control_bytes += u64::from(frame.bytes);
@@ -77,6 +80,11 @@ impl Simulation {
         let world = &mut self.world;
         self.receivers.clear();
         self.receivers.extend_from_slice(world.mac.receivers());
+        if let Some(applications) = &mut self.applications
+            && let Some(frame) = routed.message.downcast_ref()
+        {
+            return applications.on_geocast(world, frame, &self.receivers);
+        }
         if duplicate {
             self.receivers.retain(|&node| Some(node) != to);
         }
@@ -94,6 +102,9 @@ impl Simulation {
             {
                 let position = world.motion.position(destination, world.now);
                 world.ledger.on_arrival(packet, world.now, position, &mut world.counters);
+                if let Some(applications) = &mut self.applications {
+                    applications.on_arrival(world, packet);
+                }
             }
         }
         let frame = AnyFrame { from, to, message: &routed.message, packet: packet.as_ref() };

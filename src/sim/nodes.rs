@@ -3,7 +3,7 @@
 use super::motion::{LONGEST_EPOCH, Track};
 use super::{NodeId, Time, random};
 use crate::error::bad_input;
-use crate::mobility::{Step, VehicleInfo};
+use crate::mobility::{Crash, Step, VehicleInfo};
 use rustc_hash::FxHashSet;
 
 /// A roadside unit, or a node that moves in a straight line.
@@ -77,6 +77,14 @@ impl Nodes {
             self.node_of_vehicle.push(node);
         }
         Ok(())
+    }
+
+    /// A vehicle in an incident has a radio from then on, whatever the equipped share.
+    pub fn equip(&mut self, crash: &Crash) -> NodeId {
+        *self.node_of_vehicle[crash.vehicle_index as usize].get_or_insert_with(|| {
+            self.names.push(crash.vehicle.clone());
+            NodeId(self.names.len() as u32 - 1)
+        })
     }
 
     /// When the epoch that begins at `start`, within `step`, must end.

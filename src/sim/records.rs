@@ -122,6 +122,7 @@ pub(crate) struct Counters {
     pub data_bytes: u64,
     /// The protocol's share of `data_bytes`.
     pub header_bytes: u64,
+    pub geocast_frames: u64,
     pub route_breaks: u64,
     pub repairs: u64,
     pub repair_s: f64,

@@ -11,10 +11,10 @@ use super::records::{Counters, Records};
 use super::sensors::Sensors;
 use super::world::{Encapsulation, Event, World};
 use super::{NodeId, Time, random};
-use crate::app::{BeaconStatistics, Beacons, Flows};
-use crate::mac::{Mac, Timing};
+use crate::app::{Applications, BeaconStatistics, Beacons, Flows, PacketOrder, Warned};
+use crate::mac::{Category, Mac, Timing};
 use crate::map::{RoadMap, Walls};
-use crate::mobility::Step;
+use crate::mobility::{Command, Step};
 use crate::radio;
 use crate::scenario::Scenario;
 use std::sync::Arc;
@@ -33,6 +33,7 @@ pub(crate) struct Simulation {
     pub(super) agents: Box<dyn Agents>,
     pub(super) flows: Flows,
     pub(super) beacons: Option<Beacons>,
+    pub(super) applications: Option<Applications>,
     pub(super) receivers: Vec<NodeId>,
     nodes: Nodes,
     reach: ReachSearch,
@@ -47,6 +48,8 @@ pub(crate) struct Ending {
     pub nodes: Nodes,
     pub counters: Counters,
     pub beacons: Option<BeaconStatistics>,
+    /// `None` without applications.
+    pub warned: Option<Vec<Warned>>,
     pub warnings: Vec<String>,
 }
 
@@ -94,6 +97,7 @@ impl Simulation {
             agents,
             flows,
             beacons,
+            applications: Applications::new(setup),
             receivers: Vec::new(),
             nodes,
             reach: ReachSearch::default(),
@@ -103,6 +107,13 @@ impl Simulation {
     /// Runs every event before the end of `step`, handing over the new rows after each epoch.
     pub fn advance(&mut self, step: &Step, take_records: TakeRecords<'_>) -> anyhow::Result<()> {
         self.nodes.admit(&step.newcomers)?;
+        for crash in &step.crashes {
+            let node = self.nodes.equip(crash);
+            self.world.lives.resize(self.world.lives.len().max(node.index() + 1), 0);
+            if let Some(applications) = &mut self.applications {
+                applications.on_crash(&mut self.world, node, crash);
+            }
+        }
         self.flows.learn_names(self.nodes.names());
         while self.world.now < step.end {
             let end = self.nodes.epoch_end(step, self.world.now);
@@ -110,11 +121,17 @@ impl Simulation {
             self.run_until(end);
             take_records(&mut self.world.records, self.nodes.names())?;
         }
-        Ok(())
+        self.applications.as_mut().map_or(Ok(()), Applications::check)
+    }
+
+    /// What applications have asked of their vehicles since the last call.
+    pub fn take_commands(&mut self) -> Vec<Command> {
+        let applications = self.applications.as_mut();
+        applications.map_or_else(Vec::new, |all| all.take_commands(self.nodes.names()))
     }
 
     pub fn finish(self) -> Ending {
-        let Self { mut world, agents, flows, beacons, nodes, .. } = self;
+        let Self { mut world, agents, flows, beacons, applications, nodes, .. } = self;
         let all_nodes = (0..world.motion.node_count() as u32).map(NodeId);
         world.counters.busy_s =
             all_nodes.map(|node| world.mac.busy_time(node, world.now).secs()).sum();
@@ -130,6 +147,7 @@ impl Simulation {
         }
         Ending {
             records: world.records,
+            warned: applications.map(|all| all.into_warned(nodes.names())),
             nodes,
             counters: world.counters,
             beacons: beacons.map(Beacons::into_statistics),
@@ -174,12 +192,18 @@ impl Simulation {
         if let Some(beacons) = &mut self.beacons {
             beacons.start(&mut self.world, node);
         }
+        if let Some(applications) = &mut self.applications {
+            applications.start(&mut self.world, node);
+        }
     }
 
     fn remove_node(&mut self, node: NodeId) {
         self.world.lives[node.index()] += 1;
         self.world.mac.switch_off(node);
         self.agents.stop(node);
+        if let Some(applications) = &mut self.applications {
+            applications.stop(node);
+        }
         self.close_finished_packets(Closing::NodeLeft(node));
     }
 
@@ -206,6 +230,7 @@ impl Simulation {
         match event {
             Event::Timer(key) => self.agents.on_timer(&mut self.world, key),
             Event::Flow(flow) => self.send_packet(flow as usize),
+            Event::Application(key) => self.run_application(key),
             Event::Beacon { node, life } => {
                 if let Some(beacons) = &mut self.beacons
                     && self.world.lives[node.index()] == life
@@ -216,10 +241,33 @@ impl Simulation {
         }
     }
 
+    fn run_application(&mut self, key: u32) {
+        let Some(applications) = &mut self.applications else { return };
+        let next_packet = self.world.ledger.next_id();
+        if let Some(PacketOrder { application, ends, bytes }) =
+            applications.on_event(&mut self.world, key, next_packet)
+        {
+            self.issue_packet(
+                self.flows.number_for(application),
+                ends,
+                (bytes, Category::default()),
+            );
+        }
+    }
+
     fn send_packet(&mut self, flow: usize) {
+        if let Some(ends) = self.flows.on_due(&mut self.world, flow) {
+            self.issue_packet(flow, ends, self.flows.packet_kind(flow));
+        }
+    }
+
+    fn issue_packet(
+        &mut self,
+        flow: usize,
+        [source, destination]: [NodeId; 2],
+        (bytes, category): (u32, Category),
+    ) {
         let world = &mut self.world;
-        let Some([source, destination]) = self.flows.on_due(world, flow) else { return };
-        let (bytes, category) = self.flows.packet_kind(flow);
         let reachable = self.reach.connects(
             &mut *world.mac.radio,
             &world.motion,
@@ -255,6 +303,9 @@ impl Simulation {
         while let Some(finished @ (origin, fate)) = self.world.ledger.take_finished() {
             if !fate.left_source {
                 self.on_left_source(&origin);
+            }
+            if let Some(applications) = &mut self.applications {
+                applications.on_packet_closed(origin.id);
             }
             let world = &mut self.world;
             world.ledger.close(

@@ -42,6 +42,8 @@ pub(crate) enum Event {
     Timer(u32),
     /// A flow, by its index, is due to send.
     Flow(u32),
+    /// Something for an application to do, by its key.
+    Application(u32),
     Beacon {
         node: NodeId,
         life: u32,

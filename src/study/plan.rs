@@ -132,9 +132,11 @@ impl Plan {
         for (point, entry) in self.index.points.iter().enumerate() {
             let Some((_, scenario)) = &self.scenarios[point] else { continue };
             // Without SUMO, traffic is cheap to make again, and single runs spread better over cores.
-            let alone = (!scenario.mobility.launches_sumo()).then_some(point);
-            let traffic =
-                format!("{alone:?} {:?} {:?}", scenario.duration, scenario.mobility.movement());
+            // With reactions, each run has SUMOs of its own.
+            let shares = scenario.mobility.launches_sumo() && !scenario.closes_loop();
+            let alone = (!shares).then_some(point);
+            let Scenario { duration, mobility, incidents, .. } = scenario;
+            let traffic = format!("{alone:?} {duration:?} {:?} {incidents:?}", mobility.movement());
             let fleet =
                 scenario.mobility.density.or(scenario.mobility.vehicles.map(|count| count as f64));
             for &seed in &entry.seeds {

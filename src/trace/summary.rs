@@ -1,9 +1,10 @@
 //! The metrics of one protocol in one run: a row of `summary.csv`.
 
 use super::delays::Delays;
+use super::effects::Effects;
 use super::sample::PacketSample;
 use super::table::CsvFile;
-use crate::app::BeaconStatistics;
+use crate::app::{BeaconStatistics, Warned};
 use crate::mobility::TrafficStatistics;
 use crate::sim::records::{Counters, Outcome, PacketRecord};
 use crate::snapshots::Findings;
@@ -15,6 +16,11 @@ pub(crate) struct Measured {
     pub(super) packets: PacketTotals,
     pub(super) counters: Counters,
     pub(super) beacons: Option<BeaconStatistics>,
+    /// `None` without applications.
+    pub warned: Option<Vec<Warned>>,
+    /// If reactions gave it a traffic of its own.
+    pub own_traffic: Option<TrafficStatistics>,
+    pub(super) effects: Effects,
     pub warnings: Vec<String>,
     /// If there is to be a report.
     pub sample: Option<PacketSample>,
@@ -70,7 +76,7 @@ pub(super) fn ratio(part: f64, whole: f64) -> Option<f64> {
 impl Summary {
     pub fn new(protocol: &str, conditions: &Conditions<'_>, measured: &Measured) -> Self {
         let Measured { packets, counters, beacons, .. } = measured;
-        let traffic = conditions.traffic.total;
+        let traffic = measured.own_traffic.as_ref().unwrap_or(conditions.traffic).total;
         let duration_s = traffic.elapsed.secs();
         let vehicles = ratio(traffic.vehicle_s, duration_s);
         let count = |value: u64| Some(value as f64);
@@ -129,6 +135,9 @@ impl Summary {
             .filter(|(row, _)| row.0 != Outcome::Delivered);
         metrics.extend(undelivered.map(|(&(_, _, column), packets)| (column, count(packets))));
         metrics.extend(conditions.snapshots.columns(protocol));
+        metrics
+            .push(("geocast_frames", measured.warned.as_ref().and(count(counters.geocast_frames))));
+        metrics.extend(measured.effects.columns());
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 

@@ -101,18 +101,26 @@ impl TraceWriter {
         if let Some(beacons) = &ending.beacons {
             write_reception_by_distance(&self.folder, beacons)?;
         }
-        let Ending { counters, beacons, warnings, nodes, .. } = ending;
+        let Ending { counters, beacons, warned, warnings, nodes, .. } = ending;
         let sample = self.sampler.map(|it| it.finish(nodes.names(), self.totals.delays.curve()));
-        Ok(Measured { packets: self.totals, counters, beacons, warnings, sample })
+        Ok(Measured {
+            packets: self.totals,
+            counters,
+            beacons,
+            warned,
+            warnings,
+            sample,
+            ..Measured::default()
+        })
     }
 }
 
-fn create_table(folder: &Path, name: &str, columns: &str) -> anyhow::Result<CsvFile> {
+pub(super) fn create_table(folder: &Path, name: &str, columns: &str) -> anyhow::Result<CsvFile> {
     std::fs::create_dir_all(folder).with_context(|| cannot_write(folder))?;
     CsvFile::create(&folder.join(name), columns.split(','))
 }
 
-fn write_position(file: &mut CsvFile, position: Vec2) -> &mut CsvFile {
+pub(super) fn write_position(file: &mut CsvFile, position: Vec2) -> &mut CsvFile {
     file.fixed((position.x * 100.0).round() as i64, 2).fixed((position.y * 100.0).round() as i64, 2)
 }
 

@@ -36,6 +36,7 @@ pub(super) mod variable {
     pub const SPEED: u8 = 0x40;
     pub const POSITION: u8 = 0x42;
     pub const COLOUR: u8 = 0x45;
+    pub const DECELERATION: u8 = 0x47;
     pub const CLASS: u8 = 0x49;
     pub const ROAD_ID: u8 = 0x50;
     pub const LANE_INDEX: u8 = 0x52;
@@ -44,6 +45,7 @@ pub(super) mod variable {
     pub const TRAVEL_TIME: u8 = 0x58;
     pub const TIME: u8 = 0x66;
     pub const ROUTE_INDEX: u8 = 0x69;
+    pub const ARRIVED: u8 = 0x7a;
     pub const STEP_LENGTH: u8 = 0x7b;
     pub const EXPECTED: u8 = 0x7d;
     pub const REROUTE: u8 = 0x90;

@@ -153,7 +153,7 @@ fn percent_decoded(name: &str) -> OsString {
 }
 
 /// Seconds, `H:M:S` or `D:H:M:S`, rounded to SUMO's milliseconds.
-fn parse_time(text: &str) -> Option<Time> {
+pub(super) fn parse_time(text: &str) -> Option<Time> {
     let parts: Vec<f64> = text.rsplit(':').map(parse_number).collect::<Option<_>>()?;
     let seconds: f64 = parts.iter().zip([1.0, 60.0, 3600.0, 86_400.0]).map(|(n, s)| n * s).sum();
     matches!(parts.len(), 1 | 3 | 4).then(|| Time::from_secs((seconds * 1e3).round() / 1e3))

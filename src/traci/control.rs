@@ -2,7 +2,7 @@
 
 use super::client::Client;
 use super::codec::Value::{self, Byte, Colour, Compound, Double, Text};
-use super::codec::command::{GET_VEHICLE, SET_EDGE, SET_VEHICLE};
+use super::codec::command::{GET_SIMULATION, GET_VEHICLE, SET_EDGE, SET_VEHICLE};
 use super::codec::{Decoded, NO_VALUE, Reply, Request, variable};
 use crate::sim::Time;
 use anyhow::{Result, ensure};
@@ -124,6 +124,21 @@ impl Client {
     ) -> Result<()> {
         let arguments = [Text(edge), amount("travel time", time.secs())?];
         self.set(SET_VEHICLE, variable::TRAVEL_TIME, vehicle, Compound(&arguments)).await
+    }
+
+    /// Takes back [`Client::set_travel_time_for`].
+    pub(crate) async fn forget_travel_time_for(&mut self, vehicle: &str, edge: &str) -> Result<()> {
+        self.set(SET_VEHICLE, variable::TRAVEL_TIME, vehicle, Compound(&[Text(edge)])).await
+    }
+
+    /// How hard a vehicle brakes, short of an emergency.
+    pub(crate) async fn deceleration_mps2(&mut self, vehicle: &str) -> Result<f64> {
+        self.get(GET_VEHICLE, variable::DECELERATION, vehicle, |value| value.double()).await
+    }
+
+    /// The vehicles that left the simulation in the last step.
+    pub(crate) async fn arrived(&mut self) -> Result<Vec<String>> {
+        self.get(GET_SIMULATION, variable::ARRIVED, "", |list| list.texts()).await
     }
 
     /// Paints a vehicle in `sumo-gui`: red, green, blue and opacity.

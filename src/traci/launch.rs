@@ -4,8 +4,9 @@ use super::client::Client;
 use super::config::{SumoConfig, main_name};
 use super::connection::{Connection, LOADING_ALLOWANCE, within};
 use super::installation::Installation;
-use super::outputs::Redirection;
+use super::outputs::{Redirection, last_part};
 use super::process::Process;
+use super::trips::TripFile;
 use crate::error::bad_input;
 use anyhow::{Context, Result};
 use socket2::{Domain, Socket, Type};
@@ -69,6 +70,27 @@ impl Launch {
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self
+    }
+
+    /// The same run with another `out_dir`.
+    pub(crate) fn writing_to(self, out_dir: &Path) -> Self {
+        Self { out_dir: out_dir.to_owned(), ..self }
+    }
+
+    /// Makes SUMO write every trip, finished or not: to the user's file for them, if there is one.
+    pub(crate) fn with_trips(mut self) -> Result<(Self, TripFile)> {
+        const UNFINISHED: &str = "tripinfo-output.write-unfinished";
+        let own = value_of("tripinfo-output", Some(&self.config), &self.args)?;
+        let own = own.filter(|name| name.ends_with(".xml") || name.ends_with(".xml.gz"));
+        let name = own.as_deref().map_or("tripinfo.xml", last_part).to_owned();
+        if own.is_none() {
+            self.args.push(format!("--tripinfo-output={name}"));
+        }
+        if !self.user_sets(UNFINISHED) {
+            self.args.push(format!("--{UNFINISHED}=true"));
+        }
+        let folder = self.out_dir.join("sumo");
+        Ok((self, TripFile { folder, name }))
     }
 
     /// Starts SUMO and waits until it has loaded. If SUMO fails, the error quotes it.
@@ -138,10 +160,32 @@ impl Launch {
     }
 
     fn user_sets(&self, option: &str) -> bool {
-        let flags = self.args.iter().filter(|arg| arg.starts_with('-'));
-        let mut names = flags.filter_map(|flag| flag.trim_start_matches('-').split('=').next());
-        names.any(|name| main_name(name) == option)
+        place_of(option, &self.args).is_some()
     }
+}
+
+fn place_of(option: &str, args: &[String]) -> Option<usize> {
+    args.iter().position(|arg| {
+        let name = arg.trim_start_matches('-').split('=').next().unwrap_or_default();
+        arg.starts_with('-') && main_name(name) == option
+    })
+}
+
+/// An option's value from the arguments, or else from the configuration.
+fn value_of(option: &str, config: Option<&Path>, args: &[String]) -> Result<Option<String>> {
+    let Some(place) = place_of(option, args) else {
+        let config = config.map(SumoConfig::read).transpose()?;
+        return Ok(config.and_then(|mut config| config.options.remove(option)));
+    };
+    let joined = args[place].split_once('=').map(|(_, value)| value);
+    let next = args.get(place + 1).filter(|arg| !arg.starts_with('-'));
+    Ok(Some(joined.or(next.map(String::as_str)).unwrap_or("true").to_owned()))
+}
+
+/// Whether SUMO would run its mesoscopic model.
+pub(crate) fn is_mesoscopic(config: Option<&Path>, args: &[String]) -> Result<bool> {
+    let is_off = |value: &str| ["false", "f", "no", "off", "0", "-"].contains(&value);
+    Ok(value_of("mesosim", config, args)?.is_some_and(|value| !is_off(&value.to_lowercase())))
 }
 
 fn sumo_seed(seed: u64) -> i32 {

@@ -37,6 +37,7 @@ mod process;
 mod setup;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trips;
 
 pub use census::Vehicle;
 pub use client::Client;
@@ -50,4 +51,6 @@ pub(crate) use child::run_to_end;
 pub(crate) use config::SumoConfig;
 pub(crate) use diagnosis::diagnose;
 pub(crate) use installation::cache_dir;
+pub(crate) use launch::is_mesoscopic;
 pub(crate) use setup::{PINNED_VERSION, setup};
+pub(crate) use trips::{Trip, TripFile};

@@ -154,7 +154,7 @@ fn is_file_name(output: &str) -> bool {
     !is_socket && !special.contains(&output)
 }
 
-fn last_part(path: &str) -> &str {
+pub(super) fn last_part(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 

@@ -32,6 +32,8 @@ struct Traffic {
     client: Client,
     roster: Roster,
     persons: bool,
+    /// SUMO waits at each snapshot, open to commands, until the next is asked for.
+    rests: bool,
     /// `None` before the first step and after the last.
     pending: Option<PendingCensus>,
 }
@@ -47,8 +49,23 @@ impl LiveSumo {
                 LiveSource::Attach { address, timeout } => Client::connect(address, *timeout).await,
             }
         })?;
-        let traffic = Traffic { client, roster: Roster::default(), persons, pending: None };
+        let traffic =
+            Traffic { client, roster: Roster::default(), persons, rests: false, pending: None };
         Ok(Self { traffic, runtime })
+    }
+
+    /// With `rests`, SUMO does not run ahead, which [`Self::control`] needs.
+    pub fn resting(mut self, rests: bool) -> Self {
+        self.traffic.rests = rests;
+        self
+    }
+
+    /// Talks to a SUMO that rests at the latest snapshot.
+    pub(super) fn control<T>(
+        &mut self,
+        talk: impl AsyncFnOnce(&mut Client) -> Result<T>,
+    ) -> Result<T> {
+        wait_for(&self.runtime, talk(&mut self.traffic.client))
     }
 
     pub fn sumo_version(&self) -> &str {
@@ -68,6 +85,10 @@ impl LiveSumo {
 impl Mobility for LiveSumo {
     fn next_snapshot(&mut self) -> Result<Option<Snapshot>> {
         wait_for(&self.runtime, self.traffic.next_snapshot())
+    }
+
+    fn sumo(&mut self) -> Option<&mut LiveSumo> {
+        Some(self)
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
@@ -100,10 +121,9 @@ impl Traffic {
         self.roster.snapshot(census.time).map(Some)
     }
 
-    /// Asks for the present state and, in the same message, for the step after it. Without that
-    /// step, SUMO would rest at each snapshot, open to commands, until the next is asked for.
+    /// Asks for the present state and, in the same message, for the step after it.
     async fn request_census(&mut self) -> Result<PendingCensus> {
-        let then_step = !self.client.is_over();
+        let then_step = !self.rests && !self.client.is_over();
         self.client.request_census(self.persons, |id| !self.roster.knows(id), then_step).await
     }
 }

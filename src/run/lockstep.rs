@@ -1,0 +1,91 @@
+//! Runs in which packets change driving: each protocol steps in lock with a SUMO of its own.
+//!
+//! The network needs the snapshot at the end of a step before it can run that step, so what it
+//! commands during one step acts in the next: never before the packet that caused it.
+
+use super::drive::{Runner, Task, Threads};
+use super::traffic::Traffic;
+use crate::sim::Time;
+use crate::trace::{Driven, Measured};
+use crate::traci::Launch;
+use anyhow::{Result, anyhow};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc;
+
+/// What all protocols' SUMOs have in common.
+pub(super) struct Lockstep<'a> {
+    pub launch: &'a Launch,
+    /// The traffic without communication.
+    pub baseline: &'a Driven,
+    pub threads: Threads,
+}
+
+impl Lockstep<'_> {
+    /// Gives what each task measured, and its traffic. `on_step` gets the length of every step.
+    pub fn run(
+        &self,
+        tasks: &[Task<'_>],
+        on_step: &mut dyn FnMut(Time),
+    ) -> Result<Vec<(Measured, Driven)>> {
+        let mut results = Vec::new();
+        let at_once = if self.threads == Threads::Single { 1 } else { tasks.len() };
+        for group in tasks.chunks(at_once) {
+            results.extend(self.run_together(group, on_step)?);
+        }
+        Ok(results)
+    }
+
+    fn run_together(
+        &self,
+        tasks: &[Task<'_>],
+        on_step: &mut dyn FnMut(Time),
+    ) -> Result<Vec<(Measured, Driven)>> {
+        let (sender, steps) = mpsc::channel();
+        let has_failed = &AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            let spawn = |task| {
+                let sender = sender.clone();
+                scope.spawn(move || {
+                    let mut goes_on =
+                        |length| sender.send(length).is_ok() && !has_failed.load(Ordering::Relaxed);
+                    let outcome = self.run_one(task, &mut goes_on);
+                    has_failed.fetch_or(outcome.is_err(), Ordering::Relaxed);
+                    outcome
+                })
+            };
+            let threads: Vec<_> = tasks.iter().map(spawn).collect();
+            drop(sender);
+            steps.into_iter().for_each(on_step);
+            let join = |(thread, task): (std::thread::ScopedJoinHandle<'_, _>, &Task<'_>)| {
+                let crashed = |_| anyhow!("the simulation of {} crashed", task.protocol.entry.name);
+                thread.join().map_err(crashed).flatten().transpose()
+            };
+            threads
+                .into_iter()
+                .zip(tasks)
+                .filter_map(join)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .collect()
+        })
+    }
+
+    /// `None` if it gave up because another task failed.
+    fn run_one(
+        &self,
+        task: &Task<'_>,
+        goes_on: &mut dyn FnMut(Time) -> bool,
+    ) -> Result<Option<(Measured, Driven)>> {
+        let launch = self.launch.clone().writing_to(&task.folder);
+        let mut traffic = Traffic::again(launch, task.setup, &self.baseline.steered.travellers)?;
+        let mut runner = Runner::start(task, traffic.steps.origin())?;
+        while let Some(step) = traffic.steps.next_step()? {
+            runner.advance(&step)?;
+            traffic.steps.queue(runner.simulation.take_commands());
+            if !goes_on(step.end - step.start) {
+                return Ok(None);
+            }
+        }
+        Ok(Some((runner.finish()?, traffic.finish()?)))
+    }
+}
