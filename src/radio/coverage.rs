@@ -96,6 +96,26 @@ impl Coverage {
         }
     }
 
+    /// The mean power and squared distance of one pair, unless that power is below `least_mw`.
+    /// Call it after [`Self::visit`] for the same moment.
+    pub fn between(
+        &self,
+        motion: &Motion,
+        pair: [NodeId; 2],
+        now: Time,
+        least_mw: f64,
+    ) -> Option<(f64, f64)> {
+        let [from, to] = pair.map(|node| motion.position(node, now));
+        let distance_m2 = from.distance_squared(to);
+        let open_mw = Some(self.power.at(distance_m2)).filter(|&power_mw| power_mw >= least_mw)?;
+        let building_gain = self.shadowing.as_ref().map_or(1.0, |shadowing| {
+            let middle = self.slice.start + (self.slice.end - self.slice.start) / 2;
+            let [from, to] = pair.map(|node| motion.position(node, middle));
+            shadowing.gain(from, to, open_mw / least_mw)
+        });
+        (building_gain > 0.0).then(|| (open_mw * f64::from(building_gain), distance_m2))
+    }
+
     fn begin_slice(&mut self, motion: &Motion, now: Time) {
         self.slice = match &self.shadowing {
             None => motion.start..motion.end,

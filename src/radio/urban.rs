@@ -1,4 +1,7 @@
 //! The urban radio: received powers add up, and the SINR decides what is detected and decoded.
+//!
+//! A signal is followed to every node that might notice it. Far more nodes get it too faintly for
+//! that. There it matters only as interference, so it is added only at those that receive a frame.
 
 use super::coverage::Coverage;
 use super::decoder::Decoder;
@@ -6,6 +9,7 @@ use super::fading::{self, Fading};
 use super::path_loss::from_db;
 use super::profile::Profile;
 use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
+use crate::geometry::Vec2;
 use crate::map::Walls;
 use crate::sim::motion::Motion;
 use crate::sim::random::{self, Stream};
@@ -16,8 +20,14 @@ use std::sync::Arc;
 /// Thresholds give way by this much, so that rounding cannot cut off a node at exactly the range.
 const ROUNDING_DB: f64 = 1e-9;
 
+/// Signals this far below the energy threshold do not count towards it: it would take a hundred.
+const ENERGY_MARGIN_DB: f64 = 20.0;
+
 pub(super) struct Urban {
+    /// Down to the weakest signal that a node might notice.
     coverage: Coverage,
+    /// `None` if `coverage` reaches down to the cut-off.
+    faint: Option<Faint>,
     /// Has a higher floor than `coverage`, and so shorter lists.
     link_coverage: Coverage,
     link_threshold_mw: f64,
@@ -28,6 +38,32 @@ pub(super) struct Urban {
     nodes: Vec<Node>,
     /// By slot: the power that each node receives, in milliwatts.
     arrivals: Vec<Vec<(NodeId, f64)>>,
+}
+
+/// Signals between the cut-off and the floor of the coverage.
+struct Faint {
+    cutoff_mw: f64,
+    /// Two senders farther apart cannot disturb each other's receivers.
+    reach_m: f64,
+    /// The slots and places of the signals on the air.
+    on_air: Vec<(usize, Vec2)>,
+    /// By node: equals `stamp` if the signal under examination is known to arrive there.
+    stamps: Vec<u64>,
+    stamp: u64,
+}
+
+impl Faint {
+    fn mark(&mut self, sender: NodeId, arrivals: &[(NodeId, f64)]) {
+        self.stamp += 1;
+        for node in arrivals.iter().map(|arrival| arrival.0).chain([sender]) {
+            self.stamps[node.index()] = self.stamp;
+        }
+    }
+
+    /// Marks `node`, and says whether it was unmarked.
+    fn is_new(&mut self, node: NodeId) -> bool {
+        std::mem::replace(&mut self.stamps[node.index()], self.stamp) != self.stamp
+    }
 }
 
 /// What all receivers share: their thresholds, and the frames on the air.
@@ -87,12 +123,16 @@ impl Node {
     }
 
     #[inline]
-    fn on_arrival(&mut self, air: &Air, signal: &Signal, power_mw: f64) {
-        self.settle(air, signal.start);
+    fn add_power(&mut self, air: &Air, now: Time, power_mw: f64) {
+        self.settle(air, now);
         self.total_mw += power_mw;
         self.arriving += 1;
         self.sensed += u32::from(power_mw >= air.carrier_sense_mw);
+    }
 
+    #[inline]
+    fn on_arrival(&mut self, air: &Air, signal: &Signal, power_mw: f64) {
+        self.add_power(air, signal.start, power_mw);
         let mut needed_sinr = air.preamble_sinr;
         if let Some(lock) = self.lock {
             if signal.start - air.frames[lock.slot as usize].0.start >= PREAMBLE_DETECTION {
@@ -138,14 +178,24 @@ impl Urban {
         let threshold = |db: f64| from_db(db - ROUNDING_DB);
         let link_dbm = profile.link_threshold_dbm(bitrate_kbps);
         let carrier_sense_dbm = profile.carrier_sense_dbm.min(profile.sensitivity_dbm);
-        let noticed_dbm = carrier_sense_dbm.min(profile.energy_threshold_dbm);
-        let floor_dbm = (profile.noise_dbm - profile.cutoff_db)
-            .min(noticed_dbm - fading::rare_gain_db(profile));
+        let cutoff_dbm = profile.noise_dbm - profile.cutoff_db;
+        let noticed_dbm = (carrier_sense_dbm - fading::rare_gain_db(profile))
+            .min(profile.energy_threshold_dbm - ENERGY_MARGIN_DB);
+        // Without a cut-off, nothing is approximated.
+        let floor_dbm = if cutoff_dbm.is_finite() { noticed_dbm } else { cutoff_dbm };
+        let faint = (cutoff_dbm < floor_dbm).then(|| Faint {
+            cutoff_mw: from_db(cutoff_dbm),
+            reach_m: profile.reach_m(cutoff_dbm) + profile.reach_m(floor_dbm),
+            on_air: Vec::new(),
+            stamps: Vec::new(),
+            stamp: 0,
+        });
         let capture_db = if profile.capture { profile.capture_db } else { f64::INFINITY };
         // The table of path losses errs upwards by less than this.
         let slack_db = 0.01;
         Self {
             coverage: Coverage::new(profile, walls, floor_dbm - slack_db),
+            faint,
             link_coverage: Coverage::new(profile, walls, link_dbm - slack_db),
             link_threshold_mw: threshold(link_dbm),
             fading: Fading::new(profile),
@@ -165,11 +215,65 @@ impl Urban {
             arrivals: Vec::new(),
         }
     }
+
+    /// Adds the faint arrivals between `signal`, which is about to start, and those on the air.
+    fn add_faint_arrivals(&mut self, motion: &Motion, signal: &Signal) {
+        let Self {
+            faint: Some(faint), coverage, fading, fading_random, air, nodes, arrivals, ..
+        } = self
+        else {
+            return;
+        };
+        let (now, here) = (signal.start, motion.position(signal.sender, signal.start));
+        let (cutoff_mw, reach_m2) = (faint.cutoff_mw, faint.reach_m * faint.reach_m);
+        let mut power_mw = |from: NodeId, to: NodeId| {
+            let (mean_mw, distance_m2) = coverage.between(motion, [from, to], now, cutoff_mw)?;
+            Some(mean_mw * fading.draw(distance_m2, fading_random))
+        };
+        let mut on_air = std::mem::take(&mut faint.on_air);
+        let nearby = || {
+            on_air
+                .iter()
+                .filter(|other| other.1.distance_squared(here) <= reach_m2)
+                .map(|other| other.0)
+        };
+        let mut own = std::mem::take(&mut arrivals[signal.slot]);
+
+        // Those who may lock on to the new signal catch up on the others.
+        for slot in nearby() {
+            let sender = air.frames[slot].0.sender;
+            faint.mark(sender, &arrivals[slot]);
+            for &(id, _) in own.iter().filter(|arrival| arrival.1 >= air.sensitivity_mw) {
+                if let Some(power_mw) = faint.is_new(id).then(|| power_mw(sender, id)).flatten() {
+                    nodes[id.index()].add_power(air, now, power_mw);
+                    arrivals[slot].push((id, power_mw));
+                }
+            }
+        }
+        // Those who are receiving the others get the new one.
+        for (count, slot) in nearby().enumerate() {
+            if count == 0 {
+                faint.mark(signal.sender, &own);
+            }
+            for &(id, _) in arrivals[slot].iter().filter(|arrival| arrival.1 >= air.sensitivity_mw)
+            {
+                if nodes[id.index()].lock.is_some() && faint.is_new(id) {
+                    own.extend(power_mw(signal.sender, id).map(|power_mw| (id, power_mw)));
+                }
+            }
+        }
+        arrivals[signal.slot] = own;
+        on_air.push((signal.slot, here));
+        faint.on_air = on_air;
+    }
 }
 
 impl Radio for Urban {
     fn begin_epoch(&mut self, motion: &Motion) {
         self.nodes.resize(motion.node_count(), Node::default());
+        if let Some(faint) = &mut self.faint {
+            faint.stamps.resize(motion.node_count(), 0);
+        }
         self.coverage.begin_epoch(motion);
         self.link_coverage.begin_epoch(motion);
     }
@@ -187,6 +291,7 @@ impl Radio for Urban {
         self.coverage.visit(motion, signal.sender, signal.start, |node, mean_mw, distance_m2| {
             arrivals.push((node, mean_mw * self.fading.draw(distance_m2, &mut self.fading_random)));
         });
+        self.add_faint_arrivals(motion, signal);
 
         let sender = &mut self.nodes[signal.sender.index()];
         (sender.is_sending, sender.lock) = (true, None);
@@ -194,7 +299,7 @@ impl Radio for Urban {
         if sender.medium_flips(&self.air) {
             busy.push(signal.sender);
         }
-        for &(id, power_mw) in arrivals.iter() {
+        for &(id, power_mw) in &self.arrivals[signal.slot] {
             let node = &mut self.nodes[id.index()];
             node.on_arrival(&self.air, signal, power_mw);
             if node.medium_flips(&self.air) {
@@ -204,6 +309,9 @@ impl Radio for Urban {
     }
 
     fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath) {
+        if let Some(faint) = &mut self.faint {
+            faint.on_air.retain(|other| other.0 != signal.slot);
+        }
         let sender = &mut self.nodes[signal.sender.index()];
         sender.is_sending = false;
         sender.sensed -= 1;

@@ -128,3 +128,22 @@ fn links_are_symmetric_and_neither_depend_on_frames_nor_disturb_them() {
         }
     }
 }
+
+#[test]
+fn adding_faint_signals_only_at_receivers_changes_no_frame_of_the_exact_model() {
+    let fates = |cutoff_db: &str| {
+        let mut rng = random::stream(5, "test");
+        let table =
+            format!("fading = 'none'\nrange = 150\nlookup_tables = false\ncutoff_db = {cutoff_db}");
+        let mut tracks = tracks(&mut rng);
+        tracks.iter_mut().for_each(|track| track.velocity = Vec2::ZERO);
+        let fates = Bench::new(&table, &blocks(), &tracks).play(&frames(&mut rng, 0));
+        // Which of the frames that were locked on survive is left to chance.
+        let locked = |fate: &Fate| fate.decoded.iter().chain(&fate.garbled).sum::<usize>();
+        let decoded: usize = fates.iter().map(|fate| fate.decoded.len()).sum();
+        (fates.iter().map(locked).collect::<Vec<_>>(), decoded as f64)
+    };
+    let (exact, lazy, without_faint) = (fates("inf"), fates("90"), fates("0"));
+    assert!(lazy.0 == exact.0 && without_faint.0 != exact.0);
+    assert_near(lazy.1, exact.1, 0.003 * exact.1);
+}
