@@ -121,3 +121,18 @@ fn a_destination_that_drops_out_of_the_table_ends_its_packets_in_bounded_steps()
         assert!(packet.number("transmissions") <= 20.0, "{packet:?}");
     }
 }
+
+#[test]
+fn fading_does_not_set_off_a_storm_of_copies() {
+    let run = |guards: &str| {
+        let field =
+            "[mobility]\nmodel = \"random-waypoint\"\nwidth = 1500\n[radio]\nmodel = \"urban\"";
+        let flows = "[[flow]]\ncount = 5\nstart = 4\nstop = 7";
+        simulate(&format!("duration = 8\n{field}\n{flows}\n[gpsr]\n{guards}")).summary("gpsr")
+    };
+    let (guarded, bare) = (run(""), run("reach_ranges = 1000\nloop_guard = false"));
+    assert!(guarded.number("delivery_ratio") >= 0.9, "{guarded:?}");
+    // No more than the retry limit allows one copy.
+    assert!(guarded.number("transmissions_per_hop") < 7.0, "{guarded:?}");
+    assert!(bare.number("transmissions_per_hop") > 7.0, "{bare:?}");
+}

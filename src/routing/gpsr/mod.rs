@@ -4,7 +4,7 @@ mod perimeter;
 
 use super::{
     BeaconClock, Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol,
-    Settings, TransmitResult,
+    SeenCache, Settings, TransmitResult,
 };
 use crate::error::SettingError;
 use crate::geometry::Vec2;
@@ -22,6 +22,10 @@ pub(super) struct GpsrSettings {
     implicit_beacons: bool,
     /// Forget a neighbour that does not acknowledge, and route its packets again.
     mac_feedback: bool,
+    /// Neighbours farther than this many nominal ranges are ignored: they were heard by luck.
+    reach_ranges: f64,
+    /// Drop a packet that comes to a node twice in the same state.
+    loop_guard: bool,
     perimeter: bool,
     planarisation: Planarisation,
 }
@@ -33,6 +37,8 @@ impl Default for GpsrSettings {
             timeout_intervals: 4.5,
             implicit_beacons: true,
             mac_feedback: true,
+            reach_ranges: 1.0,
+            loop_guard: true,
             perimeter: true,
             planarisation: Planarisation::Gabriel,
         }
@@ -42,6 +48,7 @@ impl Default for GpsrSettings {
 impl Settings for GpsrSettings {
     fn check(&self) -> Result<(), SettingError> {
         SettingError::check_range("beacon_interval", self.beacon_interval, 0.01..=1000.0)?;
+        SettingError::check_range("reach_ranges", self.reach_ranges, 0.1..=1000.0)?;
         SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.0..=1000.0)
     }
 }
@@ -49,7 +56,12 @@ impl Settings for GpsrSettings {
 pub(super) struct Gpsr {
     neighbours: NeighbourTable,
     clock: BeaconClock,
+    /// Packets that came by, each with the state of its tour, if it was on one.
+    forwarded: SeenCache<(u64, Option<perimeter::Stage>)>,
 }
+
+/// Longer than a packet takes to come round again.
+const LOOP_MEMORY: Time = Time::from_millis(2000);
 
 pub(super) struct GpsrMessage {
     sender_position: Vec2,
@@ -95,6 +107,7 @@ impl Protocol for Gpsr {
         let interval = Time::from_secs(context.settings().beacon_interval);
         Self {
             neighbours: NeighbourTable::new(interval.scaled(context.settings().timeout_intervals)),
+            forwarded: SeenCache::new(LOOP_MEMORY),
             clock: BeaconClock::start(context, interval, ()),
         }
     }
@@ -106,16 +119,29 @@ impl Protocol for Gpsr {
 
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
         self.on_overhear(context, frame);
-        if let (Some(packet), Some(header)) = (frame.packet, &frame.message.data)
-            && packet.destination() != context.id()
-        {
-            self.forward(context, packet.clone(), header.onward);
+        let (Some(packet), Some(header)) = (frame.packet, &frame.message.data) else { return };
+        if packet.destination() == context.id() {
+            return;
         }
+        // In the same state it would take the same way again: it is circling, or a second copy.
+        let state = (packet.id(), header.onward.tour.map(|tour| tour.stage()));
+        if context.settings().loop_guard && !self.forwarded.insert(state, (), context.now()) {
+            return context.discard(packet.clone(), Loss::NoRoute);
+        }
+        self.forward(context, packet.clone(), header.onward);
     }
 
     fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
-        if frame.packet.is_none() || context.settings().implicit_beacons {
-            self.neighbours.hear(frame.from, context.now(), frame.message.sender_position);
+        let (settings, there) = (context.settings(), frame.message.sender_position);
+        if frame.packet.is_some() && !settings.implicit_beacons {
+            return;
+        }
+        if there.distance_squared(context.position())
+            <= (settings.reach_ranges * context.link().range_m).powi(2)
+        {
+            self.neighbours.hear(frame.from, context.now(), there);
+        } else {
+            self.neighbours.remove(frame.from);
         }
     }
 

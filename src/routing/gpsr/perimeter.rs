@@ -57,7 +57,14 @@ pub(super) struct Tour {
     previous: Vertex,
 }
 
+/// The first edge of the current face, and the node that the packet came from.
+pub(super) type Stage = ((NodeId, NodeId), NodeId);
+
 impl Tour {
+    pub fn stage(&self) -> Stage {
+        (self.first_edge, self.previous.0)
+    }
+
     pub fn is_past_void(&self, here: Vec2, target: Vec2) -> bool {
         here.distance_squared(target) < self.entry.distance_squared(target)
     }
