@@ -1,0 +1,138 @@
+"""roadcast beside ns-3 and ns-2 on the same cases: do the numbers agree, and at what cost?"""
+
+import csv
+import gzip
+import math
+import re
+import statistics
+import subprocess
+from collections.abc import Iterable
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from xml.etree import ElementTree
+
+from measure import REPOSITORY, TRACES, Bench, Cost, heading, measure, median, medians, show
+
+PEERS = REPOSITORY / "benches/peers"
+NS3_LIBRARIES = ["core", "network", "mobility", "propagation", "wifi", "wave", "internet", "aodv"]
+RANGE_M = {"light100": 250, "grid240": 340, "grid480": 340, "grid1000": 340}
+ROUNDS = 9
+
+
+def ns3(*flags: object) -> tuple[dict[str, float], Cost]:
+    program, source = REPOSITORY / "target/ns3-peer", PEERS / "ns3.cc"
+    if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:
+        libraries = [f"-lns3-{name}" for name in NS3_LIBRARIES]
+        subprocess.run(["g++", "-O2", "-std=c++17", source, "-o", program, *libraries], check=True)
+    cost = measure(program, *flags)
+    return {key: float(value) for key, value in re.findall(r"(\w+)=(\S+)", cost.stdout)}, cost
+
+
+def for_peers(name: str, bench: Bench) -> Path:
+    """Writes a trace as NAME.ns2 and NAME.flows, and gives their common prefix."""
+    with gzip.open(TRACES / f"{name}.fcd.xml.gz") as file:
+        steps = [
+            {int(v.attrib["id"][1:]): (float(v.attrib["x"]), float(v.attrib["y"])) for v in step}
+            for step in ElementTree.parse(file).getroot()
+        ]
+    lines = [
+        f"$node_({node}) set {axis}_ {value}\n"
+        for node, (x, y) in sorted(steps[0].items())
+        for axis, value in [("X", x), ("Y", y), ("Z", 0)]
+    ]
+    for second, (now, later) in enumerate(pairwise(steps)):
+        for node, (x, y) in sorted(later.items()):
+            if speed_mps := math.dist(now[node], (x, y)):
+                lines.append(f'$ns_ at {second} "$node_({node}) setdest {x} {y} {speed_mps:.9f}"\n')
+    (bench.folder / f"{name}.ns2").write_text("".join(lines))
+    with (TRACES / f"{name}.flows.csv").open() as flows:
+        pairs = [f"{flow['from']} {flow['to']}\n" for flow in csv.DictReader(flows)]
+    (bench.folder / f"{name}.flows").write_text("".join(pairs))
+    return bench.folder / name
+
+
+def nodes(places: Iterable[tuple[float, float]]) -> str:
+    return "".join(f'[[node]]\nid = "n{n}"\nx = {x}\ny = {y}\n' for n, (x, y) in enumerate(places))
+
+
+def mac(bench: Bench) -> None:
+    """Saturated DCF, and AODV's delay along a chain, against ns-3."""
+    seconds = 20
+    heading(f"MAC: packets/s over {seconds} s", "Case", "ns-3", "roadcast", "Ratio")
+    circles = {n: [2 * math.pi * k / n for k in range(n)] for n in (2, 5, 10, 20, 50)}
+    cases: list[tuple[str, list[tuple[float, float]], int]] = [
+        *[("link", [(100.0, 0.0)], size) for size in (100, 500, 1000)],
+        *[
+            ("cell", [(50 * math.cos(a), 50 * math.sin(a)) for a in circle], 500)
+            for circle in circles.values()
+        ],
+        ("hidden", [(-200, 0), (200, 0)], 500),
+    ]
+    for case, senders, size in cases:
+        theirs = ns3(f"--case={case}", f"--n={len(senders)}", f"--size={size}", f"--time={seconds + 1}")[0][
+            "pps"
+        ]
+        flow = f'to = "n0"\nrate = "saturate"\nsize = {size}\n'
+        flows = "".join(f'[[flow]]\nfrom = "n{n + 1}"\n{flow}' for n in range(len(senders)))
+        bench.run(
+            bench.scenario(nodes([(0, 0), *senders]) + flows), "--protocol=direct", f"--duration={seconds}"
+        )
+        ours = bench.metric("delivered") / seconds
+        show(
+            f"{case}, {len(senders)} sending, {size} B",
+            f"{theirs:.1f}",
+            f"{ours:.1f}",
+            f"{ours / theirs:.3f}",
+        )
+
+    heading("AODV chain: median delay in ms", "Hops", "ns-3", "roadcast", "Ratio")
+    for hops in (2, 4, 8):
+        theirs = ns3("--case=chain", f"--n={hops}")[0]["median_ms"]
+        flow = f'[[flow]]\nfrom = "n0"\nto = "n{hops}"\nrate = 10\nsize = 500\nstart = 5\nstop = 95\n'
+        bench.run(bench.scenario(nodes((200 * n, 0) for n in range(hops + 1)) + flow), "--protocol=aodv")
+        ours = bench.metric("delay_median_ms")
+        show(hops, f"{theirs:.3f}", f"{ours:.3f}", f"{ours / theirs:.3f}")
+
+
+def on_trace(name: str) -> str:
+    return f'[mobility]\ntrace = "{TRACES / name}.fcd.xml.gz"\n[radio]\nrange = {RANGE_M[name]}\n'
+
+
+def costs(theirs: Cost, ours: Cost) -> list[str]:
+    return [
+        f"{theirs.cpu_s:.1f} / {ours.cpu_s:.3f}",
+        f"{theirs.cpu_s / ours.cpu_s:.0f}",
+        f"{theirs.memory_mib:.0f} / {ours.memory_mib:.0f}",
+    ]
+
+
+def beacons(bench: Bench) -> None:
+    """Beacons from every vehicle, against ns-3."""
+    heading("Beacons: ns-3 / roadcast", "Trace", "Reception ratio", "CPU s", "Times faster", "MiB")
+    for name, seconds in [("grid240", 100), ("grid480", 10), ("grid1000", 2)]:
+        flags = [f"--trace={for_peers(name, bench)}", f"--range={RANGE_M[name]}", f"--time={seconds}"]
+        results, theirs = ns3("--case=beacon", *flags)
+        scenario = bench.scenario(on_trace(name) + "[beacon]\nrate = 10\nsize = 300\n")
+        [ours] = medians([partial(bench.run, scenario, "--protocol=direct", f"--duration={seconds}")], ROUNDS)
+        ratios = f"{results['ratio']:.3f} / {bench.metric('beacon_reception_ratio'):.3f}"
+        show(f"{name}, {seconds} s", ratios, *costs(theirs, ours))
+
+
+def aodv(bench: Bench) -> None:
+    """AODV with ten flows, against ns-2."""
+    heading("AODV: ns-2 / roadcast", "Trace", "Delivery, mean of 3 seeds", "CPU s", "Times faster", "MiB")
+    for name, vehicles in [("light100", 100), ("grid240", 240), ("grid480", 480)]:
+        prefix = for_peers(name, bench)
+        scenario = bench.scenario(f'flow = "{TRACES / name}.flows.csv"\n{on_trace(name)}')
+        runs = []
+        for seed in (1, 2, 3):
+            theirs = measure("ns", PEERS / "ns2-aodv.tcl", prefix, vehicles, RANGE_M[name], seed)
+            received, sent = re.findall(r"received=(\d+) of (\d+)", theirs.stdout)[0]
+            [ours] = medians(
+                [partial(bench.run, scenario, "--protocol=aodv", "--duration=100", f"--seed={seed}")], 3
+            )
+            runs.append((theirs, ours, int(received) / int(sent), bench.metric("delivery_ratio")))
+        their_costs, our_costs, their_ratios, our_ratios = zip(*runs, strict=True)
+        delivery = f"{statistics.mean(their_ratios):.3f} / {statistics.mean(our_ratios):.3f}"
+        show(name, delivery, *costs(median(their_costs), median(our_costs)))

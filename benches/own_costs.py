@@ -1,0 +1,146 @@
+"""What roadcast costs beside SUMO, and how that grows with the model, the fleet and the duration."""
+
+import math
+import re
+import shutil
+from functools import partial
+from pathlib import Path
+
+from measure import ROADCAST, TRACES, Bench, Cost, heading, measure, medians, own_peak_memory_mib, show
+
+EXACT_URBAN = ["radio.cutoff_db=inf", "radio.shadowing_interval=0", "radio.lookup_tables=false"]
+
+
+def settings(*assignments: str) -> list[str]:
+    return [f"--set={assignment}" for assignment in assignments]
+
+
+def beside_sumo(bench: Bench, city: Path, flags: list[str], rounds: int) -> None:
+    bench.run(city, *flags)
+    traffic = shutil.copytree(bench.out / "traffic", bench.folder / "traffic", dirs_exist_ok=True)
+    sumo = re.findall(r"sumo +\S+ at (.*)", measure(ROADCAST, "doctor").stdout)[0]
+    alone = partial(measure, sumo, "-c", traffic / "traffic.sumocfg", "--seed", 1, "--no-step-log")
+    theirs, ours = medians([alone, partial(bench.run, city, *flags)], rounds)
+    memory_mib = own_peak_memory_mib(ROADCAST, "run", city, "--out", bench.out, "--force", *flags)
+    heading(
+        f"Live on {city.name}: SUMO alone / with roadcast",
+        "Vehicles",
+        "Per km²",
+        "Wall s",
+        "Ratio",
+        "SUMO's MiB / roadcast's",
+    )
+    show(
+        f"{bench.metric('vehicles_mean'):.0f}",
+        f"{bench.metric('density_per_km2'):.1f}",
+        f"{theirs.wall_s:.2f} / {ours.wall_s:.2f}",
+        f"{ours.wall_s / theirs.wall_s:.2f}",
+        f"{theirs.memory_mib:.0f} / {memory_mib:.0f}",
+    )
+
+
+def live(bench: Bench, city: Path) -> None:
+    """GPSR at 100 vehicles/km², beside SUMO alone on the same traffic."""
+    beside_sumo(bench, city, ["--density=100", "--protocol=gpsr"], rounds=9)
+
+
+def large(bench: Bench, city: Path) -> None:
+    """10,000 vehicles and 100 GPSR flows, beside SUMO alone. Needs a large --map."""
+    flags = ["--vehicles=10000", "--protocol=gpsr", *settings("flow.count=100", "flow.to=random")]
+    beside_sumo(bench, city, flags, rounds=3)
+
+
+def recorded(bench: Bench, city: Path, *flags: str) -> Path:
+    """A scenario that replays the city's traffic, so that SUMO's cost stays out of a comparison."""
+    bench.run(city, "--protocol=direct", *settings("output.mobility=true"), *flags)
+    folder = shutil.copytree(bench.out, bench.folder / "recorded", dirs_exist_ok=True)
+    return Path(folder) / "replay.toml"
+
+
+def urban(bench: Bench, city: Path) -> None:
+    """The urban radio's cost beside the disk's, and the error of its approximations."""
+    replay = recorded(bench, city, "--vehicles=150", *settings("flow=[]", "beacon.rate=10"))
+    disk, city_radio = medians(
+        [partial(bench.run, replay, *settings(f"radio.model={m}")) for m in ("disk", "urban")], 5
+    )
+    heading(f"150 vehicles with 10 Hz beacons on {city.name}, replayed", "disk CPU s", "urban CPU s", "Ratio")
+    show(f"{disk.cpu_s:.3f}", f"{city_radio.cpu_s:.3f}", f"{city_radio.cpu_s / disk.cpu_s:.1f}")
+
+    def outcome(*assignments: str) -> tuple[Cost, float, float, list[float]]:
+        cost = bench.run(replay, *settings("radio.model=urban", "beacon.distance_bin=25", *assignments))
+        by_distance = [float(row["reception_ratio"] or 0) for row in bench.table("direct/beacons.csv")]
+        return cost, bench.metric("beacon_reception_ratio"), bench.metric("channel_busy_ratio"), by_distance
+
+    heading(
+        "Approximations", "Model", "CPU s", "Reception ratio", "Busy ratio", "Largest error in a 25 m bin"
+    )
+    variants = {"exact": EXACT_URBAN}
+    for exact in EXACT_URBAN:
+        variants[f"only `{exact[6:].split('=')[0]}`"] = [other for other in EXACT_URBAN if other != exact]
+    outcomes = {
+        name: outcome(*assignments) for name, assignments in {**variants, "all three (default)": []}.items()
+    }
+    for name, (cost, reception, busy, by_distance) in outcomes.items():
+        error = max(abs(own - exact) for own, exact in zip(by_distance, outcomes["exact"][3], strict=True))
+        show(name, f"{cost.cpu_s:.2f}", f"{reception:.4f}", f"{busy:.4f}", f"{error:.4f}")
+
+
+def protocols(bench: Bench, city: Path) -> None:
+    """Each protocol's CPU time and frames at 100 vehicles/km², beside GPSR's."""
+    replay = recorded(bench, city, "--density=100")
+    names = re.findall(r"^(\S+):", measure(ROADCAST, "protocols").stdout, re.MULTILINE)
+    results = {}
+    for name in names:
+        [cost] = medians([partial(bench.run, replay, f"--protocol={name}")], 3)
+        results[name] = cost.cpu_s, bench.metric("frames")
+    heading(
+        f"Protocols on {city.name}, replayed", "Protocol", "CPU s", "Times GPSR's", "Frames, times GPSR's"
+    )
+    gpsr_cpu_s, gpsr_frames = results["gpsr"]
+    for name, (cpu_s, frames) in results.items():
+        show(name, f"{cpu_s:.2f}", f"{cpu_s / gpsr_cpu_s:.1f}", f"{frames / gpsr_frames:.1f}")
+
+
+def scaling(bench: Bench) -> None:
+    """Ten times the vehicles at equal density, and ten times the duration."""
+
+    def run(vehicles: int, seconds: int) -> Cost:
+        side_m = 1000 * math.sqrt(vehicles / 100)
+        mobility = f'model = "random-waypoint"\nvehicles = {vehicles}\nwidth = {side_m}\nheight = {side_m}'
+        scenario = bench.scenario(f"[mobility]\n{mobility}\n[[flow]]\ncount = 100\nstart = 5\n")
+        return bench.run(scenario, "--protocol=gpsr", f"--duration={seconds}")
+
+    sizes = [(1000, 100), (10_000, 100), (1000, 1000)]
+    costs = medians([partial(run, *size) for size in sizes], 3)
+    heading(
+        "Random waypoint at 100 vehicles/km², 100 GPSR flows",
+        "Vehicles",
+        "Simulated s",
+        "CPU s",
+        "Times the first",
+        "MiB",
+    )
+    for (vehicles, seconds), cost in zip(sizes, costs, strict=True):
+        show(
+            vehicles,
+            seconds,
+            f"{cost.cpu_s:.2f}",
+            f"{cost.cpu_s / costs[0].cpu_s:.1f}",
+            f"{cost.memory_mib:.1f}",
+        )
+
+
+def jobs(bench: Bench) -> None:
+    """A sweep over a trace with one job and with two."""
+    vary = '[vary]\n"radio.range" = [250, 300, 350, 400]'
+    study = bench.scenario(f'scenario = "{TRACES}/grid480.fcd.xml.gz"\nseeds = 6\n{vary}', "study.toml")
+
+    def sweep(count: int) -> Cost:
+        shutil.rmtree(bench.out, ignore_errors=True)
+        return measure(
+            ROADCAST, "sweep", study, "--out", bench.out, "--jobs", count, "--set=protocols=gpsr,aodv"
+        )
+
+    one, two = medians([partial(sweep, 1), partial(sweep, 2)], 3)
+    heading("A sweep of 24 runs on grid480", "One job, wall s", "Two jobs, wall s", "Ratio")
+    show(f"{one.wall_s:.2f}", f"{two.wall_s:.2f}", f"{one.wall_s / two.wall_s:.2f}")

@@ -1,0 +1,49 @@
+#!/usr/bin/env python3
+"""Runs roadcast beside its peers, and prints the results as Markdown tables.
+
+The cases mac, beacons and aodv need Debian's ns2, libns3-dev, libgsl-dev and g++; all need time.
+Compare figures only within one run, on a machine that is otherwise idle.
+"""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+import against_peers
+import own_costs
+from measure import REPOSITORY, Bench
+
+PLAIN = [against_peers.mac, against_peers.beacons, against_peers.aodv, own_costs.scaling, own_costs.jobs]
+ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.large]
+
+
+def main() -> None:
+    about = {case.__name__: case.__doc__ for case in [*PLAIN, *ON_A_MAP]}
+    epilog = "cases:\n" + "".join(f"  {name:<11}{text}\n" for name, text in about.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=epilog, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all but large")
+    parser.add_argument(
+        "--map", type=Path, default=REPOSITORY / "osm-maps/helsinki.osm.pbf", help="default: Helsinki"
+    )
+    arguments = parser.parse_args()
+    wanted = set(arguments.cases) or about.keys() - {"large"}
+    if unknown := wanted - about.keys():
+        parser.error(f"no such case: {', '.join(unknown)}")
+    if "ROADCAST" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=REPOSITORY, check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        for plain in PLAIN:
+            if plain.__name__ in wanted:
+                plain(bench)
+        for on_a_map in ON_A_MAP:
+            if on_a_map.__name__ in wanted:
+                on_a_map(bench, arguments.map.resolve())
+
+
+if __name__ == "__main__":
+    main()
