@@ -42,9 +42,7 @@ def cut(source: Path, target: Path) -> None:
 
     everything = osmium.FileProcessor(source)
     output = osmium.io.File(str(target), "pbf,add_metadata=false")
-    with osmium.SimpleWriter(
-        output, header=everything.header, overwrite=True
-    ) as writer:
+    with osmium.SimpleWriter(output, header=everything.header, overwrite=True) as writer:
         for item in everything:
             if (
                 (isinstance(item, Node) and item.id in nodes)

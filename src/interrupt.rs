@@ -25,6 +25,9 @@ pub(crate) fn install() {
         // SAFETY: the handler touches only an atomic.
         unsafe { libc::signal(signal, on_signal as *const () as libc::sighandler_t) };
     }
+    // A limit on file size should fail the write, with a message, and not end the process.
+    // SAFETY: ignoring a signal runs no code.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
 }
 
 /// Fails once a signal has arrived. Cheap enough to call on every step.

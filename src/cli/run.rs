@@ -12,7 +12,7 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 use toml::Value;
 
-const DEMO_PROTOCOLS: [&str; 2] = ["direct", "gpsr"];
+const DEMO_PROTOCOLS: [&str; 3] = ["gpsr", "aodv", "cbf"];
 
 pub(super) fn run(
     Run { input, out, changes }: Run,

@@ -6,7 +6,9 @@ use crate::sim::Time;
 
 /// Gridlock is judged over spans this long, so that one red phase does not count.
 const GRIDLOCK_WINDOW_S: f64 = 60.0;
-const GRIDLOCK_HALTED_SHARE: f64 = 0.7;
+const GRIDLOCK_HALTED_SHARE: f64 = 0.4;
+/// Little more than walking pace.
+const GRIDLOCK_MEAN_SPEED_MPS: f64 = 2.0;
 const GRIDLOCK_FEWEST_VEHICLES: f64 = 20.0;
 
 /// Pedestrians are left out.
@@ -34,6 +36,7 @@ pub(crate) struct Totals {
 impl Totals {
     fn is_jammed(&self) -> bool {
         self.vehicle_s > GRIDLOCK_FEWEST_VEHICLES * self.elapsed.secs()
+            && self.driven_m < GRIDLOCK_MEAN_SPEED_MPS * self.vehicle_s
             && self.halted_s > GRIDLOCK_HALTED_SHARE * self.vehicle_s
     }
 }
@@ -73,9 +76,10 @@ impl TrafficStatistics {
         let (until_s, window) =
             self.jam.or(unfinished.then_some((self.total.elapsed.secs(), self.window)))?;
         Some(format!(
-            "gridlock: {:.0}% of the vehicles stood still between {:.0} and {until_s:.0} s of the run",
+            "gridlock: {:.0}% of the vehicles stood still between {:.0} and {until_s:.0} s of the run, and the mean speed was {:.1} m/s",
             100.0 * window.halted_s / window.vehicle_s,
             until_s - window.elapsed.secs(),
+            window.driven_m / window.vehicle_s,
         ))
     }
 }

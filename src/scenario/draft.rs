@@ -1,6 +1,6 @@
 //! A scenario that can still be changed key by key.
 
-use super::reading::{TomlFile, read_table, suggestion};
+use super::reading::{TomlFile, read_table, suggestion, unknown_key};
 use super::{FORMAT_VERSION, MobilitySettings, Scenario, sheets};
 use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU, RANDOM};
 use crate::error::{SettingError, bad_input};
@@ -264,9 +264,9 @@ fn check_top_level_keys(table: &Table, registry: &Registry) -> Result<(), Settin
     let Some(unknown) = table.keys().find(|key| !known.contains(&key.as_str())) else {
         return Ok(());
     };
-    let choices = known.iter().copied().chain(registry.entries().iter().map(|entry| entry.name));
-    let choices = choices.chain(registry.applications().iter().map(|entry| entry.name));
-    Err(SettingError::new(unknown, format!("is not a known key{}", suggestion(unknown, choices))))
+    let protocols = registry.entries().iter().map(|entry| entry.name);
+    let tables = protocols.chain(registry.applications().iter().map(|entry| entry.name));
+    Err(unknown_key(unknown, &known.iter().copied().chain(tables).collect::<Vec<_>>()))
 }
 
 /// Lists as text, numbers as names, and keywords in any letter case.

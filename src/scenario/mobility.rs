@@ -243,8 +243,8 @@ impl MobilitySettings {
         let ranges = [
             ("density", self.density, 0.01..=100_000.0),
             ("vehicles", self.vehicles.map(|count| count as f64), 1.0..=MOST_VEHICLES as f64),
-            ("min_speed", self.min_speed, 0.1..=200.0),
-            ("max_speed", self.max_speed, self.min_speed.unwrap_or(0.1)..=200.0),
+            ("min_speed", self.min_speed, 0.1..=100.0),
+            ("max_speed", self.max_speed, self.min_speed.unwrap_or(0.1)..=100.0),
             ("step", self.step, 0.001..=10.0),
             ("width", self.width, 1.0..=1e6),
             ("height", self.height, 1.0..=1e6),

@@ -101,11 +101,7 @@ pub(crate) fn read_table<T: DeserializeOwned>(table: Table) -> Result<T, Setting
         let choices: Vec<_> = quoted.collect();
         if message.starts_with("unknown field") {
             let key = if key.ends_with(offender) { key } else { format!("{key}.{offender}") };
-            let hint = suggestion(offender, choices);
-            return Err(SettingError::new(
-                key.trim_start_matches('.'),
-                format!("is not a known key{hint}"),
-            ));
+            return Err(unknown_key(key.trim_start_matches('.'), &choices));
         }
         if !message.starts_with("unknown variant") {
             return Err(SettingError::new(
@@ -124,6 +120,12 @@ pub(crate) fn read_table<T: DeserializeOwned>(table: Table) -> Result<T, Setting
             }
         }
     }
+}
+
+pub(super) fn unknown_key(key: &str, known: &[&str]) -> SettingError {
+    let hint = suggestion(key.rsplit('.').next().unwrap_or(key), known.iter().copied());
+    let listing = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
+    SettingError::new(key, format!("is not a known key{hint}\nThe keys here are: {listing}"))
 }
 
 fn value_at<'a>(root: &'a mut Value, key: &str) -> Option<&'a mut Value> {
