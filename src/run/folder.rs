@@ -5,6 +5,7 @@ use super::manifest::{Manifest, Status};
 use super::site::Site;
 use crate::error::bad_input;
 use crate::files::{self, cannot_write, write_whole};
+use crate::radio::RadioSettings;
 use crate::report;
 use crate::scenario::{FORMAT_VERSION, Scenario};
 use crate::sim::Setup;
@@ -38,6 +39,8 @@ const ENTRIES: [&str; 11] = [
 pub(super) struct ResultFolder {
     pub path: PathBuf,
     pub manifest: Manifest,
+    /// As the user gave it, without the defaults of one model.
+    pub given_radio: RadioSettings,
     started: Instant,
     /// Held until the run ends, so that no other run takes the folder.
     _lock: fs::File,
@@ -118,7 +121,13 @@ impl ResultFolder {
         for entry in earlier.iter().filter(|entry| !entry.ends_with(Manifest::FILE)) {
             files::remove(entry)?;
         }
-        let folder = Self { path: path.clone(), manifest, started, _lock: lock };
+        let folder = Self {
+            path: path.clone(),
+            manifest,
+            given_radio: job.scenario.radio.clone(),
+            started,
+            _lock: lock,
+        };
         folder.write_scenario(SCENARIO, scenario.clone())?;
         Ok(folder)
     }

@@ -211,6 +211,7 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
         scenario.mobility.clone();
     let mut replay = scenario.clone();
     replay.output.mobility = false;
+    replay.radio = folder.given_radio.clone();
     replay.mobility = MobilitySettings {
         trace: Some(RECORDING.into()),
         net,

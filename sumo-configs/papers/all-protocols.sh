@@ -1,0 +1,6 @@
+# shellcheck shell=bash disable=SC2034
+short=(--set duration=5 --vary "mobility.density=25,50")
+city_study all-protocols
+figure all-protocols delivery_ratio
+figure all-protocols delay_median_ms
+figure all-protocols channel_busy_ratio
