@@ -171,7 +171,8 @@ fn a_point_stands_where_the_axes_put_its_value_in_the_results() {
     assert_eq!([&row["flow.size"], &row["protocol"]], ["600", "gpsr"]);
     let centre = with_text("gpsr at 600")["d"][1..].split('m').next().unwrap().to_owned();
     let (x, y) = centre.split_once(' ').unwrap();
-    assert_eq!(x, with_text("600")["x"].trim_end_matches(".0"));
+    // Protocols may stand a little to the side, so that their intervals show.
+    assert_near(x.parse().unwrap(), number(with_text("600"), "x"), 2.1);
     let share = (row.number("throughput_kbps") - bottom.0) / (top.0 - bottom.0);
     // A label's baseline lies 4.5 pixels below its tick.
     assert_near(y.parse().unwrap(), bottom.1 + share * (top.1 - bottom.1) - 4.5, 0.2);

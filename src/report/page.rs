@@ -147,6 +147,12 @@ impl Cell {
         Self { note: note.unwrap_or_default(), ..Self::right_aligned(&text) }
     }
 
+    /// For a mean of fewer runs than its row has.
+    pub fn with_count(mut self, runs: Option<f64>) -> Self {
+        self.note.extend(runs.map(|runs| format!(" (n = {runs})")));
+        self
+    }
+
     pub fn with_bar(self, share: Option<f64>) -> Self {
         Self { bar: share.map(|share| (share * 100.0).round()), ..self }
     }

@@ -136,14 +136,16 @@ impl<'a> Results<'a> {
         for (number, values) in (1..).zip(&combinations) {
             let mut rows = self.rows.clone();
             rows.retain(|row| settings(*row, &keys) == *values);
-            let parts = keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}"));
+            let parts = keys.iter().zip(values).map(|(key, value)| {
+                format!("{key} = {value} {}", Quantity::of_key(key).unit).trim_end().to_owned()
+            });
             let parts: Vec<_> = parts.collect();
-            let note = [&parts[..], &[self.method(&rows)]].concat().join("\n");
             let suffix = if combinations.len() > 1 { format!("-{number}") } else { String::new() };
             let (mut headline, mut others) = (Vec::new(), Vec::new());
             for (metric, y) in self.metrics.iter().zip(&y_axes) {
                 let title = &Quantity::of_metric(metric).name;
                 let series = self.series(&rows, metric);
+                let note = [&parts[..], &[self.method(&rows, metric)]].concat().join("\n");
                 let svg =
                     Chart { title, x: &x, y, shape: self.shape, series, note: &note }.draw()?;
                 bytes += svg.len();
@@ -162,8 +164,9 @@ impl<'a> Results<'a> {
         Ok((panels, combinations.len()))
     }
 
-    fn method(&self, rows: &[Row<'_>]) -> String {
-        let is_whole = rows.iter().all(|row| row.number("runs") == Some(self.seeds as f64));
+    fn method(&self, rows: &[Row<'_>], metric: &str) -> String {
+        let count = format!("{metric}_n");
+        let is_whole = rows.iter().all(|row| row.number(&count) == Some(self.seeds as f64));
         let most = if is_whole { "" } else { "up to " };
         match self.seeds {
             1 => "One seed, so there are no confidence intervals".into(),
@@ -228,9 +231,11 @@ impl<'a> Results<'a> {
 
     /// The headline metrics' columns that end in `suffix`, or nothing if they are empty.
     fn table(&self, suffix: &str) -> Result<Option<String>> {
-        let metrics = self.metrics.iter().filter(|metric| HEADLINE.contains(metric));
-        let columns: Vec<_> =
-            metrics.map(|it| (format!("{it}{suffix}"), Quantity::of_metric(it))).collect();
+        // All protocols share what is reachable, so its difference says nothing.
+        let is_shown =
+            |it: &&&str| HEADLINE.contains(it) && (suffix.is_empty() || **it != "reachable_ratio");
+        let metrics = self.metrics.iter().filter(is_shown);
+        let columns: Vec<_> = metrics.map(|it| (it, Quantity::of_metric(it))).collect();
         let mut table = Table::default();
         table
             .headings
@@ -244,8 +249,12 @@ impl<'a> Results<'a> {
             let mut cells: Vec<_> = settings(*row, self.keys).into_iter().map(Cell::text).collect();
             cells.push(Cell::protocol(row.text("protocol"))?);
             cells.push(Cell::right_aligned(row.text("runs")));
-            cells.extend(columns.iter().map(|(column, quantity)| {
-                Cell::number(quantity, row.number(column), row.number(&format!("{column}_ci95")))
+            cells.extend(columns.iter().map(|(metric, quantity)| {
+                let [mean, half_width] =
+                    ["", "_ci95"].map(|it| row.number(&format!("{metric}{suffix}{it}")));
+                let count = row.number(&format!("{metric}_n"));
+                let is_short = suffix.is_empty() && mean.is_some() && count < row.number("runs");
+                Cell::number(quantity, mean, half_width).with_count(count.filter(|_| is_short))
             }));
             table.rows.push(cells);
         }

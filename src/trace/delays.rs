@@ -33,7 +33,7 @@ impl Delays {
     }
 
     /// Points of the cumulative distribution, enough to draw it: milliseconds, and the share of
-    /// delays that are no longer. Between two of them the share rises by less than 1/250.
+    /// delays that are no longer. Steps of less than 1/250 are merged.
     pub fn curve(&self) -> Vec<[f64; 2]> {
         let (mut points, mut passed, mut drawn) = (Vec::new(), 0, 0);
         for (&micros, count) in &self.counts_by_micros {

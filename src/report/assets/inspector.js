@@ -13,7 +13,7 @@ function listPackets(packets, onPick) {
     element("small", {}, packet.outcome === DELIVERED ? counted(packet.hopCount, "hop") : packet.outcome.name),
   );
   const hint = packets.length
-    ? "Click a packet, here or on the map, to see its hops."
+    ? "Click one, here or on the map, to see its hops."
     : "There is no packet on the map now. Play, or drag the timeline.";
   byId("inspector").replaceChildren(
     element("h3", {}, "Latest packets"),

@@ -231,9 +231,9 @@ class MapView {
       const middle = clamp(x, half, this.width - half);
       const overlaps = (other) => Math.abs(other.middle - middle) < other.half + half && Math.abs(other.y - y) < 22;
       if (labelled.some(overlaps)) continue;
-      labelled.push({ middle, y, half });
-      label(context, node.name, [middle, y - 15], "center");
+      labelled.push({ name: node.name, middle, y, half });
     }
+    labelled.forEach(({ name, middle, y }) => label(context, name, [middle, y - 15], "center"));
   }
 
   drawScale(context) {

@@ -50,10 +50,15 @@ class LossLayer {
       }
       context.lineWidth = 1;
       disc(context, pixel, radius, null, "#fff");
-      const text = count.toLocaleString("en");
-      if (context.measureText(text).width + 6 < 2 * radius && radius > 8) label(context, text, pixel, "center");
     }
     view.drawNodes(context);
+    const nodes = scene.nodes.map((node) => view.toPixel(node.at));
+    for (const { pixel, radius, count } of this.circles) {
+      const text = count.toLocaleString("en");
+      if (radius < Math.max(8, context.measureText(text).width / 2 + 3)) continue;
+      const isOnNode = nodes.some((node) => distance(node, pixel) < 10);
+      label(context, text, [pixel[0], pixel[1] + (isOnNode ? 15 : 0)], "center");
+    }
   }
 
   describe(pixel) {
@@ -75,8 +80,8 @@ const COVERAGE_CLASSES = [
 class CoverageLayer {
   measure = "reachable";
 
-  show({ coverage } = this.packets) {
-    this.packets = { coverage };
+  show(coverage = this.coverage) {
+    this.coverage = coverage;
     this.side = coverage.cell_m;
     this.cells = coverage.cells.map(([column, row, , sent, reachable, delivered]) => ({
       centre: [column, row].map((index, axis) => ZERO[axis] + (index + 0.5) * this.side),

@@ -11,7 +11,7 @@ if (byId("inspector")) {
     const protocol = sample.protocols[index];
     replay.show((protocol.packets ??= unpackPackets(protocol)));
     losses.show(protocol);
-    coverage.show(protocol);
+    coverage.show(protocol.coverage);
     views.forEach((view) => view.redraw());
   });
   offerChoice(byId("measures"), 0, (index) => {

@@ -154,6 +154,20 @@ impl Chart<'_> {
         (index as f64 + 0.5) / self.series.len() as f64
     }
 
+    /// The width in pixels over which the series stand side by side at one x.
+    fn spread(&self, frame: &Frame) -> f64 {
+        let mut points = self.series.iter().flat_map(|series| &series.points);
+        match self.shape {
+            Shape::Groups => (frame.x(self.x, 0.35) - frame.x(self.x, -0.35))
+                .min(self.series.len() as f64 * 30.0),
+            // Intervals on one line would hide each other.
+            Shape::Line if points.any(|point| point.half_width > Some(0.0)) => {
+                (self.series.len() as f64 * 4.0).min(32.0)
+            }
+            _ => 0.0,
+        }
+    }
+
     fn draw_steps(&self, index: usize, frame: &Frame, lines: &mut Vec<Path>, tops: &mut Vec<Path>) {
         let Series { protocol, points } = &self.series[index];
         let (style, mut corners, mut level) = (Style::of(protocol), Vec::new(), frame.bottom);
@@ -181,10 +195,9 @@ impl Chart<'_> {
     ) {
         let Series { protocol, points } = &self.series[index];
         let style = Style::of(protocol);
-        let shift =
-            if self.shape == Shape::Groups { (self.stagger(index) - 0.5) * 0.7 } else { 0.0 };
+        let shift = (self.stagger(index) - 0.5) * self.spread(frame);
         let place =
-            |point: &Point| Some([frame.x(self.x, point.x + shift), frame.y(self.y, point.y?)]);
+            |point: &Point| Some([frame.x(self.x, point.x) + shift, frame.y(self.y, point.y?)]);
         if self.shape == Shape::Line {
             let pieces = points.split(|point| point.y.is_none());
             let add =
@@ -200,7 +213,7 @@ impl Chart<'_> {
                 let mut bar = Outline::line(ends.map(|end| [x, frame.y(self.y, end)]));
                 // An interval that runs off the axis has no cap there.
                 for end in ends.into_iter().filter(|&end| self.y.contains(end)) {
-                    bar = bar.and_line([x - 3.5, x + 3.5].map(|x| [x, frame.y(self.y, end)]));
+                    bar = bar.and_line([x - 2.5, x + 2.5].map(|x| [x, frame.y(self.y, end)]));
                 }
                 lines.push(Path::stroked(bar, style.colour, 1.0));
             }
