@@ -195,6 +195,10 @@ fn other_keys_make_panels_texts_make_categories_and_no_key_compares_protocols() 
     sweep(&workspace, 0, "seeds = 1\nvary.'output.traces' = ['csv', 'gzip']");
     assert!(!workspace.path("out/plots/delivery_ratio-2.svg").exists());
     assert_contains(&texts(&marks(&workspace, "delivery_ratio")), &["|csv|", "|gzip|", "One seed"]);
+    assert_contains(
+        &texts(&marks(&workspace, "reachable_ratio")),
+        &["|all protocols at csv: 100.0 %"],
+    );
 
     sweep(&workspace, 0, "seeds = 2");
     assert_contains(

@@ -84,7 +84,13 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
     );
     let (traffic, table) =
         (describe_traffic(&summaries[0]), comparison(summaries) + &effects(summaries));
-    print(&format!("{traffic}\n{radio}\n\n{table}\nResults are in {}\n", out.display()))
+    print(&format!("{traffic}\n{radio}\n\n{table}\n{}", where_results_are(out)))
+}
+
+pub(super) fn where_results_are(out: &Path) -> String {
+    let page = out.join(crate::report::PAGE);
+    let hint = page.exists().then(|| format!("; open {} in a browser", page.display()));
+    format!("Results are in {}{}\n", out.display(), hint.unwrap_or_default())
 }
 
 pub(super) fn print_results_as_json(

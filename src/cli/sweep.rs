@@ -146,7 +146,7 @@ pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
     tell_some("warning", &merged.manifest.warnings);
     match as_json {
         true => print(&format!("{:#}\n", to_json(&merged)))?,
-        false => print(&format!("{}\nResults are in {}\n", comparison(&merged), out.display()))?,
+        false => print(&format!("{}\n{}", comparison(&merged), output::where_results_are(out)))?,
     }
     tell_some("failed", failures);
     ensure!(

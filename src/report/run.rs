@@ -156,8 +156,8 @@ fn figures(
     let mut figures = Vec::new();
     if has_packets {
         let title = "What became of the packets";
-        let caption = "The black mark is the share that had a radio path when it was sent. A shortfall \
-                       from it is due to the protocol and the channel, not to gaps in the network.";
+        let caption = "The black mark is the share that had a radio path when it was sent. Deliveries \
+                       pass it where packets waited for a path, or fading favoured them.";
         let svg = plot::outcome_bars(title, rows)?;
         figures.push(Figure::save(folder, "losses", title, caption, svg)?);
     }

@@ -3,7 +3,7 @@
 use super::PLOTS;
 use super::metrics::{HEADLINE, Quantity};
 use super::page::{Cell, Figure, Page, Table, render};
-use super::plot::{Axis, Chart, Point, Series, Shape};
+use super::plot::{Axis, Chart, Point, Series, Shape, Style};
 use super::sheet::{Row, Sheet};
 use crate::files;
 use crate::input::parse_number;
@@ -207,7 +207,20 @@ impl<'a> Results<'a> {
             points.sort_by(|a, b| a.x.total_cmp(&b.x));
             Series { protocol, points }
         };
-        distinct(rows.iter().map(|row| row.text("protocol"))).into_iter().map(of_protocol).collect()
+        let protocols = distinct(rows.iter().map(|row| row.text("protocol")));
+        let mut series: Vec<_> = protocols.into_iter().map(of_protocol).collect();
+        // What describes the traffic is the same for every protocol, and is drawn once.
+        let figures = |series: &Series<'_>| -> Vec<_> {
+            series.points.iter().map(|point| (point.x, point.y, point.half_width)).collect()
+        };
+        if series.len() > 1 && series.iter().all(|other| figures(other) == figures(&series[0])) {
+            series.truncate(1);
+            let name = std::mem::replace(&mut series[0].protocol, Style::ALL);
+            for point in &mut series[0].points {
+                point.tip = point.tip.replacen(name, Style::ALL, 1);
+            }
+        }
+        series
     }
 
     fn point(&self, row: Row<'_>, metric: &str, quantity: &Quantity) -> Point {

@@ -117,7 +117,7 @@ class MapView {
 
   fit() {
     const [west, south, east, north] = scene.bounds;
-    const room = (pixels, metres) => Math.max(pixels * 0.92, 1) / Math.max(metres, 20);
+    const room = (pixels, metres) => Math.max(pixels - 64, 1) / Math.max(metres, 20);
     this.scale = Math.min(room(this.width, east - west), room(this.height, north - south));
     this.fittedScale = this.scale;
     this.move([(west + east) / 2, (south + north) / 2]);

@@ -32,7 +32,7 @@ class LossLayer {
     }
     for (const circle of circles) {
       circle.count = total(circle.spots, (spot) => spot.count);
-      circle.radius = clamp(75 * Math.sqrt(circle.count / this.sent), 3, 32);
+      circle.radius = clamp(75 * Math.sqrt(circle.count / this.sent), 4, 30);
     }
     return circles.sort((a, b) => b.count - a.count);
   }

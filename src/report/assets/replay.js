@@ -193,8 +193,6 @@ class Replay {
   }
 
   drawSelected(context, view, packet) {
-    context.fillStyle = "#ffffff70";
-    context.fillRect(0, 0, view.width, view.height);
     this.drawPacket(context, view, packet, 1, 3);
     const places = new Map([[packet.source, packet.start], ...packet.hops.map((hop) => [hop.from, hop.at])]);
     const labelled = [];

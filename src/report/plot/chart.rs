@@ -124,7 +124,8 @@ impl Chart<'_> {
         let left = MARGIN + 30.0 + widest;
         let in_legend = self.series.iter().filter(|_| self.shape != Shape::Points);
         let names: Vec<_> = in_legend.map(|series| series.protocol).collect();
-        let (keys, legend_bottom) = drawing.legend(&names, left, Style::KEY_WIDTH);
+        let key_width = if self.shape == Shape::Groups { 12.0 } else { Style::KEY_WIDTH };
+        let (keys, legend_bottom) = drawing.legend(&names, left, key_width);
         for (name, at) in names.iter().zip(keys) {
             let key = Style::of(name).key_at(at);
             drawing.paths.extend(key.into_iter().skip(usize::from(self.shape == Shape::Groups)));
@@ -215,7 +216,7 @@ impl Chart<'_> {
                 for end in ends.into_iter().filter(|&end| self.y.contains(end)) {
                     bar = bar.and_line([x - 2.5, x + 2.5].map(|x| [x, frame.y(self.y, end)]));
                 }
-                lines.push(Path::stroked(bar, style.colour, 1.0));
+                lines.push(Path { is_faint: true, ..Path::stroked(bar, style.colour, 1.0) });
             }
             if (number + index).is_multiple_of(stride) {
                 tops.push(Path { tip: point.tip.clone(), ..style.marker([x, y]) });

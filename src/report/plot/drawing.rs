@@ -29,6 +29,7 @@ pub(super) struct Path {
     pub stroke: &'static str,
     pub width: f64,
     pub dashes: &'static str,
+    pub is_faint: bool,
     /// Shown under the pointer.
     pub tip: String,
 }

@@ -3,7 +3,7 @@
 //! The colours are from Okabe and Ito's palette and Paul Tol's, both made for colour-blind readers.
 //! No set of 14 colours is safe on its own, so each protocol also has a marker of its own.
 
-use super::drawing::{Drawing, Outline, Path};
+use super::drawing::{Drawing, INK, Outline, Path};
 
 const CIRCLE: &str = "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0z";
 const SQUARE: &str = "m-3.5-3.5h7v7h-7z";
@@ -47,8 +47,14 @@ impl Style {
         Self { colour, marker, is_filled, dashes: DASHES[dash] }
     }
 
+    /// The name of a series that stands for every protocol.
+    pub const ALL: &str = "all protocols";
+
     /// A protocol from another crate gets a style by its name, with a marker that none of ours has.
     pub fn of(protocol: &str) -> Self {
+        if protocol == Self::ALL {
+            return Self::new(INK, CIRCLE, true, 0);
+        }
         if let Some((_, style)) = PROTOCOLS.iter().find(|(name, _)| *name == protocol) {
             return *style;
         }
