@@ -117,6 +117,15 @@ fn without_repair_a_break_costs_one_packet_and_the_source_searches_again() {
 }
 
 #[test]
+fn a_link_is_broken_after_link_failures_times_the_macs_seven_attempts() {
+    for (settings, attempts) in [("", 21), ("link_failures = 1", 7)] {
+        let hops = run(13, settings, &chain_that_loses_a_relay()).hops("aodv");
+        let in_vain = hops.iter().filter(|hop| &hop["to"] == "n3" && hop.number("time_s") > 5.25);
+        assert_eq!(in_vain.count(), attempts);
+    }
+}
+
+#[test]
 fn without_mac_feedback_only_hellos_find_a_break() {
     let tables = chain_that_loses_a_relay();
     assert_eq!(lost(&run(13, "mac_feedback = false", &tables)), 13.0);
@@ -137,14 +146,19 @@ fn a_neighbour_that_a_reply_cannot_reach_is_ignored_for_a_while() {
         workspace.write("t.xml", format!("<fcd-export>{}</fcd-export>", steps.map(step).concat()));
         workspace
     };
-    let delay_ms = |settings: &str| {
-        let run = workspace().simulate(&format!(
+    let run = |settings: &str| {
+        workspace().simulate(&format!(
             "duration = 12\nprotocols = [\"aodv\"]\n[mobility]\ntrace = \"t.xml\"\n[aodv]\njitter = 0\n{settings}\n\
              [[node]]\nid = \"n1\"\nx = 0\ny = 0\n{}",
             flow(0, 1, "start = 1, stop = 1.1")
-        ));
-        run.packets("aodv")[0].number("delay_ms")
+        ))
     };
+    let delay_ms = |settings| run(settings).packets("aodv")[0].number("delay_ms");
+    // The route that the request left at n1 outlives the failed reply, unless that counts as a break.
+    let back = flow(1, 0, "start = 1.15, stop = 1.2");
+    let back_ms =
+        |settings| run(&format!("{settings}\n{back}")).packets("aodv")[1].number("delay_ms");
+    assert!(back_ms("") < 1.0 && back_ms("control_feedback = true") > 1.2);
     // The second request is at 1.24 s, and the first after the 5.6 s on the blacklist at 11.32 s.
     assert_near(delay_ms("blacklist = false"), 240.0, 5.0);
     assert_near(delay_ms(""), 10_320.0, 5.0);

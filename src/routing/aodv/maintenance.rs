@@ -12,11 +12,13 @@ impl Router {
     /// Gives the neighbour whose link is broken, if the result shows that.
     pub fn on_transmit_result(
         &mut self,
-        context: &Context<'_, impl Variant>,
+        context: &mut Context<'_, impl Variant>,
         frame: Frame<'_, AodvMessage>,
         result: TransmitResult,
     ) -> Option<NodeId> {
         let neighbour = frame.to.filter(|_| settings(context).mac_feedback)?;
+        let earlier =
+            if self.failures.0 == neighbour { std::mem::take(&mut self.failures.1) } else { 0 };
         if result == TransmitResult::Sent {
             self.on_sign_of_life(neighbour, context.now());
             return None;
@@ -24,7 +26,16 @@ impl Router {
         if matches!(frame.message, AodvMessage::Reply(_)) {
             self.on_reply_failed(context, neighbour);
         }
-        Some(neighbour)
+        let (&AodvMessage::Data { label, deadline }, Some(packet)) = (frame.message, frame.packet)
+        else {
+            return settings(context).control_feedback.then_some(neighbour);
+        };
+        if earlier + 1 >= settings(context).link_failures || deadline <= context.now() {
+            return Some(neighbour);
+        }
+        self.failures = (neighbour, earlier + 1);
+        self.transmit(context, neighbour, packet.clone(), (deadline, label), "again");
+        None
     }
 
     /// Takes back all frames for `neighbour`, and gives the packets in them with their deadlines.

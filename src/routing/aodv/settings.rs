@@ -10,8 +10,12 @@ const TIMEOUT_BUFFER: i64 = 2;
 #[derive(Debug, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AodvSettings {
-    /// A unicast frame that the MAC gives up breaks the link.
+    /// Data frames that the MAC gives up break the link.
     pub mac_feedback: bool,
+    /// How many in a row it takes. Under fading, one proves little and costs a flood.
+    pub link_failures: u8,
+    /// So does a single control frame, though in a flood it has more likely met collisions.
+    pub control_feedback: bool,
     pub local_repair: bool,
     /// The D flag: no other node may reply for the destination.
     pub destination_only: bool,
@@ -44,6 +48,8 @@ impl Default for AodvSettings {
     fn default() -> Self {
         Self {
             mac_feedback: true,
+            link_failures: 3,
+            control_feedback: false,
             local_repair: true,
             destination_only: false,
             gratuitous_reply: false,
@@ -61,7 +67,7 @@ impl Default for AodvSettings {
             request_retries: 2,
             request_rate_limit: 10,
             error_rate_limit: 10,
-            jitter: 0.01,
+            jitter: 0.003,
             buffer_packets: 64,
             buffer_timeout: 30.0,
         }
@@ -81,6 +87,7 @@ impl Settings for AodvSettings {
         }
         for (key, count, range) in [
             ("allowed_hello_loss", self.allowed_hello_loss.into(), 1..=100),
+            ("link_failures", self.link_failures.into(), 1..=100),
             ("net_diameter", self.net_diameter.into(), 1..=255),
             ("ttl_start", self.ttl_start.into(), 1..=255),
             ("ttl_increment", self.ttl_increment.into(), 1..=255),
