@@ -45,7 +45,11 @@ fn the_source_switches_to_the_highest_availability_a_lead_time_before_the_break(
     let mut switches = 0;
     for seed in 0..12 {
         let tables = diamond(0.0) + &flow(0, 2, "rate = 100, start = 0.5, stop = 6.5");
-        let run = run(&format!("seed = {seed}\nduration = 7"), &tables);
+        // A long jitter lets the first reply pass before the next copy of the request comes.
+        let run = run(
+            &format!("seed = {seed}\nduration = 7"),
+            &(tables + "[aodv-gra.aodv]\njitter = 0.01"),
+        );
         let hops = run.hops("aodv-gra");
         let relays: Vec<_> =
             hops.iter().filter(|hop| &hop["from"] == "n1" && &hop["mode"] == "measured").collect();

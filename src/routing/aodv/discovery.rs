@@ -27,12 +27,13 @@ pub(super) struct Discovery {
 }
 
 impl Router {
-    /// Starts to look for `destination`, unless this node is already doing so.
+    /// Starts to look for `destination` after `delay`, unless this node is already doing so.
     pub fn discover(
         &mut self,
         context: &mut Context<'_, impl Variant>,
         destination: NodeId,
         purpose: Purpose,
+        delay: Time,
     ) {
         if self.discoveries.contains_key(&destination) {
             return;
@@ -48,9 +49,10 @@ impl Router {
             (_, None) => settings.ttl_start,
         };
         let ttl = Some(ttl.min(settings.net_diameter));
-        let discovery = Discovery { purpose, former_hops, ttl, network_wide_requests: 0, due: now };
+        let discovery =
+            Discovery { purpose, former_hops, ttl, network_wide_requests: 0, due: now + delay };
         self.discoveries.insert(destination, discovery);
-        self.on_discovery_timer(context, destination);
+        context.set_timer(delay, Timer::Discovery(destination));
     }
 
     pub fn on_discovery_timer(

@@ -170,9 +170,10 @@ impl Router {
             is_repairable = route.repairable_until > now;
         }
         if packet.source() == context.id() {
-            self.discover(context, destination, Purpose::Route);
+            self.discover(context, destination, Purpose::Route, Time::ZERO);
         } else if is_repairable {
-            self.discover(context, destination, Purpose::Repair { hops_behind: packet.hops() });
+            let purpose = Purpose::Repair { hops_behind: packet.hops() };
+            self.discover(context, destination, purpose, Time::ZERO);
         } else if !self.discoveries.contains_key(&destination) {
             if previous_hop.is_some() {
                 self.report_no_route(context, destination, previous_hop);

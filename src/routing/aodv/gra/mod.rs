@@ -192,7 +192,13 @@ impl AodvGra {
             && (is_searching || choice.next_search <= now)
         {
             choice.next_search = now + Time::from_secs(settings.search_interval);
-            self.router.discover(context, destination, Purpose::Route);
+            // A request sent right behind this packet would collide with it two hops on.
+            let mut delay = Time::ZERO;
+            if path.is_some() || self.router.routes.active(destination, now).is_some() {
+                let half = settings.aodv.node_traversal() / 2;
+                delay = half + context.jitter(half);
+            }
+            self.router.discover(context, destination, Purpose::Route, delay);
         }
         match path.filter(|_| deadline > now) {
             Some(Path { label, next_hop, .. }) => {
