@@ -211,8 +211,24 @@ fn the_range_filter_avoids_a_neighbour_that_is_predicted_to_have_left() {
         let decision = first_decision("epromrp", keys, &nodes);
         format!("{} {}", &decision["to"], &decision["result"])
     };
-    assert_eq!(outcome(""), "n2 failed");
-    assert_eq!(outcome("range_filter = true"), "n3 acked");
+    assert_eq!(outcome("range_filter = false"), "n2 failed");
+    assert_eq!(outcome(""), "n3 acked");
+}
+
+#[test]
+fn neighbours_heard_in_a_lucky_fade_do_not_multiply_copies() {
+    // A long strip, since copies compound from hop to hop.
+    let field = "[mobility]\nmodel = \"random-waypoint\"\nvehicles = 80\nwidth = 2000\nheight = 400\n\
+        [radio]\nmodel = \"urban\"\n[[flow]]\ncount = 40\nrate = 0.5\nstart = 4\nstop = 9";
+    let gpsr = simulate(&scenario("gpsr", 10, "", field)).summary("gpsr").number("duplicate_ratio");
+    for protocol in ALL {
+        let [filtered, bare] = ["", "range_filter = false"]
+            .map(|keys| simulate(&scenario(protocol, 10, keys, field)).summary(protocol));
+        assert!(filtered.number("delivery_ratio") >= 0.9, "{filtered:?}");
+        let copies = [filtered, bare].map(|summary| summary.number("duplicate_ratio"));
+        assert!(copies[0] < copies[1] / 2.0, "{protocol}: {copies:?}");
+        assert!(copies[0] < 1.5 * gpsr, "{protocol}: {copies:?} beside {gpsr}");
+    }
 }
 
 #[test]

@@ -47,7 +47,7 @@ macro_rules! settings_table {
             distrust_newcomers: bool = true,
             scale_collisions: bool = true,
             progress_only: bool = true,
-            range_filter: bool = false,
+            range_filter: bool = true,
             building_filter: bool = $filter,
             mac_feedback: bool = true,
             carry_time: f64 = 5.0,
