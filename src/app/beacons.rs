@@ -74,9 +74,10 @@ impl Beacons {
     }
 
     fn schedule(world: &mut World, node: NodeId, delay: Time) {
-        world
-            .events
-            .push(world.now + delay, Event::Beacon { node, life: world.lives[node.index()] });
+        world.events.push_periodic(
+            world.now + delay,
+            Event::Beacon { node, life: world.lives[node.index()] },
+        );
     }
 
     pub fn on_timer(&mut self, world: &mut World, node: NodeId) {

@@ -41,7 +41,7 @@ impl<T: Clone> Mac<T> {
         let sense = &mut self.senses[node.index()];
         sense.busy = false;
         sense.busy_balance += now;
-        let wait = if sense.garbled { self.eifs_extra } else { Time::ZERO };
+        let wait = std::hint::select_unpredictable(sense.garbled, self.eifs_extra, Time::ZERO);
         sense.garbled = false;
         sense.idle_from = sense.reserved_until.max(now + wait);
         if sense.contending {

@@ -28,7 +28,7 @@ impl<T: Clone> Mac<T> {
         let mut frame = self.station(node).queues[queue].take_first();
         self.announce(node, &mut frame, now);
         self.station(node).exchange =
-            Some(Exchange { queue, frame: frame.clone(), decoded: false });
+            Some(Exchange { queue, unicast: frame.to.map(|_| frame.clone()), decoded: false });
         self.transmit(motion, node, now, Content::Queued(frame));
     }
 
@@ -91,9 +91,11 @@ impl<T: Clone> Mac<T> {
             Content::Ack { to } => self.conclude_unicast(to, self.receivers().contains(&to), now),
             Content::Queued(frame @ Frame { to: Some(to), .. }) => {
                 let decoded = self.receivers().contains(&to);
-                if let Some(exchange) = self.exchange(from) {
-                    exchange.decoded = decoded;
-                    exchange.frame.progress.arrived |= decoded;
+                if let Some(Exchange { unicast: Some(kept), decoded: noted, .. }) =
+                    self.exchange(from)
+                {
+                    *noted = decoded;
+                    kept.progress.arrived |= decoded;
                 }
                 match decoded {
                     true => self
@@ -108,9 +110,11 @@ impl<T: Clone> Mac<T> {
             }
             Content::Queued(frame) => {
                 self.end_exchange(from, now);
-                self.conclude_broadcast(from, frame, audience);
+                self.notices.push(Notice::Ended { from, frame, duplicate: false, audience });
             }
-            Content::Timed(frame) => self.conclude_broadcast(from, frame, audience),
+            Content::Timed(frame) => {
+                self.notices.push(Notice::Ended { from, frame, duplicate: false, audience })
+            }
         }
     }
 
@@ -147,16 +151,10 @@ impl<T: Clone> Mac<T> {
         self.aftermath = aftermath;
     }
 
-    fn conclude_broadcast(&mut self, from: NodeId, frame: Frame<T>, audience: Option<usize>) {
-        let attempt = if self.receivers().is_empty() { Attempt::Unheard } else { Attempt::Heard };
-        self.notices.push(Notice::Attempted { from, frame: frame.clone(), attempt });
-        self.notices.push(Notice::Ended { from, frame: frame.clone(), duplicate: false, audience });
-        self.notices.push(Notice::Done { from, frame, success: true });
-    }
-
     pub(super) fn conclude_unicast(&mut self, from: NodeId, acked: bool, now: Time) {
         let Some(station) = &mut self.stations[from.index()] else { return };
-        let Some(Exchange { queue, frame, decoded }) = station.exchange.take() else { return };
+        let awaited = station.exchange.take_if(|exchange| exchange.unicast.is_some());
+        let Some(Exchange { queue, unicast: Some(frame), decoded }) = awaited else { return };
         let attempt = match (acked, decoded) {
             (true, _) => Attempt::Acked,
             (false, true) => Attempt::AckLost,

@@ -62,10 +62,10 @@ pub(crate) enum Notice<T> {
     /// An ACK for `to` went on the air.
     AckStarted { to: NodeId },
     /// A frame ended, and the nodes in [`super::Mac::receivers`] decoded it. If `duplicate`, its
-    /// addressee has had it before.
+    /// addressee has had it before. This is the last notice of a broadcast.
     Ended { from: NodeId, frame: Frame<T>, duplicate: bool, audience: Option<usize> },
-    /// One transmission is over.
+    /// One transmission of a unicast frame is over.
     Attempted { from: NodeId, frame: Frame<T>, attempt: Attempt },
-    /// The MAC is done with a frame: it was broadcast or acknowledged, or else given up.
+    /// The MAC is done with a frame: it was acknowledged, or else given up.
     Done { from: NodeId, frame: Frame<T>, success: bool },
 }

@@ -23,7 +23,8 @@ pub(super) struct Station<T> {
 
 pub(super) struct Exchange<T> {
     pub queue: usize,
-    pub frame: Frame<T>,
+    /// Kept for a retry, so `None` for a broadcast.
+    pub unicast: Option<Frame<T>>,
     /// Whether the addressee decoded the latest transmission.
     pub decoded: bool,
 }

@@ -101,10 +101,10 @@ fn sort_into<const N: usize>(
     mut judge: impl FnMut(usize) -> [bool; N],
 ) {
     let mut lengths = outputs.each_ref().map(|output| output.len());
-    let spaces = outputs.each_mut().map(|output| {
+    for output in &mut outputs {
         output.extend_from_slice(nodes);
-        output.as_mut_slice()
-    });
+    }
+    let spaces = outputs.each_mut().map(|output| output.as_mut_slice());
     for &node in nodes {
         let verdicts = judge(node.index());
         for output in 0..N {

@@ -27,7 +27,19 @@ impl Simulation {
                     self.world.counters.frames += 1;
                 }
                 Notice::Ended { from, frame, duplicate, audience } => match &frame.payload {
-                    Payload::Routed(routed) => self.on_ended(*from, frame.to, routed, *duplicate),
+                    Payload::Routed(routed) if frame.to.is_some() => {
+                        self.on_ended(*from, frame.to, routed, *duplicate)
+                    }
+                    Payload::Routed(routed) => {
+                        let is_heard = !self.world.mac.receivers().is_empty();
+                        self.record_hop(
+                            *from,
+                            frame,
+                            if is_heard { Attempt::Heard } else { Attempt::Unheard },
+                        );
+                        self.on_ended(*from, None, routed, false);
+                        self.on_done(*from, None, routed, true);
+                    }
                     Payload::Beacon => {
                         if let Some(beacons) = &mut self.beacons {
                             beacons.on_ended(&self.world, *from, *audience);

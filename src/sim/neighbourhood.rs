@@ -62,7 +62,7 @@ impl Neighbourhood {
         let own = motion.track(node);
         let (epoch_s, radius_squared) = (motion.elapsed_s(motion.end), self.radius_m.powi(2));
         let (steady_from, passing_from) = (self.steady.len(), self.passing.len());
-        for &(other, track) in motion.around(node, self.radius_m).flatten() {
+        motion.around(node, self.radius_m).flatten().for_each(|&(other, track)| {
             let relative = Track {
                 origin: track.origin - own.origin,
                 velocity: track.velocity - own.velocity,
@@ -73,14 +73,14 @@ impl Neighbourhood {
             // more than a quarter of the squared displacement below the lower end.
             let dip = 0.25 * first.distance_squared(last);
             if first_squared.min(last_squared) - dip > radius_squared || other == node {
-                continue;
+                return;
             }
             if first_squared.max(last_squared) <= radius_squared {
                 self.steady.push(other);
             } else {
                 self.passing.push((other, relative));
             }
-        }
+        });
         let list = Candidates {
             steady: steady_from..self.steady.len(),
             passing: passing_from..self.passing.len(),

@@ -2,10 +2,12 @@
 
 use super::Time;
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 pub(crate) struct EventQueue<E> {
     heap: BinaryHeap<Entry<E>>,
+    /// Events that were scheduled in the order in which they are due, and need no sorting.
+    lane: VecDeque<Entry<E>>,
     scheduled: u64,
 }
 
@@ -17,14 +19,28 @@ struct Entry<E> {
 
 impl<E> Default for EventQueue<E> {
     fn default() -> Self {
-        Self { heap: BinaryHeap::new(), scheduled: 0 }
+        Self { heap: BinaryHeap::new(), lane: VecDeque::new(), scheduled: 0 }
     }
 }
 
 impl<E> EventQueue<E> {
     pub fn push(&mut self, time: Time, event: E) {
+        let entry = self.ordinary(time, event);
+        self.heap.push(entry);
+    }
+
+    /// As `push`, but quicker for events that all recur with the same period.
+    pub fn push_periodic(&mut self, time: Time, event: E) {
+        let entry = self.ordinary(time, event);
+        match self.lane.back() {
+            Some(last) if last.time > time => self.heap.push(entry),
+            _ => self.lane.push_back(entry),
+        }
+    }
+
+    fn ordinary(&mut self, time: Time, event: E) -> Entry<E> {
         self.scheduled += 1;
-        self.heap.push(Entry { time, rank: self.scheduled | 1 << 63, event });
+        Entry { time, rank: self.scheduled | 1 << 63, event }
     }
 
     /// Schedules `event` ahead of the ordinary events of the same moment.
@@ -34,11 +50,18 @@ impl<E> EventQueue<E> {
     }
 
     pub fn next_time(&self) -> Time {
-        self.heap.peek().map_or(Time::NEVER, |entry| entry.time)
+        let time = |entry: Option<&Entry<E>>| entry.map_or(Time::NEVER, |entry| entry.time);
+        time(self.heap.peek()).min(time(self.lane.front()))
     }
 
     pub fn pop(&mut self) -> Option<(Time, E)> {
-        self.heap.pop().map(|entry| (entry.time, entry.event))
+        // The greater entry is the one that is due sooner, and any is greater than none.
+        let entry = if self.lane.front() > self.heap.peek() {
+            self.lane.pop_front()
+        } else {
+            self.heap.pop()
+        };
+        entry.map(|entry| (entry.time, entry.event))
     }
 }
 
