@@ -21,6 +21,7 @@ fn busy_streets(protocols: &[String], tables: &str) -> Run {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn every_frame_of_every_protocol_is_there_and_well_formed() {
     let protocols = registered_protocols();
     let run =
@@ -47,6 +48,7 @@ fn every_frame_of_every_protocol_is_there_and_well_formed() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn data_frames_agree_with_hops_csv_and_control_frames_with_the_summary() {
     for (edca, overhead_bytes) in [(false, 64.0), (true, 66.0)] {
         let run =
@@ -98,6 +100,7 @@ fn data_frames_agree_with_hops_csv_and_control_frames_with_the_summary() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn a_discovery_decodes_as_rfc_3561_prescribes_on_the_traffics_clock() {
     let workspace = Workspace::new();
     let step = |time| {

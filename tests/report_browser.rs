@@ -33,6 +33,7 @@ fn relay_with_hostile_names() -> Workspace {
 }
 
 #[test]
+#[ignore = "needs Chromium"]
 fn the_replay_plays_and_a_click_on_a_packet_shows_its_hops_with_names_as_written() {
     let workspace = relay_with_hostile_names();
     let mut page = Browser::open(&workspace.path("out/report.html"));
@@ -77,6 +78,7 @@ fn the_replay_plays_and_a_click_on_a_packet_shows_its_hops_with_names_as_written
 }
 
 #[test]
+#[ignore = "needs Chromium"]
 fn a_run_without_packets_has_a_replay_and_its_policy_stops_other_code() {
     let run = simulate(&format!("duration = 5\n[beacon]\nrate = 10\n{}", chain(3, 100.0)));
     let mut page = Browser::open(&run.workspace.path("out/report.html"));
@@ -92,6 +94,7 @@ fn a_run_without_packets_has_a_replay_and_its_policy_stops_other_code() {
 }
 
 #[test]
+#[ignore = "needs Chromium"]
 fn a_study_shows_a_panel_for_each_variant_with_names_as_written() {
     let workspace = Workspace::new();
     let (nodes, flow) = (chain(3, 200.0), flow(0, 2, "rate = 2, start = 3"));

@@ -46,9 +46,7 @@ pub(crate) struct SumoConfig {
     pub net_file: Option<PathBuf>,
     pub additional_files: Vec<PathBuf>,
     pub route_files: Vec<PathBuf>,
-    pub begin: Time,
     pub end: Option<Time>,
-    pub step_length: Time,
     /// Every option under its main name, with its value as written.
     pub(super) options: BTreeMap<String, String>,
 }
@@ -64,6 +62,8 @@ impl SumoConfig {
                 error_at(path, *line, format!("`{}` is not a usable `{name}`", excerpt(value)))
             })
         };
+        // SUMO would refuse these too, but without the line.
+        time("begin").and(time("step-length"))?;
         let absolute = std::path::absolute(path)?;
         let files = |name: &str| -> Vec<PathBuf> {
             written.get(name).map_or_else(Vec::new, |(list, _)| files_in(list, &absolute))
@@ -72,9 +72,7 @@ impl SumoConfig {
             net_file: files("net-file").into_iter().next(),
             additional_files: files("additional-files"),
             route_files: files("route-files"),
-            begin: time("begin")?.unwrap_or(Time::ZERO),
             end: time("end")?.filter(|&end| end >= Time::ZERO),
-            step_length: time("step-length")?.unwrap_or(Time::from_millis(1000)),
             options: written.into_iter().map(|(name, (value, _))| (name, value)).collect(),
             path: absolute,
         })
@@ -181,9 +179,7 @@ mod tests {
         assert_eq!(config.net_file, Some(dir.join("my city.net.xml")));
         assert_eq!(config.route_files, [dir.join("a.xml"), dir.join("../b.xml")]);
         assert_eq!(config.additional_files, ["/abs/c.xml".into(), dir.join("roadcast.xml")]);
-        assert_eq!(config.begin, Time::from_millis(21_600_000));
         assert_eq!(config.end, Some(Time::from_millis(86_401_500)));
-        assert_eq!(config.step_length, Time::from_millis(100));
     }
 
     #[test]

@@ -16,6 +16,8 @@ use std::process::Command;
 use std::time::Duration;
 use tokio::net::TcpStream;
 
+const THREE_D_VIEW: &str = "osg-view";
+
 /// How to run a SUMO configuration. See the [module's example](super).
 #[derive(Clone, Debug)]
 #[must_use]
@@ -128,7 +130,6 @@ impl Launch {
         let mut command = self.installation.command(if self.gui { "sumo-gui" } else { "sumo" })?;
         // Given a bare name, SUMO never sees the folder, whose commas it would take for a list's.
         command.current_dir(config.path.with_file_name(""));
-        command.arg("-c").arg(Path::new(".").join(name));
         command.args(["--remote-port", &port.to_string(), "--num-clients", "1"]);
 
         let seed = self.seed.map(|seed| sumo_seed(seed).to_string());
@@ -149,6 +150,17 @@ impl Launch {
             );
         }
         defaults.extend(outputs.options.iter().map(|(option, value)| (&**option, &**value)));
+        if config.options.contains_key(THREE_D_VIEW) && !self.gui {
+            // A SUMO built without that view refuses the file, so it gets the other options singly.
+            let skipped = [THREE_D_VIEW, "remote-port", "num-clients"];
+            for (option, value) in &config.options {
+                if !skipped.contains(&&**option) && defaults.iter().all(|given| given.0 != option) {
+                    defaults.push((option, value));
+                }
+            }
+        } else {
+            command.arg("-c").arg(Path::new(".").join(name));
+        }
         for (option, value) in defaults {
             // SUMO refuses an option given twice: right for the prefix, which must remain ours.
             if option == "output-prefix" || !self.user_sets(option) {

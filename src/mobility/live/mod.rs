@@ -72,10 +72,6 @@ impl LiveSumo {
         self.traffic.client.sumo_version()
     }
 
-    pub fn step_length(&self) -> Time {
-        self.traffic.client.step_length()
-    }
-
     /// SUMO's `end`. The last snapshot is the last step before it.
     pub fn end(&self) -> Option<Time> {
         self.traffic.client.end()
