@@ -17,6 +17,7 @@ from measure import REPOSITORY, TRACES, Bench, Cost, heading, measure, median, m
 PEERS = REPOSITORY / "benches/peers"
 NS3_LIBRARIES = ["core", "network", "mobility", "propagation", "wifi", "wave", "internet", "aodv"]
 RANGE_M = {"light100": 250, "grid240": 340, "grid480": 340, "grid1000": 340}
+AODV_VEHICLES = {"light100": 100, "grid240": 240, "grid480": 480}
 ROUNDS = 9
 
 
@@ -119,20 +120,53 @@ def beacons(bench: Bench) -> None:
         show(f"{name}, {seconds} s", ratios, *costs(theirs, ours))
 
 
+def with_flows(name: str, bench: Bench) -> Path:
+    top = f'duration = 100\nprotocols = ["aodv"]\nflow = "{TRACES / name}.flows.csv"\n'
+    return bench.scenario(top + on_trace(name))
+
+
 def aodv(bench: Bench) -> None:
     """AODV with ten flows, against ns-2."""
     heading("AODV: ns-2 / roadcast", "Trace", "Delivery, mean of 3 seeds", "CPU s", "Times faster", "MiB")
-    for name, vehicles in [("light100", 100), ("grid240", 240), ("grid480", 480)]:
-        prefix = for_peers(name, bench)
-        scenario = bench.scenario(f'flow = "{TRACES / name}.flows.csv"\n{on_trace(name)}')
+    for name, vehicles in AODV_VEHICLES.items():
+        prefix, scenario = for_peers(name, bench), with_flows(name, bench)
         runs = []
         for seed in (1, 2, 3):
             theirs = measure("ns", PEERS / "ns2-aodv.tcl", prefix, vehicles, RANGE_M[name], seed)
             received, sent = re.findall(r"received=(\d+) of (\d+)", theirs.stdout)[0]
-            [ours] = medians(
-                [partial(bench.run, scenario, "--protocol=aodv", "--duration=100", f"--seed={seed}")], 3
-            )
+            [ours] = medians([partial(bench.run, scenario, f"--seed={seed}")], 3)
             runs.append((theirs, ours, int(received) / int(sent), bench.metric("delivery_ratio")))
         their_costs, our_costs, their_ratios, our_ratios = zip(*runs, strict=True)
         delivery = f"{statistics.mean(their_ratios):.3f} / {statistics.mean(our_ratios):.3f}"
         show(name, delivery, *costs(median(their_costs), median(our_costs)))
+
+
+def lost_in_ns2(log: Path) -> dict[tuple[str, float], str]:
+    """Each packet that never arrived, by source and time of sending, with the reason for its last drop."""
+    sent, reasons = {}, {}
+    for fields in (line.split() for line in log.read_text().splitlines() if " cbr " in line):
+        event, time_s, node, layer, reason, packet = fields[:6]
+        if (event, layer) == ("s", "AGT"):
+            sent[packet] = (f"v{node.strip('_')}", round(float(time_s), 3))
+        elif (event, layer) == ("r", "AGT"):
+            sent.pop(packet, None)
+        elif event == "D":
+            reasons[packet] = reason
+    return {identity: reasons.get(packet, "") for packet, identity in sent.items()}
+
+
+def losses(bench: Bench) -> None:
+    """The packets that ns-2's AODV loses, one by one, and what becomes of them here."""
+    columns = ["Lost", "Dropped at a broken link", "Had a path", "Delivered by roadcast"]
+    heading("ns-2's losses, of 1800 packets", "Trace", *columns, "roadcast's own without local repair")
+    for name, vehicles in AODV_VEHICLES.items():
+        log, scenario = bench.folder / "ns2.log", with_flows(name, bench)
+        measure("ns", PEERS / "ns2-aodv.tcl", for_peers(name, bench), vehicles, RANGE_M[name], 1, log)
+        lost = lost_in_ns2(log)
+        bench.run(scenario)
+        ours = {(row["source"], float(row["sent_s"])): row for row in bench.table("aodv/packets.csv")}
+        at_break = sum(reason == "CBK" for reason in lost.values())
+        reachable = sum(ours[packet]["reachable"] == "true" for packet in lost)
+        delivered = sum(ours[packet]["outcome"] == "delivered" for packet in lost)
+        bench.run(scenario, "--set=aodv.local_repair=false")
+        show(name, len(lost), at_break, reachable, delivered, 1800 - round(bench.metric("delivered")))

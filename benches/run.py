@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs roadcast beside its peers, and prints the results as Markdown tables.
 
-The cases mac, beacons and aodv need Debian's ns2, libns3-dev, libgsl-dev and g++; all need time.
+The cases mac, beacons, aodv and losses need Debian's ns2, libns3-dev, libgsl-dev and g++; all need time.
 Compare figures only within one run, on a machine that is otherwise idle.
 """
 
@@ -15,7 +15,14 @@ import against_peers
 import own_costs
 from measure import REPOSITORY, Bench
 
-PLAIN = [against_peers.mac, against_peers.beacons, against_peers.aodv, own_costs.scaling, own_costs.jobs]
+PLAIN = [
+    against_peers.mac,
+    against_peers.beacons,
+    against_peers.aodv,
+    against_peers.losses,
+    own_costs.scaling,
+    own_costs.jobs,
+]
 ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.large]
 
 
