@@ -103,6 +103,6 @@ impl Application for SpeedZone {
     }
 }
 
-fn main() -> std::process::ExitCode {
+pub fn main() -> std::process::ExitCode {
     roadcast::cli::main(&Registry::builtin().with_application::<SpeedZone>())
 }

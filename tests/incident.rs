@@ -320,3 +320,42 @@ fn a_sweep_shares_sumo_only_between_runs_with_the_same_incidents_and_no_reaction
         assert_eq!(row.number("baseline_time_lost_mean_s") > 60.0, is_long, "{row:?}");
     }
 }
+
+#[test]
+fn trips_that_never_end_are_counted_and_leave_no_flattering_mean() {
+    let run = run(&[
+        REROUTE,
+        FAR,
+        "incident.duration=100000",
+        r#"mobility.sumo_args=["--time-to-teleport=-1", "--fcd-output=/dev/null"]"#,
+    ]);
+    let stuck =
+        sumo_trips(&run, "out").values().filter(|trip| trip.number("arrival") < 0.0).count();
+    let summary = run.summary("gpsr");
+    assert_eq!(
+        (stuck, &summary["trips_unfinished"], &summary["time_saved_mean_s"]),
+        (20, "19", "")
+    );
+    assert_contains(&run.stderr, &["no arrival for 19 trips"]);
+}
+
+#[test]
+fn the_report_shows_each_protocols_own_traffic_and_who_was_warned() {
+    let run = run(&[REROUTE, FAR]);
+    let data: serde_json::Value =
+        serde_json::from_str(&run.workspace.read("out/report-data.json")).unwrap();
+    let own = &data["incidents"][0];
+    assert_eq!(
+        (&own["incidents"][0]["vehicle"], &own["incidents"][0]["start_s"]),
+        (&"first".into(), &70.0.into())
+    );
+    assert_eq!(own["warned"].as_array().unwrap().len(), warnings(&run).len());
+    assert!(
+        own["traffic"]["packed"].is_string()
+            && own["traffic"]["packed"] != data["traffic"]["packed"]
+    );
+    let page = run.workspace.read("out/report.html");
+    assert_contains(&page, &["Time saved per trip", "time-lost.svg"]);
+    run.workspace.expect(0, &["report", "out"]);
+    assert!(page == run.workspace.read("out/report.html"));
+}

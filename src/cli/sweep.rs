@@ -170,6 +170,7 @@ fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
         ("reachable %", "reachable_ratio", 100.0),
         ("median delay ms", "delay_median_ms", 1.0),
         ("beacons heard %", "beacon_reception_ratio", 100.0),
+        ("time saved s", "time_saved_mean_s", 1.0),
     ];
     let columns: Vec<_> = columns
         .iter()

@@ -1,7 +1,8 @@
 //! What columns and scenario keys are called in a table or on an axis, and their units.
 
 /// The columns of the comparison tables, and the first figures of a study.
-pub(super) const HEADLINE: [&str; 8] = [
+pub(super) const HEADLINE: [&str; 9] = [
+    "time_saved_mean_s",
     "delivery_ratio",
     "reachable_ratio",
     "beacon_reception_ratio",
@@ -13,7 +14,7 @@ pub(super) const HEADLINE: [&str; 8] = [
 ];
 
 /// Those that their column's name does not say well enough.
-const NAMES: [(&str, &str); 25] = [
+const NAMES: [(&str, &str); 32] = [
     ("vehicles_mean", "Vehicles on the road"),
     ("sent", "Packets sent"),
     ("delivered", "Packets delivered"),
@@ -37,6 +38,13 @@ const NAMES: [(&str, &str); 25] = [
     ("frames", "Frames on the air"),
     ("in_flight", "Packets in flight at the end"),
     ("lost_ttl", "Lost: hop limit"),
+    ("rsu_warning_delay_ms", "Time to warn a roadside unit"),
+    ("travel_time_mean_s", "Mean travel time"),
+    ("baseline_travel_time_mean_s", "Mean travel time without communication"),
+    ("time_lost_mean_s", "Mean time lost"),
+    ("baseline_time_lost_mean_s", "Mean time lost without communication"),
+    ("time_saved_mean_s", "Time saved per trip"),
+    ("time_saved_rerouted_mean_s", "Time saved per rerouted trip"),
     ("mobility.density", "Vehicle density"),
     ("mobility.equipped", "Share of vehicles with a radio"),
 ];

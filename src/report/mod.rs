@@ -6,6 +6,7 @@ mod plot;
 mod run;
 mod sheet;
 mod study;
+mod trips;
 
 pub(crate) use run::{rebuild_run_report, write_run_report};
 pub(crate) use study::write_study_report;

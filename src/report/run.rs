@@ -4,6 +4,7 @@ use super::metrics::{HEADLINE, Quantity, grouped};
 use super::page::{Cell, Figure, Page, Table, render};
 use super::plot::{self, Axis, Chart, Point, Series, Shape};
 use super::sheet::{Row, Sheet};
+use super::trips;
 use crate::error::bad_input;
 use crate::files::write_whole;
 use crate::run::{Manifest, SUMMARY, Status};
@@ -19,6 +20,7 @@ const SCRIPT: &str = concat!(
     include_str!("assets/map.js"),
     include_str!("assets/places.js"),
     include_str!("assets/inspector.js"),
+    include_str!("assets/incidents.js"),
     include_str!("assets/replay.js"),
     include_str!("assets/run.js"),
 );
@@ -56,14 +58,20 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample, json: &str) -> Res
         return Err(bad_input!("the files in {} list different protocols", folder.display()));
     };
     let has_packets = rows.iter().any(|row| row.number("sent") > Some(0.0));
+    let has_incidents = !sample.incidents.is_empty();
+    let sent = if has_packets { "sent" } else { "beacons_sent" };
+    let columns = [sent].into_iter().chain(HEADLINE).chain(["control_frames"]);
+    let columns = columns.filter(|column| !trips::COLUMNS.contains(column));
     let body = context! {
-        comparison => comparison(&rows, has_packets)?.render()?,
+        comparison => comparison(&rows, columns)?.render()?,
+        traffic => has_incidents.then(|| comparison(&rows, trips::COLUMNS)?.render()).transpose()?,
         all_metrics => all_metrics(&summary).render()?,
         figures => Figure::render_all(&figures(folder, &rows, sample, has_packets)?)?,
         protocols => Serde(&manifest.protocols),
         thinning => Serde(thinning(&rows, sample)),
         from_openstreetmap => sample.map.from_openstreetmap,
         has_packets,
+        has_incidents,
     };
     let outcomes = Outcome::ALL.map(|(_, name, _)| [name, plot::outcome_colour(name)]);
     let run = serde_json::json!({
@@ -112,9 +120,8 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
     facts
 }
 
-fn comparison(rows: &[Row<'_>], has_packets: bool) -> Result<Table> {
-    let sent = if has_packets { "sent" } else { "beacons_sent" };
-    let columns: Vec<_> = ([sent].into_iter().chain(HEADLINE).chain(["control_frames"]))
+fn comparison<'a>(rows: &[Row<'_>], columns: impl IntoIterator<Item = &'a str>) -> Result<Table> {
+    let columns: Vec<_> = (columns.into_iter())
         .filter(|column| rows.iter().any(|row| row.number(column).is_some()))
         .map(|column| (column, Quantity::of_metric(column)))
         .collect();
@@ -153,7 +160,7 @@ fn figures(
     sample: &Sample,
     has_packets: bool,
 ) -> Result<Vec<Figure>> {
-    let mut figures = Vec::new();
+    let mut figures = Vec::from_iter(trips::time_lost(folder, rows)?);
     if has_packets {
         let title = "What became of the packets";
         let caption = "The black mark is the share that had a radio path when it was sent. Deliveries \
@@ -194,7 +201,7 @@ fn figures(
     Ok(figures)
 }
 
-fn all_x(series: &[Series<'_>]) -> Vec<f64> {
+pub(super) fn all_x(series: &[Series<'_>]) -> Vec<f64> {
     series.iter().flat_map(|series| &series.points).map(|point| point.x).collect()
 }
 

@@ -195,6 +195,11 @@ impl<'a> Results<'a> {
                 Axis::of_shares(quantity.label(), tops)
             }
             "ms" => Axis::of_durations(quantity.label(), [means, tops].concat()),
+            // Time saved can be negative, and then its interval reaches below zero.
+            _ if metric.starts_with("time_saved") => {
+                let bottoms = means.iter().zip(&tops).map(|(mean, top)| 2.0 * mean - top);
+                Axis::from_zero(quantity.label(), bottoms.chain(tops.iter().copied()))
+            }
             _ => Axis::from_zero(quantity.label(), tops),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::drive::Task;
 use super::folder::ResultFolder;
-use super::lockstep::Lockstep;
+use super::lockstep::{Lockstep, Outcome};
 use super::{Options, Progress, Threads};
 use crate::sim::Time;
 use crate::trace::{Driven, Measured};
@@ -45,7 +45,8 @@ pub(super) fn with_reactions(
         done += step;
         on_progress(progress(done, Some(length), tasks));
     })?;
-    let complete = |((mut measured, own), task): ((Measured, Driven), &Task<'_>)| {
+    let complete = |(outcome, task): (Outcome, &Task<'_>)| {
+        let Outcome { mut measured, traffic: own, sample } = outcome;
         let mut doubts =
             measured.add_effects(&task.setup.scenario, [&own, baseline], &task.folder)?;
         doubts.extend(own.statistics.gridlock_warning());
@@ -54,6 +55,9 @@ pub(super) fn with_reactions(
         let name = task.protocol.entry.name;
         folder.manifest.warnings.extend(doubts.iter().map(|doubt| format!("with {name}, {doubt}")));
         measured.own_traffic = Some(own.statistics);
+        if let Some(incidents) = &mut measured.incident_sample {
+            incidents.traffic = sample;
+        }
         Ok(measured)
     };
     results.into_iter().zip(tasks).map(complete).collect()

@@ -6,6 +6,7 @@
 use super::drive::{Runner, Task, Threads};
 use super::traffic::Traffic;
 use crate::sim::Time;
+use crate::trace::sample::{TrafficSample, TrafficSampler};
 use crate::trace::{Driven, Measured};
 use crate::traci::Launch;
 use anyhow::{Result, anyhow};
@@ -20,13 +21,17 @@ pub(super) struct Lockstep<'a> {
     pub threads: Threads,
 }
 
+/// One protocol's run on its own traffic.
+pub(super) struct Outcome {
+    pub measured: Measured,
+    pub traffic: Driven,
+    /// If there is to be a report.
+    pub sample: Option<TrafficSample>,
+}
+
 impl Lockstep<'_> {
-    /// Gives what each task measured, and its traffic. `on_step` gets the length of every step.
-    pub fn run(
-        &self,
-        tasks: &[Task<'_>],
-        on_step: &mut dyn FnMut(Time),
-    ) -> Result<Vec<(Measured, Driven)>> {
+    /// `on_step` gets the length of every step.
+    pub fn run(&self, tasks: &[Task<'_>], on_step: &mut dyn FnMut(Time)) -> Result<Vec<Outcome>> {
         let mut results = Vec::new();
         let at_once = if self.threads == Threads::Single { 1 } else { tasks.len() };
         for group in tasks.chunks(at_once) {
@@ -39,7 +44,7 @@ impl Lockstep<'_> {
         &self,
         tasks: &[Task<'_>],
         on_step: &mut dyn FnMut(Time),
-    ) -> Result<Vec<(Measured, Driven)>> {
+    ) -> Result<Vec<Outcome>> {
         let (sender, steps) = mpsc::channel();
         let has_failed = &AtomicBool::new(false);
         std::thread::scope(|scope| {
@@ -75,17 +80,21 @@ impl Lockstep<'_> {
         &self,
         task: &Task<'_>,
         goes_on: &mut dyn FnMut(Time) -> bool,
-    ) -> Result<Option<(Measured, Driven)>> {
+    ) -> Result<Option<Outcome>> {
         let launch = self.launch.clone().writing_to(&task.folder);
         let mut traffic = Traffic::again(launch, task.setup, &self.baseline.steered.travellers)?;
         let mut runner = Runner::start(task, traffic.steps.origin())?;
+        let mut sampler =
+            task.setup.scenario.output.report.then(|| TrafficSampler::new(task.setup));
         while let Some(step) = traffic.steps.next_step()? {
             runner.advance(&step)?;
+            sampler.iter_mut().for_each(|sampler| sampler.observe(&step));
             traffic.steps.queue(runner.simulation.take_commands());
             if !goes_on(step.end - step.start) {
                 return Ok(None);
             }
         }
-        Ok(Some((runner.finish()?, traffic.finish()?)))
+        let sample = sampler.map(TrafficSampler::finish);
+        Ok(Some(Outcome { measured: runner.finish()?, traffic: traffic.finish()?, sample }))
     }
 }

@@ -34,6 +34,7 @@ impl<'a> Sampling<'a> {
             map: MapSample::new(site.roads.as_deref(), &site.buildings, from_openstreetmap),
             traffic: self.traffic.finish(),
             protocols: measured.iter_mut().filter_map(|one| one.sample.take()).collect(),
+            incidents: measured.iter_mut().filter_map(|one| one.incident_sample.take()).collect(),
         }
     }
 }

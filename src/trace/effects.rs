@@ -1,5 +1,6 @@
 //! What incidents and warnings did to the traffic: `incidents.csv`, `warnings.csv`, and metrics.
 
+use super::sample::IncidentSample;
 use super::summary::Measured;
 use super::trips::{self, TripTotals};
 use super::writer::{create_table, write_position};
@@ -80,6 +81,9 @@ impl Measured {
         effects.rerouted_vehicles = scenario.steers().then_some(own.steered.rerouted.len());
         effects.trips = trips::compare(scenario, [own, baseline], warned, folder)?;
         doubts.extend(effects.trips.as_ref().and_then(TripTotals::doubt));
+        if scenario.steers() && scenario.output.report {
+            self.incident_sample = Some(IncidentSample::new(&own.steered, warned));
+        }
         Ok(doubts)
     }
 }

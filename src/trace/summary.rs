@@ -2,7 +2,7 @@
 
 use super::delays::Delays;
 use super::effects::Effects;
-use super::sample::PacketSample;
+use super::sample::{IncidentSample, PacketSample};
 use super::table::CsvFile;
 use crate::app::{BeaconStatistics, Warned};
 use crate::mobility::TrafficStatistics;
@@ -24,6 +24,7 @@ pub(crate) struct Measured {
     pub warnings: Vec<String>,
     /// If there is to be a report.
     pub sample: Option<PacketSample>,
+    pub incident_sample: Option<IncidentSample>,
 }
 
 #[derive(Default)]

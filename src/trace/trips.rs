@@ -17,7 +17,11 @@ const COLUMNS: &str = "vehicle,stopped,warned_s,rerouted_s,\
     baseline_depart_s,baseline_arrival_s,baseline_travel_time_s,baseline_time_lost_s,baseline_route_m,\
     time_saved_s";
 
-/// Sums over the vehicles that no incident stopped. Arrays hold the protocol's and the baseline's.
+/// With more trips unfinished than this, a mean of the others would flatter the jam.
+const MOST_UNFINISHED_SHARE: f64 = 0.05;
+
+/// Sums over the vehicles that no incident stopped and that arrived in both traffics.
+/// Arrays hold the protocol's and the baseline's.
 #[derive(Clone, Copy, Default)]
 pub(super) struct TripTotals {
     count: usize,
@@ -30,7 +34,7 @@ pub(super) struct TripTotals {
 
 impl TripTotals {
     pub fn columns(totals: Option<&Self>) -> [(&'static str, Option<f64>); 8] {
-        let all = totals.copied().unwrap_or_default();
+        let all = totals.copied().filter(Self::has_means).unwrap_or_default();
         let mean = |sum: f64| ratio(sum, all.count as f64);
         [
             ("trips", totals.map(|totals| totals.count as f64)),
@@ -44,11 +48,17 @@ impl TripTotals {
         ]
     }
 
+    fn has_means(&self) -> bool {
+        self.unfinished as f64 <= MOST_UNFINISHED_SHARE * (self.count + self.unfinished) as f64
+    }
+
     pub fn doubt(&self) -> Option<String> {
+        let outcome =
+            if self.has_means() { "the means leave them out" } else { "there are no means" };
         (self.unfinished > 0).then(|| {
             format!(
                 "SUMO reports no arrival for {} trips, even {LONGEST_OVERTIME_S} s after the run; \
-                 the mean travel times are too low",
+                 {outcome}",
                 self.unfinished
             )
         })
@@ -90,8 +100,9 @@ pub(super) fn compare(
         }
         pair.iter().for_each(|trip| write_trip(&mut file, trip.as_ref()));
         let arrived = pair.iter().all(|trip| trip.is_some_and(|trip| trip.arrival_s.is_some()));
-        let saved_s = pair[0].zip(pair[1]).map(|(own, other)| other.duration_s - own.duration_s);
-        file.number(saved_s.filter(|_| arrived)).end_row()?;
+        let both = pair[0].zip(pair[1]).filter(|_| arrived);
+        let saved_s = both.map(|(own, other)| other.duration_s - own.duration_s);
+        file.number(saved_s).end_row()?;
         if stopped.contains(vehicle) {
             continue;
         }

@@ -9,7 +9,7 @@ pub(crate) use reactions::{Action, Command};
 use super::{LiveSumo, Mobility, Snapshot, VehicleInfo};
 use crate::scenario::Scenario;
 use crate::sim::Time;
-use crate::traci::{Client, Refused};
+use crate::traci::Refused;
 use anyhow::Result;
 use incidents::Incidents;
 use reactions::Reactions;
@@ -39,6 +39,8 @@ struct Travellers {
 /// What steering did to one stream of traffic.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Steered {
+    /// The names of all vehicles, by index.
+    pub vehicles: Vec<String>,
     pub crashes: Vec<Crash>,
     /// When each vehicle first changed its route.
     pub rerouted: FxHashMap<String, Time>,
@@ -83,10 +85,13 @@ impl Steering {
             return Ok(self.incidents.begin_in_recording(snapshot, &self.vehicles, now));
         };
         sumo.control(async |client| {
+            let arrived = client.arrived().await?;
             if let Some(travellers) = &mut self.travellers {
                 travellers.enrol(snapshot, &self.vehicles);
-                travellers.note_arrivals(client).await?;
+                travellers.note_arrivals(&arrived);
             }
+            // SUMO would refuse them, and fill its log with errors.
+            self.reactions.forget(&arrived);
             self.reactions.carry_out(client, now).await?;
             self.incidents.clear(client, now).await?;
             self.incidents.begin(client, snapshot, &self.vehicles, now).await
@@ -97,21 +102,24 @@ impl Steering {
     pub(super) fn finish(mut self, sumo: Option<&mut LiveSumo>, origin: Time) -> Result<Steered> {
         if let (Some(sumo), Some(travellers)) = (sumo, &mut self.travellers) {
             sumo.control(async |client| {
+                let arrived = client.arrived().await?;
+                travellers.note_arrivals(&arrived);
+                self.reactions.forget(&arrived);
                 self.reactions.release_speeds(client).await?;
                 let limit = client.time() + Time::from_secs(LONGEST_OVERTIME_S);
-                travellers.note_arrivals(client).await?;
                 while !travellers.under_way.is_empty() && client.time() < limit {
                     let now = client.time() - client.step_length() - origin;
                     self.incidents.clear(client, now).await?;
                     client.step().await?;
-                    travellers.note_arrivals(client).await?;
+                    travellers.note_arrivals(&client.arrived().await?);
                 }
                 Ok(())
             })?;
         }
         let (crashes, warnings) = self.incidents.finish();
         let travellers = self.travellers.unwrap_or_default().names;
-        Ok(Steered { crashes, rerouted: self.reactions.rerouted, travellers, warnings })
+        let vehicles = self.vehicles.into_iter().map(|vehicle| vehicle.name).collect();
+        Ok(Steered { vehicles, crashes, rerouted: self.reactions.rerouted, travellers, warnings })
     }
 }
 
@@ -127,15 +135,14 @@ impl Travellers {
         }
     }
 
-    async fn note_arrivals(&mut self, client: &mut Client) -> Result<()> {
-        for name in client.arrived().await? {
-            self.under_way.remove(&name);
+    fn note_arrivals(&mut self, arrived: &[String]) {
+        for name in arrived {
+            self.under_way.remove(name);
         }
-        Ok(())
     }
 }
 
-/// `None` if SUMO declined, as it does for a vehicle that has just arrived.
+/// `None` if SUMO declined, as it does for a stop that is too close to brake for.
 fn unless_refused<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if error.is::<Refused>() => Ok(None),

@@ -30,6 +30,13 @@ pub(super) struct Reactions {
 }
 
 impl Reactions {
+    pub fn forget(&mut self, arrived: &[String]) {
+        self.waiting.retain(|command| !arrived.contains(&command.vehicle));
+        for vehicle in arrived {
+            self.held_at_speed.remove(vehicle);
+        }
+    }
+
     pub async fn carry_out(&mut self, client: &mut Client, now: Time) -> Result<()> {
         for Command { vehicle, action } in std::mem::take(&mut self.waiting) {
             unless_refused(self.act(client, &vehicle, action, now).await)

@@ -60,14 +60,16 @@ class Replay {
   }
 
   // Stays with the selected packet, if this protocol's sample has it.
-  show(packets) {
+  show(packets, protocolIndex) {
+    this.story = new Story(protocolIndex);
     const isSame = ({ id, source }) => id === this.selected?.id && source === this.selected.source;
     this.packets = packets;
     this.selected = packets.find(isSame) ?? null;
-    const vehicles = scene.frames.flatMap((frame) => [...frame.values()]);
+    const vehicles = this.story.frames.flatMap((frame) => [...frame.values()]);
     const entries = [
       [vehicles.some((it) => it.hasRadio), "vehicle", "#4a5565"],
       [vehicles.some((it) => !it.hasRadio), "without a radio", "#4a5565", "ring"],
+      ...this.story.legend,
       [scene.nodes.length > 0, "node", INK, "square"],
       ...OUTCOMES.map((it) => [packets.some(({ outcome }) => outcome === it), it.name, it.colour, "line"]),
     ];
@@ -139,6 +141,7 @@ class Replay {
         context.fillRect((index * width) / count, (top -= size), width / count - 1, size);
       }
     });
+    this.story.mark(context, width);
   }
 
   draw(context, view) {
@@ -152,18 +155,21 @@ class Replay {
     context.globalAlpha = 1;
     if (this.selected) this.drawSelected(context, view, this.selected);
     view.drawNodes(context, Math.min(this.time, run.duration_s - 1e-6));
+    this.story.draw(context, view, this.time);
   }
 
   drawVehicles(context, view) {
-    const { interval_s } = sample.traffic;
-    const index = Math.min(Math.floor(this.time / interval_s), scene.frames.length - 1);
+    const { interval_s, frames } = this.story;
+    const index = Math.min(Math.floor(this.time / interval_s), frames.length - 1);
     const share = interval_s > LONGEST_GLIDE_S ? 0 : this.time / interval_s - index;
     const radius = clamp(2.5 * view.scale, 2.2, 7);
     context.lineWidth = 1;
-    scene.frames[index]?.forEach(({ at, hasRadio }, vehicle) => {
-      const next = scene.frames[index + 1]?.get(vehicle)?.at ?? at;
+    frames[index]?.forEach(({ at, hasRadio }, vehicle) => {
+      const next = frames[index + 1]?.get(vehicle)?.at ?? at;
       const now = between(at, next, distance(at, next) > FASTEST_MPS * interval_s ? 0 : share);
-      disc(context, view.toPixel(now), radius, hasRadio ? "#4a5565" : "#fff", hasRadio ? null : "#4a5565");
+      const colour = this.story.colourOf(vehicle, this.time);
+      if (colour) disc(context, view.toPixel(now), radius + 1, colour, INK);
+      else disc(context, view.toPixel(now), radius, hasRadio ? "#4a5565" : "#fff", hasRadio ? null : "#4a5565");
     });
   }
 

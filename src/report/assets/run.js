@@ -9,7 +9,7 @@ if (byId("inspector")) {
   const delivered = sample.protocols.map(({ coverage }) => total(coverage.cells, (cell) => cell[5]));
   offerChoice(byId("protocols"), delivered.indexOf(Math.max(...delivered)), (index) => {
     const protocol = sample.protocols[index];
-    replay.show((protocol.packets ??= unpackPackets(protocol)));
+    replay.show((protocol.packets ??= unpackPackets(protocol)), index);
     losses.show(protocol);
     coverage.show(protocol.coverage);
     views.forEach((view) => view.redraw());
@@ -21,5 +21,9 @@ if (byId("inspector")) {
   });
   replay.seek((replay.packets[0]?.sent ?? 0) + (LINGER - TRAVEL) * replay.speed);
 } else {
-  replay.show([]);
+  offerChoice(byId("protocols"), 0, (index) => replay.show([], index));
 }
+
+// With an incident, it opens once the warning has had time to spread and a queue to form.
+const [incident] = replay.story.incidents;
+if (incident) replay.seek(Math.min(incident.start_s + 30, (incident.start_s + incident.end_s) / 2));

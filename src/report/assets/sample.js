@@ -54,8 +54,8 @@ function unpackShapes({ packed }, zero) {
 }
 
 // Each frame maps a vehicle's index to the vehicle.
-function unpackFrames(zero) {
-  const source = new Unpacker(sample.traffic.packed);
+function unpackFrames(zero, traffic = sample.traffic) {
+  const source = new Unpacker(traffic.packed);
   let frame = new Map();
   return source.rest(() => {
     let index = 0;

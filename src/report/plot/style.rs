@@ -58,6 +58,9 @@ impl Style {
         if let Some((_, style)) = PROTOCOLS.iter().find(|(name, _)| *name == protocol) {
             return *style;
         }
+        if protocol == crate::report::trips::BASELINE {
+            return Self::new("#777777", SQUARE, false, 0);
+        }
         let pick = protocol.bytes().fold(0, |sum, byte| (sum * 31 + usize::from(byte)) % 65_521);
         let (colour, rest) = (PROTOCOLS[pick % 14].1.colour, pick / 14);
         Self::new(colour, [RIGHT, LEFT][rest % 2], rest % 4 < 2, pick % DASHES.len())

@@ -3,11 +3,13 @@
 //! It is taken while the run goes, so it costs the same whether traces are written or not.
 
 mod grid;
+mod incidents;
 mod map;
 mod packets;
 mod packing;
 mod traffic;
 
+pub(crate) use incidents::IncidentSample;
 pub(crate) use map::MapSample;
 pub(crate) use packets::{PacketSample, PacketSampler};
 pub(crate) use traffic::{TrafficSample, TrafficSampler};
@@ -26,6 +28,9 @@ pub(crate) struct Sample {
     pub traffic: TrafficSample,
     /// In the order of `summary.csv`.
     pub protocols: Vec<PacketSample>,
+    /// In the same order, if the run has incidents or reactions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub incidents: Vec<IncidentSample>,
 }
 
 impl Sample {
