@@ -89,14 +89,18 @@ impl<T> Queue<T> {
     }
 
     /// Adds `frame`, or gives it back if there is no room. Urgent frames have `capacity` places of
-    /// their own, so that a queue full of data does not silence routing.
+    /// their own, so that a queue full of data does not silence routing. They pass all others but
+    /// a first frame that is already contending.
     pub fn insert(&mut self, frame: Frame<T>, capacity: usize) -> Result<(), Frame<T>> {
-        // The first frame is already contending and keeps its place.
-        let place = match frame.urgent && !self.frames.is_empty() {
-            true => 1 + self.frames.iter().skip(1).take_while(|queued| queued.urgent).count(),
-            false => self.frames.len(),
+        let contending = usize::from(self.backoff.is_some() && !self.frames.is_empty());
+        let after_urgent = contending
+            + self.frames.iter().skip(contending).take_while(|queued| queued.urgent).count();
+        let urgent = self.frames.iter().take(after_urgent).filter(|queued| queued.urgent).count();
+        let (alike, place) = match frame.urgent {
+            true => (urgent, after_urgent),
+            false => (self.frames.len() - urgent, self.frames.len()),
         };
-        if place >= capacity + usize::from(frame.urgent) {
+        if alike >= capacity {
             return Err(frame);
         }
         self.frames.insert(place, frame);
