@@ -91,6 +91,9 @@ fn the_demo_holds_its_density_repeats_itself_and_can_be_replayed_from_anywhere()
     workspace
         .expect(0, &["run", "moved/replay.toml", "--out", "replayed", "--sumo", "no-such-sumo"]);
     assert_same_packets(&workspace, "first", "replayed");
+    let density =
+        |out: &str| workspace.table(&format!("{out}/summary.csv"))[0].number("density_per_km2");
+    assert_eq!(density("replayed"), density("first"));
 }
 
 #[test]

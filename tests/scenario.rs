@@ -41,6 +41,9 @@ fn a_mistake_is_refused_with_file_line_and_cause() {
         ("[[node]]\nid = \"a\"\nx = 1\ny = 1", &["`node.1.id`", "earlier node"]),
         ("[[node]]\nid = \"c\"\nx = 1", &["`node.0.y` is missing"]),
         ("[[node]]\nid = \"c\"\nlon = 2\nlat = 41", &["line 3", "`node.0.lon`"]),
+        ("[mobility]\nequipped = 0.5", &["works only with a source of traffic"]),
+        ("[mobility]\nsumocfg = \"c\"\nsumo_args = [\"--seed=5\"]", &["cannot set SUMO's seed"]),
+        ("[[flow]]\ncount = 1000\nrate = 100000", &["packets per second"]),
         ("[beacon]\nrate = 0", &["`beacon.rate`"]),
         ("[[expect]]\nmetric = \"sent\"", &["`at_most` must be given"]),
     ];
@@ -168,7 +171,7 @@ fn the_resolved_scenario_repeats_the_run() {
 #[test]
 fn results_are_replaced_only_with_force_and_other_files_never() {
     let run = simulate(&pair_with_flow());
-    let workspace = run.workspace.write("out/notes.txt", "mine");
+    let workspace = run.workspace.write("out/traffic/notes.txt", "mine");
     let again = ["run", "scenario.toml", "--out", "out", "--protocol", "gpsr"];
     assert_contains(&workspace.expect(2, &again).1, &["already holds results", "--force"]);
     workspace
@@ -177,7 +180,7 @@ fn results_are_replaced_only_with_force_and_other_files_never() {
 
     workspace.expect(0, &[&again[..], &["--force"]].concat());
     assert!(!workspace.path("out/direct").exists() && workspace.path("out/gpsr").exists());
-    assert_eq!(workspace.read("out/notes.txt"), "mine");
+    assert_eq!(workspace.read("out/traffic/notes.txt"), "mine");
 
     workspace.expect(2, &["run", "scenario.toml", "--out", ".", "--force"]);
     assert_eq!(workspace.read("scenario.toml"), pair_with_flow());
@@ -208,4 +211,17 @@ fn the_scenario_from_init_runs_and_is_never_overwritten() {
     workspace.expect(0, &["run", "scenario.toml", "--out", "out", "--duration", "10"]);
     assert_eq!(workspace.table("out/summary.csv")[0].number("sent"), 100.0);
     assert_contains(&workspace.expect(2, &["init"]).1, &["exists"]);
+}
+
+#[test]
+fn keys_that_have_no_effect_in_this_run_give_a_warning() {
+    let workspace = Workspace::new();
+    workspace.write("s.toml", pair_with_flow() + "category = \"vo\"");
+    let (_, warnings) =
+        workspace.expect(0, &["run", "s.toml", "--out", "idle", "--set", "aodv.hello=true"]);
+    assert_contains(&warnings, &["`aodv.hello` has no effect", "without `mac.edca"]);
+    assert_eq!(
+        workspace.expect(0, &["run", "s.toml", "--out", "used", "--set", "mac.edca=true"]).1,
+        ""
+    );
 }

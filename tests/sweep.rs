@@ -305,6 +305,18 @@ fn an_unmet_expectation_gives_exit_code_3_and_shows_in_the_json() {
 fn a_faulty_study_is_refused_by_name() {
     let cases = [
         ("seed = 3", &["study.toml, line 2", "did you mean `seeds`"][..]),
+        (
+            "[vary]\nmobility.density = [5]\nmobility.vehicles = [6]",
+            &["would undo `mobility.density`"],
+        ),
+        (
+            "[vary]\nflow.rate = [5]\n[[variant]]\nname = \"a\"\n\"flow.0.rate\" = 1",
+            &["would undo `flow.rate`"],
+        ),
+        (
+            "[vary]\nprotocols = [\"gpsr\", \"cbf\"]\n[[expect]]\nmetric = \"sent\"\nat_least = 1\nprotocol = \"cbf\"\nwhere.protocols = \"gpsr\"",
+            &["not among the protocols"],
+        ),
         ("seeds = 0", &["line 2", "`seeds` must be between"]),
         ("[vary]\n\"radio.rnage\" = [1, 2]", &["study.toml, [vary]", "did you mean `range`"]),
         ("[vary]\n\"radio.range\" = 5", &["must be a list"]),
@@ -319,4 +331,14 @@ fn a_faulty_study_is_refused_by_name() {
     for (study, parts) in cases {
         assert_contains(&sweep(&waypoint_study(study), 2, "out", &[]).1, parts);
     }
+}
+
+#[test]
+fn a_sweep_leaves_the_users_own_files_alone() {
+    let workspace = waypoint_study("");
+    workspace.write("theirs/plan.json", "{}");
+    assert_contains(&sweep(&workspace, 2, "theirs", &[]).1, &["plan.json is in the way"]);
+    sweep(&workspace, 0, "out", &[]);
+    sweep(workspace.write("out/plots/mine.png", "mine"), 0, "out", &["--seeds", "2"]);
+    assert_eq!(workspace.read("out/plots/mine.png"), "mine");
 }

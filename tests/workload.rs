@@ -211,3 +211,19 @@ fn a_slow_location_service_sends_packets_to_where_the_destination_was() {
     };
     assert_eq!([delivered(0), delivered(60)], [2.0, 0.0]);
 }
+
+#[test]
+fn the_default_unit_stands_amid_the_traffic_that_follows_the_warm_up() {
+    let workspace = trace(0, 100, |t| vec![("car", 20.0 * t, 0.0)]);
+    let run = workspace.simulate(&format!("duration = 11\n{ON_TRACE}warmup = 80"));
+    assert_eq!(&run.packets("direct")[0]["end_x"], "1700.00");
+}
+
+#[test]
+fn a_standing_node_sends_a_cam_each_second_at_any_rate_of_checks() {
+    let run = simulate(&format!(
+        "protocols = [\"direct\"]\n[beacon]\ncam = true\nrate = 3\n{}",
+        chain(2, 9.0)
+    ));
+    assert_eq!(run.summary("direct").number("beacons_sent"), 200.0);
+}

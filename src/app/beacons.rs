@@ -34,6 +34,8 @@ pub(crate) struct Pairs {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BeaconStatistics {
     pub sent: u64,
+    /// By a full queue.
+    pub refused: u64,
     pub in_range: Pairs,
     pub bin_m: Option<f64>,
     pub by_distance: Vec<Pairs>,
@@ -45,7 +47,8 @@ impl Beacons {
         let bins = bin_m.map_or(0.0, |bin_m| (BINNED_RANGES * range_m / bin_m).ceil());
         Self {
             settings: settings.clone(),
-            period: Time::from_secs(1.0 / settings.rate),
+            // Rounded up, so that a whole number of periods is never short of a second.
+            period: Time::from_nanos((1e9 / settings.rate).ceil() as i64),
             phases: random::stream(seed, "beacon-phase"),
             cam_rules: Vec::new(),
             neighbourhood: Neighbourhood::new(bin_m.map_or(range_m, |bin_m| bins * bin_m)),
@@ -105,6 +108,7 @@ impl Beacons {
         };
         // A beacon that finds the queue full was due to be heard all the same.
         if world.mac.enqueue(node, frame, world.now).is_err() {
+            self.statistics.refused += 1;
             self.count_pairs(world, node, &[]);
         }
     }

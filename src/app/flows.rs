@@ -211,7 +211,10 @@ impl Flows {
                 warnings.push(format!("flow {index} ({from:?} to {to:?}){others} {what}"));
             }
         };
-        report("sent nothing: the run ended before `start`", |flow| flow.due_count == 0);
+        report(
+            "sent nothing: its first packet was due after `stop` or the end of the run",
+            |flow| flow.due_count == 0,
+        );
         report("paused while source or destination was not on the road", |flow| {
             flow.skipped_count > 0
         });

@@ -51,6 +51,14 @@ impl Default for FlowSettings {
 impl FlowSettings {
     pub const MOST: usize = 100_000;
 
+    /// Over all its copies. A saturating flow limits itself.
+    pub fn packets_per_s(&self) -> f64 {
+        match self.rate {
+            Rate::PerSecond(rate) => rate * self.count as f64,
+            Rate::Saturate => 0.0,
+        }
+    }
+
     pub fn check(&self) -> Result<(), SettingError> {
         if let Rate::PerSecond(rate) = self.rate {
             SettingError::check_range("rate", rate, 0.0001..=100_000.0)?;
@@ -127,6 +135,9 @@ impl BeaconSettings {
             self.rate,
             if self.cam { 1.0..=10.0 } else { 0.001..=1000.0 },
         )?;
+        if self.cam && self.rate.fract() != 0.0 {
+            return Err(SettingError::new("rate", "must be a whole number with `cam`"));
+        }
         SettingError::check_range("size", self.size, 1..=LARGEST_PAYLOAD_BYTES)?;
         self.distance_bin
             .map_or(Ok(()), |bin| SettingError::check_range("distance_bin", bin, 1.0..=10_000.0))

@@ -6,15 +6,20 @@ use crate::sim::Time;
 
 const MOST_SAMPLES: usize = 1 << 16;
 
-/// A place that a vehicle passed within `duration`, near the mean of all such places.
+/// A place that a vehicle passed during the run, near the mean of all such places.
 pub(crate) fn central_position(
     mut traffic: Box<dyn Mobility>,
+    warmup: Time,
     duration: Time,
 ) -> anyhow::Result<Option<Vec2>> {
     let (mut samples, mut stride, mut seen, mut begin) = (Vec::new(), 1, 0_usize, None);
     while let Some(snapshot) = traffic.next_snapshot()? {
         crate::interrupt::check()?;
-        if snapshot.time - *begin.get_or_insert(snapshot.time) >= duration && !samples.is_empty() {
+        let elapsed = snapshot.time - *begin.get_or_insert(snapshot.time) - warmup;
+        if elapsed < Time::ZERO {
+            continue;
+        }
+        if elapsed >= duration && !samples.is_empty() {
             break;
         }
         for vehicle in &snapshot.vehicles {

@@ -21,20 +21,18 @@ pub(super) const TRAFFIC: &str = "traffic";
 pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
 pub(super) const REPLAY: &str = "replay.toml";
 
-/// All that a run may write, beside a folder for each protocol.
-const ENTRIES: [&str; 11] = [
-    SUMMARY,
-    SCENARIO,
-    TRAFFIC,
-    RECORDING,
-    REPLAY,
-    "sumo",
-    "sumo.log",
-    report::PAGE,
-    report::PLOTS,
-    Sample::FILE,
-    Manifest::FILE,
-];
+/// The files and folders that a run of `scenario` writes.
+fn entries(scenario: &Scenario) -> Vec<String> {
+    let groups: [(bool, &[&str]); 5] = [
+        (true, &[SUMMARY, SCENARIO, Manifest::FILE]),
+        (scenario.mobility.launches_sumo(), &["sumo", "sumo.log"]),
+        (scenario.mobility.osm.is_some(), &[TRAFFIC]),
+        (scenario.output.mobility, &[RECORDING, REPLAY]),
+        (scenario.output.report, &[report::PAGE, report::PLOTS, Sample::FILE]),
+    ];
+    let fixed = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
+    fixed.map(|&name| name.to_owned()).chain(scenario.protocols.iter().cloned()).collect()
+}
 
 pub(super) struct ResultFolder {
     pub path: PathBuf,
@@ -52,26 +50,21 @@ pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Vec
         return Err(bad_input!("{} is a file; --out needs a folder", out.display()));
     }
     let earlier = Manifest::read(out).ok();
-    // A name from the manifest is trusted only as far as it stays inside the folder.
-    let earlier_protocols = earlier.iter().flat_map(|manifest| &manifest.protocols);
-    let earlier_protocols: Vec<_> = earlier_protocols
-        .filter(|name| Path::new(name).file_name() == Some(name.as_ref()))
-        .collect();
-    let names = earlier_protocols
-        .iter()
-        .copied()
-        .chain(&scenario.protocols)
-        .map(String::as_str)
-        .chain(ENTRIES);
-    let taken: Vec<_> =
-        names.map(|name| out.join(name)).filter(|path| path.symlink_metadata().is_ok()).collect();
-    let Some(first) = taken.first() else { return Ok(taken) };
-    let Some(manifest) = &earlier else {
+    let theirs = earlier.as_ref().map_or(&[][..], |manifest| &manifest.entries);
+    let exists = |name: &&String| out.join(name).symlink_metadata().is_ok();
+    if let Some(name) = entries(scenario).iter().filter(exists).find(|name| !theirs.contains(name))
+    {
+        let path = out.join(name);
         return Err(bad_input!(
             "{} is in the way, and no run of roadcast left it; choose another --out",
-            first.display()
+            path.display()
         ));
-    };
+    }
+    let Some(manifest) = &earlier else { return Ok(Vec::new()) };
+    // A name from the manifest is trusted only as far as it stays inside the folder.
+    let is_plain = |name: &&String| Path::new(name).file_name() == Some(name.as_ref());
+    let taken: Vec<_> =
+        theirs.iter().filter(is_plain).filter(exists).map(|name| out.join(name)).collect();
     let has_traces = manifest.protocols.iter().any(|name| out.join(name).exists());
     if !force && (manifest.status != Status::Failed || has_traces) {
         return Err(bad_input!(
@@ -108,6 +101,7 @@ impl ResultFolder {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
             protocols: scenario.protocols.clone(),
+            entries: entries(scenario),
             radio_model: toml::Value::try_from(scenario.radio.model)?
                 .as_str()
                 .unwrap_or_default()
@@ -117,10 +111,13 @@ impl ResultFolder {
             warnings: site.warnings.clone(),
             ..Manifest::default()
         };
-        manifest.write(path)?;
+        if let Ok(replaced) = Manifest::read(path) {
+            Manifest { status: Status::Running, ..replaced }.write(path)?;
+        }
         for entry in earlier.iter().filter(|entry| !entry.ends_with(Manifest::FILE)) {
             files::remove(entry)?;
         }
+        manifest.write(path)?;
         let folder = Self {
             path: path.clone(),
             manifest,

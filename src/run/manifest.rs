@@ -14,6 +14,8 @@ pub(crate) struct Manifest {
     pub program_version: String,
     pub sumo_version: Option<String>,
     pub protocols: Vec<String>,
+    /// The files and folders that belong to the run.
+    pub entries: Vec<String>,
     pub radio_model: String,
     pub range_m: f64,
     pub buildings: usize,

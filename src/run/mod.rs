@@ -180,6 +180,14 @@ fn conclude(
     warnings.extend(steered.warnings.iter().cloned());
     warnings.extend(traffic::warnings(scenario, site, traffic));
     warnings.extend(snapshots.warning.clone());
+    warnings.extend(scenario.idle_keys.iter().cloned());
+    warnings.extend(
+        scenario
+            .protocols
+            .iter()
+            .zip(measured)
+            .filter_map(|(name, own)| own.overload_warning(name)),
+    );
     // Flows behave alike under every protocol, so the first speaks for all.
     warnings.extend(measured[0].warnings.iter().cloned());
     folder.manifest.simulated_s = Some(traffic.total.elapsed.secs());

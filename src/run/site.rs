@@ -81,6 +81,7 @@ impl Site {
             site.roads = Some(Arc::new(network.road_map()));
             site.warnings.extend(map::misplaced_buildings_warning(&site.buildings, network));
         }
+        site.area_km2 = settings.area_km2.or(site.area_km2);
         site.walls = Arc::new(Walls::new(&site.buildings));
         Ok(site)
     }
@@ -200,6 +201,7 @@ impl Site {
         match settings.source() {
             Source::Trace(path) => mobility::central_position(
                 traffic::open_trace(path, scenario, self)?,
+                Time::from_secs(settings.warmup),
                 scenario.duration(),
             ),
             _ => Ok(None),

@@ -215,6 +215,7 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
     replay.mobility = MobilitySettings {
         trace: Some(RECORDING.into()),
         net,
+        area_km2: site.area_km2.filter(|&area| area > 0.0),
         polygons: (!site.buildings.is_empty()).then_some(polygons),
         warmup,
         equipped,

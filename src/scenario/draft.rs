@@ -1,5 +1,6 @@
 //! A scenario that can still be changed key by key.
 
+use super::keys::{RIVALS, idle_keys, keys_overlap};
 use super::reading::{TomlFile, read_table, suggestion, unknown_key};
 use super::{FORMAT_VERSION, MobilitySettings, Scenario, sheets};
 use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU, RANDOM};
@@ -139,7 +140,7 @@ impl Draft {
     /// A value that is set afterwards replaces the keys that it cannot stand beside.
     fn remove_rivals(&mut self, name: &str) {
         let Some(Value::Table(mobility)) = self.table.get_mut("mobility") else { return };
-        for rivals in [&["density", "vehicles"][..], &MobilitySettings::SOURCE_KEYS] {
+        for rivals in RIVALS {
             mobility.retain(|key, _| !(rivals.contains(&name) && rivals.contains(&key)));
         }
     }
@@ -155,15 +156,7 @@ impl Draft {
     }
 
     fn locate(&self, error: &SettingError) -> anyhow::Error {
-        let words = |key: &str| -> Vec<String> {
-            key.split('.')
-                .filter(|part| part.parse::<usize>().is_err())
-                .map(str::to_owned)
-                .collect()
-        };
-        let faulty = words(&error.key);
-        let concerns =
-            |key: &str| words(key).iter().zip(&faulty).all(|(set, faulty)| set == faulty);
+        let concerns = |key: &str| keys_overlap(key, &error.key);
         match (self.changes.iter().rev().find(|(key, _)| concerns(key)), &self.file) {
             (Some((_, origin)), _) => bad_input!("{origin}: {error}"),
             (None, Some(file)) => file.locate(error),
@@ -213,6 +206,11 @@ impl Draft {
             ));
         }
         scenario.check()?;
+        let names = registry.entries().iter().map(|entry| entry.name);
+        let unused: Vec<_> =
+            names.filter(|name| !scenario.protocols.iter().any(|runs| runs == name)).collect();
+        scenario.idle_keys =
+            idle_keys(&scenario, self.changes.iter().map(|(key, _)| key.as_str()), &unused);
         self.fill_defaults(&mut scenario);
         Ok(scenario)
     }
@@ -228,15 +226,14 @@ impl Draft {
         if !scenario.mobility.is_finite() {
             scenario.duration.get_or_insert(DEFAULT_DURATION_S);
         }
-        let was_set =
-            |name: &str| self.changes.iter().any(|(key, _)| key == "flow" || key.ends_with(name));
+        let was_set = |name| self.changes.iter().any(|(key, _)| keys_overlap(key, name));
         if let (true, [flow]) = (self.has_default_workload, &mut scenario.flows[..]) {
             let margin_s = WORKLOAD_MARGIN_S
                 .min(flow.stop.or(scenario.duration).unwrap_or(f64::INFINITY) / 10.0);
-            if !was_set(".start") {
+            if !was_set("flow.start") {
                 flow.start = margin_s;
             }
-            if !was_set(".stop") {
+            if !was_set("flow.stop") {
                 flow.stop =
                     scenario.duration.map(|end| end - margin_s).filter(|&stop| stop > flow.start);
             }
@@ -281,6 +278,12 @@ fn accept_loose_spellings(table: &mut Table) {
     let polygons = table.get_mut("mobility").and_then(|mobility| mobility.get_mut("polygons"));
     if let Some(path) = polygons.filter(|polygons| polygons.is_str()) {
         *path = vec![path.clone()].into();
+    }
+    // `read_table` would start again for each of what may be thousands.
+    for flow in table.get_mut("flow").and_then(Value::as_array_mut).into_iter().flatten() {
+        if let Some(Value::String(category)) = flow.get_mut("category") {
+            category.make_ascii_lowercase();
+        }
     }
     for (list, key) in [("node", "id"), ("flow", "from"), ("flow", "to"), ("incident", "vehicle")] {
         let items = table.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten();

@@ -32,6 +32,7 @@ pub(crate) struct MobilitySettings {
     pub net: Option<PathBuf>,
     pub polygons: Option<Vec<PathBuf>>,
     pub lonlat: Option<bool>,
+    pub area_km2: Option<f64>,
     pub sumo_args: Option<Vec<String>>,
     pub timeout: Option<f64>,
 
@@ -82,6 +83,7 @@ impl Default for MobilitySettings {
             net: None,
             polygons: None,
             lonlat: None,
+            area_km2: None,
             sumo_args: None,
             timeout: None,
             warmup: 0.0,
@@ -179,20 +181,31 @@ impl MobilitySettings {
         if self.density.is_some() && self.vehicles.is_some() {
             return Err(SettingError::new("vehicles", "cannot be given beside `density`"));
         }
-        self.check_keys_fit_source()?;
+        let sets_seed = |word: &String| {
+            matches!(word.split('=').next(), Some("--seed" | "--srand" | "--random" | "--abs-rand"))
+        };
+        if self.sumo_args.iter().flatten().any(sets_seed) {
+            return Err(SettingError::new(
+                "sumo_args",
+                "cannot set SUMO's seed; that follows `seed`",
+            ));
+        }
         self.check_ranges()?;
         let unknown_class = self
             .classes
             .iter()
             .flatten()
             .find(|class| !VEHICLE_CLASSES.split(' ').any(|c| c == *class));
-        unknown_class.map_or(Ok(()), |class| {
-            let hint = super::suggestion(class, VEHICLE_CLASSES.split(' '));
-            Err(SettingError::new(
-                "classes",
-                format!("lists {class:?}, which is no SUMO vehicle class{hint}"),
-            ))
-        })
+        unknown_class.map_or_else(
+            || self.check_keys_fit_source(),
+            |class| {
+                let hint = super::suggestion(class, VEHICLE_CLASSES.split(' '));
+                Err(SettingError::new(
+                    "classes",
+                    format!("lists {class:?}, which is no SUMO vehicle class{hint}"),
+                ))
+            },
+        )
     }
 
     /// A key that had no effect would let a sweep over it give flat, plausible results.
@@ -202,6 +215,7 @@ impl MobilitySettings {
         let launched = self.launches_sumo();
         let generated = (osm || model, "`osm` or `model`");
         let unmapped = (!launched && !model, "`trace`, `attach`, or no traffic");
+        let any_traffic = (self.has_vehicles(), "a source of traffic");
         let rules = [
             ("density", self.density.is_some(), generated),
             ("vehicles", self.vehicles.is_some(), generated),
@@ -227,6 +241,14 @@ impl MobilitySettings {
                 (source == Source::Model(Model::RandomRoads), "random-roads"),
             ),
             ("net", self.net.is_some(), unmapped),
+            (
+                "area_km2",
+                self.area_km2.is_some(),
+                (self.is_finite(), "`sumocfg`, `attach` or `trace`"),
+            ),
+            ("warmup", self.warmup != 0.0, any_traffic),
+            ("equipped", self.equipped != 1.0, any_traffic),
+            ("classes", self.classes.is_some(), any_traffic),
             ("lonlat", self.lonlat.is_some(), (self.trace.is_some(), "`trace`")),
             ("sumo_args", self.sumo_args.is_some(), (launched, "`osm` or `sumocfg`")),
             ("timeout", self.timeout.is_some(), (launched || self.attach.is_some(), "a live SUMO")),
@@ -250,6 +272,7 @@ impl MobilitySettings {
             ("height", self.height, 1.0..=1e6),
             ("pause", self.pause, 0.0..=1e6),
             ("roads", self.roads.map(|count| count as f64), 1.0..=500.0),
+            ("area_km2", self.area_km2, 1e-6..=1e6),
             ("timeout", self.timeout, 0.1..=1e6),
             ("warmup", Some(self.warmup), 0.0..=Time::LONGEST_RUN_S),
             ("equipped", Some(self.equipped), 0.0..=1.0),

@@ -3,6 +3,7 @@
 mod draft;
 mod expect;
 mod incident;
+mod keys;
 mod kind;
 mod mobility;
 mod node;
@@ -12,6 +13,7 @@ mod sheets;
 pub(crate) use draft::Draft;
 pub(crate) use expect::{Expectation, Verdict};
 pub(crate) use incident::IncidentSettings;
+pub(crate) use keys::keys_overlap;
 pub(crate) use mobility::{MobilitySettings, Model, Source};
 pub(crate) use node::NodeSettings;
 pub(crate) use reading::{TomlFile, read_table, suggestion};
@@ -32,6 +34,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) const FORMAT_VERSION: u32 = 1;
 /// SUMO takes its seed as a signed 32-bit number.
 pub(crate) const SEEDS: std::ops::RangeInclusive<u64> = 0..=i32::MAX as u64;
+const MOST_PACKETS_PER_S: f64 = 1e6;
 const MOST_NODES: usize = 100_000;
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -59,6 +62,9 @@ pub(crate) struct Scenario {
     pub incidents: Vec<IncidentSettings>,
     #[serde(rename = "expect", skip_serializing_if = "Vec::is_empty")]
     pub expectations: Vec<Expectation>,
+    /// A warning for each key that has no effect here, though it may at another point of a sweep.
+    #[serde(skip)]
+    pub idle_keys: Vec<String>,
     /// `protocols`, each with its table.
     #[serde(skip)]
     pub configured: Vec<Configured>,
@@ -87,6 +93,7 @@ impl Default for Scenario {
             flows: Vec::new(),
             incidents: Vec::new(),
             expectations: Vec::new(),
+            idle_keys: Vec::new(),
             configured: Vec::new(),
             applications: Vec::new(),
         }
@@ -209,6 +216,12 @@ impl Scenario {
                 .and(self.check_end("from", &flow.from))
                 .and(self.check_end("to", &flow.to));
             checked.map_err(|error| error.within(&format!("flow.{index}")))?;
+        }
+        if self.flows.iter().map(FlowSettings::packets_per_s).sum::<f64>() > MOST_PACKETS_PER_S {
+            return Err(SettingError::new(
+                "flow",
+                format!("adds up to more than {MOST_PACKETS_PER_S} packets per second"),
+            ));
         }
         if self.flows.iter().map(|flow| flow.count).sum::<usize>() > FlowSettings::MOST {
             return Err(SettingError::new(

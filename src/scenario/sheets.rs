@@ -32,6 +32,11 @@ pub(super) fn read(list: &str, path: &Path) -> anyhow::Result<Value> {
             return Err(row.error(format!("there are more than {MOST_NODES} rows")));
         }
         let table = read_row(row, &columns, required)?;
+        // Or a note under the table would become a unit at the centre.
+        let is_place = |name: &String| name == "x" || name == "lon";
+        if columns.iter().any(is_place) && !table.keys().any(is_place) {
+            return Err(row.error("the row has no position"));
+        }
         let checked = match list {
             "node" => read_table::<NodeSettings>(table.clone()).and_then(|node| node.check()),
             _ => read_table::<FlowSettings>(table.clone()).and_then(|flow| flow.check()),

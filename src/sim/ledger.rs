@@ -7,6 +7,9 @@ use super::{NodeId, Time};
 use crate::geometry::Vec2;
 use std::collections::VecDeque;
 
+/// A packet that is stuck holds back no more records than this; its own then comes out of order.
+const MOST_WAITING: usize = 100_000;
+
 #[derive(Default)]
 pub(super) struct Ledger {
     finished: Finished,
@@ -119,10 +122,12 @@ impl Ledger {
             None => (now, motion.position(end_node, now)),
         };
         let record = PacketRecord { origin, fate, outcome, end_time, end_node, end_position };
-        self.open[(origin.id - self.first_open_id) as usize] = Some(record);
-        while let Some(Some(record)) = self.open.front() {
-            closed.push(*record);
-            self.open.pop_front();
+        match origin.id.checked_sub(self.first_open_id) {
+            Some(place) => self.open[place as usize] = Some(record),
+            None => closed.push(record),
+        }
+        while matches!(self.open.front(), Some(Some(_))) || self.open.len() > MOST_WAITING {
+            closed.extend(self.open.pop_front().flatten());
             self.first_open_id += 1;
         }
     }

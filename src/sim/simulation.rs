@@ -19,6 +19,9 @@ use crate::radio;
 use crate::scenario::Scenario;
 use std::sync::Arc;
 
+/// Bounds the rows that pile up, and the wait after Ctrl-C.
+const EVENTS_BETWEEN_HANDOVERS: usize = 1 << 16;
+
 /// A scenario with what its files and its map add. All protocols of a run share it.
 pub(crate) struct Setup {
     pub scenario: Scenario,
@@ -104,7 +107,7 @@ impl Simulation {
         }
     }
 
-    /// Runs every event before the end of `step`, handing over the new rows after each epoch.
+    /// Runs every event before the end of `step`, handing over the new rows as they come.
     pub fn advance(&mut self, step: &Step, take_records: TakeRecords<'_>) -> anyhow::Result<()> {
         self.nodes.admit(&step.newcomers)?;
         for crash in &step.crashes {
@@ -118,8 +121,10 @@ impl Simulation {
         while self.world.now < step.end {
             let end = self.nodes.epoch_end(step, self.world.now);
             self.begin_epoch(step, end);
-            self.run_until(end);
-            take_records(&mut self.world.records, self.nodes.names())?;
+            while self.world.now < end {
+                self.run_towards(end);
+                take_records(&mut self.world.records, self.nodes.names())?;
+            }
         }
         self.applications.as_mut().map_or(Ok(()), Applications::check)
     }
@@ -207,8 +212,8 @@ impl Simulation {
         self.close_finished_packets(Closing::NodeLeft(node));
     }
 
-    fn run_until(&mut self, end: Time) {
-        loop {
+    fn run_towards(&mut self, end: Time) {
+        for _ in 0..EVENTS_BETWEEN_HANDOVERS {
             let (event_time, mac_time) =
                 (self.world.events.next_time(), self.world.mac.next_time());
             self.world.now = event_time.min(mac_time).min(end);

@@ -1,9 +1,10 @@
 //! The study file: a scenario, seeds, and what to vary.
 
 use crate::error::{SettingError, bad_input};
-use crate::scenario::{Draft, Expectation, TomlFile, read_table};
+use crate::scenario::{Draft, Expectation, TomlFile, keys_overlap, read_table};
 use anyhow::Result;
 use serde::Deserialize;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
@@ -89,6 +90,7 @@ impl Study {
         let mut study = Self { file, base, axes: Vec::new(), seeds, expectations: Vec::new() };
         study.read_axes(&table).map_err(|error| study.file.locate(&error))?;
         study.override_axes(overrides)?;
+        study.check_overlaps(overrides)?;
         study.read_expectations(table.expect).map_err(|error| study.file.locate(&error))?;
         let seeds = match &study.seeds {
             Seeds::Count(count) => *count as usize,
@@ -147,19 +149,32 @@ impl Study {
                 None => self.axes.push(axis),
             }
         }
+        Ok(())
+    }
+
+    /// If one setting undid another, rows would carry values that never ran.
+    fn check_overlaps(&self, overrides: &Overrides) -> Result<()> {
         let key_of = |assignment: &String| {
             assignment.split('=').next().unwrap_or_default().trim().to_lowercase()
         };
-        match overrides
-            .set
-            .iter()
-            .find(|assignment| self.axes.iter().any(|axis| axis.column == key_of(assignment)))
-        {
-            Some(assignment) => {
-                Err(bad_input!("--set {assignment}: the study varies that key; use --vary"))
+        let mut earlier: Vec<_> =
+            overrides.set.iter().map(|text| (key_of(text), format!("--set {text}"))).collect();
+        for axis in &self.axes {
+            let keys: BTreeSet<_> =
+                axis.steps.iter().flat_map(|step| &step.1).map(|(key, _)| key).collect();
+            for key in &keys {
+                if let Some((other, origin)) =
+                    earlier.iter().find(|(other, _)| keys_overlap(key, other))
+                {
+                    return Err(bad_input!(
+                        "{}: `{key}` would undo `{other}` from {origin}; --vary replaces a varied key's values",
+                        axis.origin
+                    ));
+                }
             }
-            None => Ok(()),
+            earlier.extend(keys.into_iter().map(|key| (key.clone(), axis.origin.clone())));
         }
+        Ok(())
     }
 
     fn read_expectations(&mut self, tables: Vec<Table>) -> Result<(), SettingError> {
@@ -189,11 +204,14 @@ impl Study {
         Ok(())
     }
 
-    /// Checks the study's expectations against every protocol that it runs.
-    pub(super) fn check_expectations(&self, protocols: &[String]) -> Result<()> {
-        self.expectations.iter().enumerate().try_for_each(|(index, (expectation, _))| {
+    /// `points` are the values and the protocols of each point that can run.
+    pub(super) fn check_expectations(&self, points: &[(&[String], &[String])]) -> Result<()> {
+        self.expectations.iter().enumerate().try_for_each(|(index, (expectation, limits))| {
+            let chosen = points.iter().filter(|(values, _)| is_within(limits, values));
+            let protocols: Vec<_> =
+                chosen.flat_map(|(_, protocols)| protocols.iter().cloned()).collect();
             expectation
-                .check(protocols)
+                .check(&protocols)
                 .map_err(|error| self.file.locate(&error.within(&format!("expect.{index}"))))
         })
     }
@@ -217,10 +235,7 @@ impl Study {
                     });
                 }
             }
-            let here = self
-                .expectations
-                .iter()
-                .filter(|(_, limits)| limits.iter().all(|(axis, label)| values[*axis] == *label));
+            let here = self.expectations.iter().filter(|(_, limits)| is_within(limits, &values));
             Point {
                 expectations: here.map(|(expectation, _)| expectation.clone()).collect(),
                 values,
@@ -257,6 +272,10 @@ impl Axis {
         }
         Ok(self)
     }
+}
+
+fn is_within(limits: &[(usize, String)], values: &[String]) -> bool {
+    limits.iter().all(|(axis, label)| values[*axis] == *label)
 }
 
 fn read_seeds(value: Option<&Value>) -> Result<Seeds, SettingError> {

@@ -57,6 +57,12 @@ impl<'a> Digester<'a> {
                     .chain(config.additional_files),
             );
         }
+        // Any of SUMO's extra arguments may name an input.
+        let folder =
+            scenario.mobility.sumocfg.as_deref().and_then(Path::parent).unwrap_or(Path::new("/"));
+        let words =
+            scenario.mobility.sumo_args.iter().flatten().flat_map(|word| word.split(['=', ',']));
+        paths.extend(words.map(|word| folder.join(word)).filter(|path| path.is_file()));
         let sumo = scenario
             .mobility
             .launches_sumo()

@@ -4,7 +4,7 @@ use super::file::{Seeds, Study};
 use super::inputs::{Digester, Inputs, digest};
 use crate::error::{bad_input, is_bad_input};
 use crate::routing::Registry;
-use crate::scenario::{Draft, Expectation, FORMAT_VERSION, Scenario, Source};
+use crate::scenario::{Draft, Expectation, FORMAT_VERSION, SEEDS, Scenario, Source};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -100,6 +100,12 @@ impl Plan {
                     (scenario.seed..scenario.seed + count).collect()
                 }
             };
+            if let Some(seed) = seeds.iter().find(|seed| !SEEDS.contains(seed)) {
+                return Err(bad_input!(
+                    "the seeds run up to {seed}, past the largest, {}",
+                    SEEDS.end()
+                ));
+            }
             let folder = folder_name(&plan.index.keys, &point.values);
             plan.index.points.push(PointEntry {
                 values: point.values,
@@ -115,13 +121,11 @@ impl Plan {
         {
             return Err(bad_input!("{reason}"));
         }
-        let protocols: Vec<_> = plan
-            .scenarios
-            .iter()
-            .flatten()
-            .flat_map(|(_, scenario)| scenario.protocols.clone())
-            .collect();
-        study.check_expectations(&protocols)?;
+        let sound = plan.index.points.iter().zip(&plan.scenarios);
+        let sound = sound.filter_map(|(point, built)| {
+            Some((&point.values[..], &built.as_ref()?.1.protocols[..]))
+        });
+        study.check_expectations(&sound.collect::<Vec<_>>())?;
         plan.batches = plan.batch_runs();
         Ok(plan)
     }

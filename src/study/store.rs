@@ -11,15 +11,9 @@ use std::path::{Path, PathBuf};
 const INPUTS: &str = "inputs.json";
 const CAUSE: &str = "error.txt";
 const WORK: &str = ".work";
-/// What a merge writes, the manifest first.
-const MERGED: [&str; 6] = [
-    super::StudyManifest::FILE,
-    "runs.csv",
-    "results.csv",
-    "differences.csv",
-    "report.html",
-    "plots",
-];
+/// What a merge writes, the manifest first. The report looks after its own plots.
+const MERGED: [&str; 5] =
+    [super::StudyManifest::FILE, "runs.csv", "results.csv", "differences.csv", "report.html"];
 
 #[derive(Clone, Copy)]
 pub(super) struct Store<'a> {
@@ -81,13 +75,16 @@ impl Store<'_> {
 
     /// Refuses a folder in which the sweep's files would replace someone else's.
     pub fn check_is_ours(&self) -> Result<()> {
-        let names = MERGED.iter().chain(&["runs", "failed", crate::run::Manifest::FILE]);
+        let names =
+            MERGED.iter().chain(&["runs", "failed", Index::FILE, crate::run::Manifest::FILE]);
         // The plan is looked for last, since another shard may write both in between.
         match names.map(|name| self.root.join(name)).find(|path| path.exists()) {
-            Some(path) if !self.root.join(Index::FILE).exists() => Err(bad_input!(
-                "{} is in the way, and no sweep left it; choose another --out",
-                path.display()
-            )),
+            Some(path) if files::read_json::<Index>(&self.root.join(Index::FILE)).is_err() => {
+                Err(bad_input!(
+                    "{} is in the way, and no sweep left it; choose another --out",
+                    path.display()
+                ))
+            }
             _ => Ok(()),
         }
     }

@@ -27,6 +27,16 @@ pub(crate) struct Measured {
     pub incident_sample: Option<IncidentSample>,
 }
 
+impl Measured {
+    pub fn overload_warning(&self, protocol: &str) -> Option<String> {
+        let refused =
+            self.beacons.as_ref().map(|beacons| beacons.refused).filter(|&count| count > 0)?;
+        Some(format!(
+            "under {protocol}, {refused} beacons found their queue full; they count as not received"
+        ))
+    }
+}
+
 #[derive(Default)]
 pub(super) struct PacketTotals {
     by_outcome: [u64; Outcome::ALL.len()],

@@ -36,11 +36,18 @@ pub(crate) struct TraceOptions {
 pub(crate) fn open_trace(path: &Path, options: TraceOptions) -> anyhow::Result<Box<dyn Mobility>> {
     let file = TextFile::open(path)?;
     let start = file.start();
-    if start.trim_start().starts_with('<') {
-        return Ok(Box::new(fcd_xml::FcdXml::new(XmlReader::new(file), options)?));
-    }
-    if ns2::is_ns2(start) {
+    let is_xml = start.trim_start().starts_with('<');
+    if !is_xml && ns2::is_ns2(start) {
         return Ok(Box::new(ns2::Ns2::read(file, &options)?));
+    }
+    if options.step.is_some() {
+        return Err(bad_input!(
+            "{} is no ns-2 file, and has its own steps; remove `step`",
+            path.display()
+        ));
+    }
+    if is_xml {
+        return Ok(Box::new(fcd_xml::FcdXml::new(XmlReader::new(file), options)?));
     }
     if start.starts_with("PAR1") {
         return Err(bad_input!("{} is Parquet; write FCD as XML or CSV", path.display()));
