@@ -229,6 +229,11 @@ fn plain(path: &Path) -> Option<String> {
     path.to_str().filter(|text| text.chars().all(is_plain)).map(|text| escape(text).into_owned())
 }
 
+/// On a short edge, two vehicles that need each other's lane wait for ever, and trips must end.
+const FREE_WRONG_LANE: &str = r#"
+        <time-to-teleport.highways value="120"/>
+        <time-to-teleport.highways.min-speed value="0"/>"#;
+
 /// Teleports would take vehicles off the road, so they are off. Drivers who push in from a side
 /// road, and go round a vehicle that blocks a junction, free most deadlocks instead.
 fn config(net: &str, demand: &Demand) -> String {
@@ -246,7 +251,7 @@ fn config(net: &str, demand: &Demand) -> String {
     </time>
     <processing>
         <max-num-vehicles value="{vehicles}"/>
-        <time-to-teleport value="-1"/>
+        <time-to-teleport value="-1"/>{wrong_lane}
         <time-to-impatience value="30"/>
         <collision.action value="warn"/>
         <ignore-junction-blocker value="20"/>
@@ -263,6 +268,7 @@ fn config(net: &str, demand: &Demand) -> String {
         // SUMO stops before the step at `end`.
         end = (demand.duration + demand.step).secs(),
         step = demand.step.secs(),
+        wrong_lane = if demand.trips { FREE_WRONG_LANE } else { "" },
         vehicles = demand.vehicles,
         seed = demand.seed % (1 << 31),
     )
