@@ -188,6 +188,19 @@ fn a_vehicle_that_returns_searches_afresh_and_is_answered_at_once() {
     assert!(run.packets("aodv")[1].number("delay_ms") < 50.0);
 }
 
+/// Whether a request of the packet's destination was spreading between `since_s` and `hop`. Such a
+/// request replaces every route to it, also behind a packet that is already queued.
+fn destination_flooded(run: &Run, protocol: &str, hop: &Row, since_s: f64) -> bool {
+    let packets = run.packets(protocol);
+    let index: u8 = packets[hop.number("packet") as usize]["destination"][1..].parse().unwrap();
+    let filter = format!(
+        "{REQUESTS} && aodv.orig_ip == 10.0.0.{} && frame.time_epoch > {since_s} && frame.time_epoch < {}",
+        index + 1,
+        &hop["time_s"]
+    );
+    !run.dissect(protocol, &filter, "ip.src").is_empty()
+}
+
 #[test]
 fn no_packet_goes_round_a_loop_on_mobile_networks() {
     let (mut breaks, mut hops) = (0.0, 0);
@@ -209,22 +222,23 @@ fn no_packet_goes_round_a_loop_on_mobile_networks() {
             .collect();
         let run = simulate(&format!(
             "seed = {seed}\nduration = 30\nprotocols = [\"aodv\", \"aodv-gra\"]\n\
-             [aodv]\n{settings}\n[aodv-gra.aodv]\n{settings}\n{nodes}{flows}"
+             [output]\npcap = true\n[aodv]\n{settings}\n[aodv-gra.aodv]\n{settings}\n{nodes}{flows}"
         ));
         for protocol in ["aodv", "aodv-gra"] {
             breaks += run.summary(protocol).number("route_breaks");
             // A repair may send a packet back the way it came, but only a loop takes it over one
-            // link twice in the same direction without a break in between.
-            let mut crossed: BTreeMap<String, Vec<[String; 2]>> = BTreeMap::new();
+            // link twice in the same direction with neither a break nor fresher routes in between.
+            let mut crossed: BTreeMap<String, BTreeMap<[String; 2], f64>> = BTreeMap::new();
             for hop in run.hops(protocol) {
                 let links = crossed.entry(hop["packet"].to_owned()).or_default();
                 let link = ["from", "to"].map(|column| hop[column].to_owned());
                 if &hop["result"] == "acked" {
-                    assert!(
-                        !links.contains(&link),
-                        "seed {seed}, {protocol}: {links:?} then {hop:?}"
-                    );
-                    links.push(link);
+                    if let Some(before_s) = links.insert(link, hop.number("time_s")) {
+                        assert!(
+                            destination_flooded(&run, protocol, &hop, before_s),
+                            "seed {seed}, {protocol}: {links:?} then {hop:?}"
+                        );
+                    }
                     hops += 1;
                 } else if &hop["attempt"] == "7" {
                     links.clear();
@@ -246,5 +260,25 @@ fn settings_out_of_range_are_refused_by_name() {
     ] {
         let message = refusal(&format!("duration = 1\n[{table}]\n{key}\n{}", chain(2, 100.0)));
         assert_contains(&message, &[&format!("{table}.{}", key.split(' ').next().unwrap())]);
+    }
+}
+
+#[test]
+fn two_links_that_fail_in_turn_both_break() {
+    // Both neighbours drive out of range at 2.5 s, and n0 has a packet for each at 3 s.
+    let leaving = |id, x, vx| format!("[[node]]\nid = \"{id}\"\nx = {x}\ny = 0\nvx = {vx}\n");
+    let run = simulate(
+        &("duration = 5\nprotocols = [\"aodv\"]\n".to_owned()
+            + &nodes([(0.0, 0.0)])
+            + &leaving("n1", 200, 20)
+            + &leaving("n2", -200, -20)
+            + &flow(0, 1, "rate = 1, start = 1, stop = 3.5")
+            + &flow(0, 2, "rate = 1, start = 1, stop = 3.5")),
+    );
+    for neighbour in ["n1", "n2"] {
+        let hops = run.hops("aodv").into_iter();
+        let lost = hops.filter(|hop| &hop["to"] == neighbour && hop.number("time_s") >= 3.0);
+        // `link_failures` frames, with the MAC's seven attempts each.
+        assert_eq!(lost.count(), 3 * 7, "{neighbour}");
     }
 }

@@ -17,9 +17,8 @@ impl Router {
         result: TransmitResult,
     ) -> Option<NodeId> {
         let neighbour = frame.to.filter(|_| settings(context).mac_feedback)?;
-        let earlier =
-            if self.failures.0 == neighbour { std::mem::take(&mut self.failures.1) } else { 0 };
         if result == TransmitResult::Sent {
+            self.failures.remove(&neighbour);
             self.on_sign_of_life(neighbour, context.now());
             return None;
         }
@@ -30,10 +29,11 @@ impl Router {
         else {
             return settings(context).control_feedback.then_some(neighbour);
         };
-        if earlier + 1 >= settings(context).link_failures || deadline <= context.now() {
+        let failures = self.failures.entry(neighbour).or_default();
+        *failures += 1;
+        if *failures >= settings(context).link_failures || deadline <= context.now() {
             return Some(neighbour);
         }
-        self.failures = (neighbour, earlier + 1);
         self.transmit(context, neighbour, packet.clone(), (deadline, label), "again");
         None
     }
@@ -61,6 +61,7 @@ impl Router {
         stranded: Vec<(Packet, Time)>,
     ) {
         let now = context.now();
+        self.failures.remove(&neighbour);
         let mut lost = Vec::new();
         for (destination, route) in self.routes.through(neighbour, now) {
             route.invalidate(now);

@@ -49,8 +49,8 @@ pub(super) struct Router {
     pub blacklist: SeenCache<NodeId>,
     /// Neighbours that owe a RREP-ACK, and by when.
     pub awaited_acks: FxHashMap<NodeId, Time>,
-    /// The neighbour to which the last frames failed, and how many in a row.
-    pub failures: (NodeId, u8),
+    /// How many data frames in a row have failed, for each neighbour whose link is in doubt.
+    pub failures: FxHashMap<NodeId, u8>,
     pub request_limit: RateLimit,
     pub error_limit: RateLimit,
     pub hellos: Option<Box<Hellos>>,
@@ -72,7 +72,7 @@ impl Router {
             buffer: PacketBuffer::new(settings.buffer_packets),
             blacklist: SeenCache::new(settings.blacklist_timeout()),
             awaited_acks: FxHashMap::default(),
-            failures: (context.id(), 0),
+            failures: FxHashMap::default(),
             request_limit: RateLimit::default(),
             error_limit: RateLimit::default(),
             hellos: settings.hello.then(|| Hellos::start(context)),
