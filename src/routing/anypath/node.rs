@@ -2,7 +2,7 @@
 
 use super::links::Links;
 use super::message::{
-    AnypathMessage, Beacon, Entry, MOST_ENTRIES_IN_BEACON, MOST_ENTRIES_IN_UPDATE,
+    AnypathMessage, Beacon, Entry, Label, MOST_ENTRIES_IN_BEACON, MOST_ENTRIES_IN_UPDATE,
 };
 use super::relay::{Candidacy, Exchange};
 use super::routes::Routes;
@@ -31,8 +31,8 @@ pub(in crate::routing) struct Anypath<V> {
     /// The number of the latest data frame.
     pub(super) exchange_number: u8,
     pub(super) candidacies: Vec<Candidacy>,
-    /// By packet: the round in which this node took it; `None` if it let go without passing it on.
-    pub(super) taken: SeenCache<u64, Option<Time>>,
+    /// By packet: this node's label when it took it; `None` if it let go without passing it on.
+    pub(super) taken: SeenCache<u64, Option<Label>>,
     clock: BeaconClock,
     checks_buffer: bool,
     variant: PhantomData<V>,
@@ -76,7 +76,7 @@ impl<V: Variant> Protocol for Anypath<V> {
     }
 
     fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
-        self.take(context, packet, Time::ZERO, "source");
+        self.take(context, packet, "source");
     }
 
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AnypathMessage>) {
@@ -169,16 +169,14 @@ impl<V: Variant> Anypath<V> {
         }
     }
 
-    /// Makes this node answerable for a packet that came by the costs of `round`.
+    /// Makes this node answerable for a packet.
     pub(super) fn take(
         &mut self,
         context: &mut Context<'_, Self>,
         packet: Packet,
-        round: Time,
         mode: &'static str,
     ) {
-        let (now, taken) =
-            (context.now(), Some(round.max(self.routes.round(packet.destination()))));
+        let (now, taken) = (context.now(), Some(self.routes.label(packet.destination())));
         match self.taken.get_mut(packet.id(), now) {
             Some(earlier) => *earlier = taken,
             None => drop(self.taken.insert(packet.id(), taken, now)),

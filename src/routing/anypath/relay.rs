@@ -43,7 +43,6 @@ pub(super) struct Candidacy {
     ack: Ack,
     rank: u8,
     packet: Packet,
-    round: Time,
     end: Time,
 }
 
@@ -126,9 +125,10 @@ impl<V: Variant> Anypath<V> {
             }
             return;
         };
-        // A newer round may lead a packet back through a node that it has passed.
-        let round = header.label.round.max(self.routes.round(destination));
-        let claim = if has_arrived || taken.is_some_and(|taken_in| round <= taken_in) {
+        // Whoever got the packet from this node is ahead of the label that it had then. Such a sender
+        // may be returning the only copy, because costs have changed.
+        let is_repeat = taken.is_some_and(|label_then| !header.label.is_ahead_of(label_then));
+        let claim = if has_arrived || is_repeat {
             Claim::Settled
         } else if self.routes.reaches(destination, &self.links, now) {
             Claim::Rank(rank as u8)
@@ -142,7 +142,6 @@ impl<V: Variant> Anypath<V> {
             ack: Ack { sender, exchange: header.exchange, claim },
             rank: rank as u8,
             packet: packet.clone(),
-            round: header.label.round,
             end: now + slots.end(),
         });
     }
@@ -196,9 +195,9 @@ impl<V: Variant> Anypath<V> {
 
     pub(super) fn decide(&mut self, context: &mut Context<'_, Self>, sender: NodeId, number: u8) {
         let Some(place) = self.candidacy(sender, number) else { return };
-        let Candidacy { ack, rank, packet, round, .. } = self.candidacies.swap_remove(place);
+        let Candidacy { ack, rank, packet, .. } = self.candidacies.swap_remove(place);
         if ack.claim == Claim::Rank(rank) {
-            self.take(context, packet, round, RELAY_MODES[usize::from(rank)]);
+            self.take(context, packet, RELAY_MODES[usize::from(rank)]);
         }
     }
 

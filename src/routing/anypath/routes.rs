@@ -75,9 +75,9 @@ impl Routes {
         (ForwardingSet::cheapest(usable, self.forwarders).nodes().collect(), route.best)
     }
 
-    /// The latest round that this node has joined.
-    pub fn round(&self, destination: NodeId) -> Time {
-        self.routes.get(&destination).map_or(Label::NONE, |route| route.best).round
+    /// The best label that this node has announced.
+    pub fn label(&self, destination: NodeId) -> Label {
+        self.routes.get(&destination).map_or(Label::NONE, |route| route.best)
     }
 
     /// Whether a node with this label is nearer to the destination, by the same round.
