@@ -1,6 +1,7 @@
 //! Perkins and Bhagwat, "Highly Dynamic Destination-Sequenced Distance-Vector Routing (DSDV) for
 //! Mobile Computers".
 
+mod gists;
 mod table;
 
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
@@ -208,7 +209,9 @@ impl Dsdv {
         let (now, settings) = (context.now(), context.settings());
         let timeout = settings.link_timeout();
         self.table.break_routes(now, |next_hop, confirmed| {
-            self.neighbours.get(next_hop, now).is_none() || now - confirmed > timeout * 2
+            // A next hop was heard when it last offered the route, which saves most look-ups.
+            let age = now - confirmed;
+            age > timeout && (age > timeout * 2 || self.neighbours.get(next_hop, now).is_none())
         });
         // By then no neighbour still routes through here, so its offer cannot close a loop.
         self.table.forget_broken_before(now - timeout * 3);

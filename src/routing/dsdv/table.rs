@@ -1,10 +1,11 @@
 //! DSDV's routing table: which route wins, and when it may be advertised.
 
 use super::SequenceChanges;
+use super::gists::Gists;
 use crate::sim::{NodeId, Time};
 
 /// The metric of a broken route.
-const INFINITE: u8 = u8::MAX;
+pub(super) const INFINITE: u8 = u8::MAX;
 
 /// One entry of an update. The sequence number is odd if, and only if, the route is broken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,12 +39,27 @@ pub(super) struct Table {
     announce: bool,
     /// In the order of their destinations, as are the entries of an update.
     routes: Vec<Route>,
+    gists: Gists,
     first_settling: Time,
     settling_weight: f64,
     sequence_changes: SequenceChanges,
 }
 
 impl Route {
+    fn new(offer: Advert, next_hop: NodeId, settling: Time, now: Time) -> Self {
+        Self {
+            current: offer,
+            advertised: Advert { hops: INFINITE, ..offer },
+            next_hop,
+            contradicted: false,
+            confirmed: now,
+            first_heard: now,
+            best_heard: now,
+            settling,
+            held_until: now,
+        }
+    }
+
     fn is_broken(&self) -> bool {
         self.current.hops == INFINITE
     }
@@ -96,72 +112,92 @@ impl Table {
         sequence_changes: SequenceChanges,
     ) -> Self {
         let own = Advert { destination: node, sequence: 0, hops: 0 };
-        let routes = Vec::new();
-        Self { own, announce: true, routes, first_settling, settling_weight, sequence_changes }
+        let (routes, gists) = (Vec::new(), Gists::with_room_for(0));
+        Self {
+            own,
+            announce: true,
+            routes,
+            gists,
+            first_settling,
+            settling_weight,
+            sequence_changes,
+        }
     }
 
     pub fn next_hop(&self, destination: NodeId) -> Option<NodeId> {
-        let place =
-            self.routes.binary_search_by_key(&destination, |route| route.current.destination);
-        let route = &self.routes[place.ok()?];
+        let route = &self.routes[self.place(destination)?];
         (!route.is_broken()).then_some(route.next_hop)
     }
 
-    /// Takes in a neighbour's update, and says when that calls for a triggered one.
+    #[inline]
+    fn place(&self, destination: NodeId) -> Option<usize> {
+        let hint = self.gists.likely_place(destination);
+        if self.routes.get(hint).is_some_and(|route| route.current.destination == destination) {
+            return Some(hint);
+        }
+        if destination == self.own.destination {
+            return None;
+        }
+        self.routes.binary_search_by_key(&destination, |route| route.current.destination).ok()
+    }
+
+    fn renew_gists(&mut self) {
+        self.gists = Gists::with_room_for(self.routes.len());
+        for (place, route) in self.routes.iter().enumerate() {
+            self.gists.note(place, route.current, route.next_hop);
+        }
+    }
+
+    /// Takes in a neighbour's update, and says when the news in it calls for a triggered one.
     pub fn hear(&mut self, from: NodeId, adverts: &[Advert], now: Time) -> Time {
-        let (mut due, mut place, known) = (Time::NEVER, 0, self.routes.len());
-        for advert in adverts {
-            let offer = Advert { hops: advert.hops.saturating_add(1), ..*advert };
+        let (mut due, mut new_routes) = (Time::NEVER, Vec::new());
+        let news = self.gists.news(adverts, from);
+        // A loop of its own, so that the waits for memory overlap.
+        let places: Vec<_> = news.iter().map(|advert| self.place(advert.destination)).collect();
+        for (advert, place) in news.into_iter().zip(places) {
+            let offer = Advert { hops: advert.hops.saturating_add(1), ..advert };
             if offer.destination == self.own.destination {
                 if advert.hops == INFINITE {
                     self.own.sequence = self.own.sequence.max(advert.sequence + 1);
                     (self.announce, due) = (true, now);
                 }
-                continue;
-            }
-            if advert.hops == INFINITE - 1 {
-                continue;
-            }
-            while place < known && self.routes[place].current.destination < offer.destination {
-                place += 1;
-            }
-            if place < known && self.routes[place].current.destination == offer.destination {
+            } else if advert.hops == INFINITE - 1 {
+                // One more hop would read as a break.
+            } else if let Some(place) = place {
                 let route = &mut self.routes[place];
                 route.consider(offer, from, now, self.settling_weight);
                 due = due.min(route.due(self.sequence_changes));
+                self.gists.note(place, route.current, route.next_hop);
             } else if offer.hops != INFINITE {
-                self.routes.push(Route {
-                    current: offer,
-                    advertised: Advert { hops: INFINITE, ..offer },
-                    next_hop: from,
-                    contradicted: false,
-                    confirmed: now,
-                    first_heard: now,
-                    best_heard: now,
-                    settling: self.first_settling,
-                    held_until: now,
-                });
+                new_routes.push(Route::new(offer, from, self.first_settling, now));
                 due = now;
             }
         }
-        if self.routes.len() > known {
+        if !new_routes.is_empty() {
+            self.routes.append(&mut new_routes);
             self.routes.sort_by_key(|route| route.current.destination);
+            self.renew_gists();
         }
         due
     }
 
     /// Breaks the routes for which `is_lost` holds, given their next hop and its last offer's time.
     pub fn break_routes(&mut self, now: Time, is_lost: impl Fn(NodeId, Time) -> bool) {
-        for route in &mut self.routes {
+        for (place, route) in self.routes.iter_mut().enumerate() {
             if !route.is_broken() && is_lost(route.next_hop, route.confirmed) {
                 route.current.sequence += 1;
                 (route.current.hops, route.confirmed) = (INFINITE, now);
+                self.gists.note(place, route.current, route.next_hop);
             }
         }
     }
 
     pub fn forget_broken_before(&mut self, time: Time) {
+        let known = self.routes.len();
         self.routes.retain(|route| !route.is_broken() || route.confirmed >= time);
+        if self.routes.len() < known {
+            self.renew_gists();
+        }
     }
 
     /// When the next triggered update is called for.
@@ -240,6 +276,16 @@ mod tests {
         assert_eq!(table.incremental(at(17.0), 100).unwrap()[1], route(4, 4));
         table.break_routes(at(18.0), |_, _| true);
         assert_eq!(table.incremental(at(18.0), 100).unwrap()[1], route(5, INFINITE));
+    }
+
+    #[test]
+    fn destinations_that_share_their_low_bits_are_kept_apart() {
+        let (mut table, now) = (table(0), Time::ZERO);
+        let route = |node, sequence| Advert { destination: NodeId(node), sequence, hops: 1 };
+        table.hear(NodeId(1), &[route(8, 2), route(16, 6)], now);
+        table.hear(NodeId(2), &[route(8, 4), route(16, 4)], now);
+        let next_hops = [8, 16, 24].map(|node| table.next_hop(NodeId(node)));
+        assert_eq!(next_hops, [Some(NodeId(2)), Some(NodeId(1)), None]);
     }
 
     #[test]
