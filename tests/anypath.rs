@@ -181,7 +181,8 @@ fn a_packet_can_return_through_a_node_whose_cost_has_fallen_within_the_round() {
     let keys =
         "round_interval = 100\nroute_timeout = 200\nrequest_interval = 100\nbuffer_time = 20";
     let flow = flow(0, 3, "start = 20, stop = 25.6");
-    let run = on_a_disk(45, &format!("[saf]\n{keys}\n[lla]\n{keys}\n{fixed}{bridge}{shortcut}{flow}"));
+    let run =
+        on_a_disk(45, &format!("[saf]\n{keys}\n[lla]\n{keys}\n{fixed}{bridge}{shortcut}{flow}"));
     for (protocol, _) in BOTH {
         let packets = run.packets(protocol);
         assert!(packets.iter().all(|packet| &packet["outcome"] == "delivered"), "{packets:?}");
