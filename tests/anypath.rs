@@ -174,20 +174,20 @@ fn a_longer_way_is_found_when_a_relay_leaves() {
 
 #[test]
 fn a_packet_can_return_through_a_node_whose_cost_has_fallen_within_the_round() {
-    // The way n0, n1, bridge, n2, n3 breaks, and two packets wait at n1. Then n0 gains a shortcut.
+    // The way n0, n1, bridge, n2, n3 breaks, and the last packet waits at n1. Then n0 gains a shortcut.
     let fixed = nodes([(0.0, 0.0), (0.0, 200.0), (400.0, 200.0), (400.0, 0.0)]);
     let bridge = "[[node]]\nid = \"bridge\"\nx = 200\ny = 300\nstop = 24.9\n";
     let shortcut = "[[node]]\nid = \"shortcut\"\nx = 200\ny = 0\nstart = 26\n";
     let keys =
         "round_interval = 100\nroute_timeout = 200\nrequest_interval = 100\nbuffer_time = 20";
-    let flow = flow(0, 3, "start = 20, stop = 25.6");
+    let flow = flow(0, 3, "start = 20, stop = 25.1");
     let run =
         on_a_disk(45, &format!("[saf]\n{keys}\n[lla]\n{keys}\n{fixed}{bridge}{shortcut}{flow}"));
     for (protocol, _) in BOTH {
         let packets = run.packets(protocol);
         assert!(packets.iter().all(|packet| &packet["outcome"] == "delivered"), "{packets:?}");
         let by_n1 = |hop: &&Row| &hop["from"] == "n1" && hop.number("time_s") > 26.0;
-        assert_eq!(run.hops(protocol).iter().filter(by_n1).count(), 2, "{protocol}");
+        assert_eq!(run.hops(protocol).iter().filter(by_n1).count(), 1, "{protocol}");
     }
 }
 
