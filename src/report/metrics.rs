@@ -70,7 +70,7 @@ const SUFFIX_UNITS: [(&str, &str); 13] = [
 const KEY_UNITS: [(&[&str], &str); 7] = [
     (&["density"], "vehicles/km²"),
     (&["range", "width", "height", "distance", "radius", "position_error", "x", "y"], "m"),
-    (&["speed", "velocity_error", "vx", "vy"], "m/s"),
+    (&["speed", "vx", "vy"], "m/s"),
     (&["duration", "interval", "timeout", "warmup", "pause", "step", "start", "stop"], "s"),
     (&["size"], "bytes"),
     (&["rate"], "packets/s"),
