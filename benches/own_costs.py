@@ -3,10 +3,22 @@
 import math
 import re
 import shutil
+import sys
 from functools import partial
 from pathlib import Path
 
-from measure import ROADCAST, TRACES, Bench, Cost, heading, measure, medians, own_peak_memory_mib, show
+from measure import (
+    REPOSITORY,
+    ROADCAST,
+    TRACES,
+    Bench,
+    Cost,
+    heading,
+    measure,
+    medians,
+    own_peak_memory_mib,
+    show,
+)
 
 EXACT_URBAN = ["radio.cutoff_db=inf", "radio.shadowing_interval=0", "radio.lookup_tables=false"]
 
@@ -99,6 +111,31 @@ def protocols(bench: Bench, city: Path) -> None:
     gpsr_cpu_s, gpsr_frames = results["gpsr"]
     for name, (cpu_s, frames) in results.items():
         show(name, f"{cpu_s:.2f}", f"{cpu_s / gpsr_cpu_s:.1f}", f"{frames / gpsr_frames:.1f}")
+
+
+def decisions(bench: Bench, city: Path) -> None:
+    """Instructions per forwarding decision, in the ProMRP paper's setting. Needs valgrind."""
+    scenario, profile = REPOSITORY / "sumo-configs/papers/scenarios/promrp.toml", bench.folder / "profile"
+    valgrind = ["valgrind", "--tool=callgrind", "--compress-strings=no", f"--callgrind-out-file={profile}"]
+    bench.run(scenario, "--duration=20", *settings(f"mobility.osm={city}", "output.mobility=true"))
+    replay = shutil.copytree(bench.out, bench.folder / "decisions") / "replay.toml"
+    heading(f"Forwarding decisions on {city.name}", "Protocol", "Decisions", "Instructions each", "About µs")
+    for name in ("gpsr", "3mrp", "promrp", "epromrp"):
+        flags = [f"--protocol={name}", *settings("output.mobility=false")]
+        [native] = medians([partial(bench.run, replay, *flags)], 3)
+        measure(*valgrind, ROADCAST, "run", replay, "--out", bench.out, "--force", *flags)
+        text = profile.read_text()
+        # `forward` chooses the next hop and hands the frame to the MAC. Each call site has three lines:
+        # the function, the number of calls, and their instructions with all that they call.
+        sites = re.findall(
+            r"^cfn=.*routing::.*::forward(?:'\d+)?\ncalls=(\d+) .*\n\S+ (\d+)", text, re.MULTILINE
+        )
+        if not sites:
+            sys.exit(f"the profile of {name} shows no call of `forward`: is the program stripped?")
+        calls, instructions = (sum(map(int, column)) for column in zip(*sites, strict=True))
+        # A decision is too short to time, so take it to run at the pace of the whole program.
+        each_s = native.cpu_s / int(re.findall(r"^summary: (\d+)", text, re.MULTILINE)[0])
+        show(name, calls, f"{instructions / calls:.0f}", f"{instructions / calls * each_s * 1e6:.1f}")
 
 
 def scaling(bench: Bench) -> None:

@@ -23,7 +23,7 @@ PLAIN = [
     own_costs.scaling,
     own_costs.jobs,
 ]
-ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.large]
+ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.decisions, own_costs.large]
 
 
 def main() -> None:
