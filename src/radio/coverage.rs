@@ -43,7 +43,7 @@ impl Coverage {
         let costs = profile.wall_db > 0.0 || profile.indoor_db_per_m > 0.0;
         let shadowing = (costs && !walls.is_empty()).then(|| Shadowing {
             walls: Arc::clone(walls),
-            is_sparse: walls.built_share() < 0.1,
+            is_sparse: walls.is_sparse(),
             wall_db: profile.wall_db,
             indoor_db_per_m: profile.indoor_db_per_m,
             walls_per_octave: to_db(2.0) / profile.wall_db.abs(),

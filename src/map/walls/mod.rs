@@ -16,6 +16,8 @@ use std::ops::ControlFlow;
 const NUDGE: Vec2 = Vec2::new(7.548_776_7e-7, 5.698_402_9e-7);
 
 const SMALLEST_CELL_M: f64 = 20.0;
+/// Of the cells in the rectangle around all buildings.
+const SPARSE_BELOW_SHARE: f64 = 0.25;
 
 /// What lies between two points.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,7 +31,8 @@ pub(crate) struct Obstruction {
 /// Building outlines, sorted into square cells. Coordinates inside are relative to `corner`.
 pub(crate) struct Walls {
     corner: Vec2,
-    raster: Raster,
+    /// `None` where buildings are so few that it would seldom spare a walk.
+    raster: Option<Raster>,
     grid: Grid,
     buildings: Vec<(Bounds, Building)>,
     walls_by_cell: CellLists<Wall>,
@@ -76,11 +79,14 @@ impl Walls {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
             walls.extend(sides(outline).map(|(from, to)| Wall { from, to, building }));
         }
-        let raster = Raster::new(size, 4.0 * most_across, &walls);
         let listings = |&wall: &Wall| grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
         let walls_by_cell = CellLists::new(&grid, walls.iter().flat_map(listings).collect());
         let buildings_by_cell = CellLists::new(&grid, touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
+        let built_share =
+            f64::from(built_cells.last().copied().unwrap_or(0)) / (grid.columns * grid.rows) as f64;
+        let raster = (built_share >= SPARSE_BELOW_SHARE)
+            .then(|| Raster::new(size, 4.0 * most_across, &walls));
         Self { corner, raster, grid, buildings, walls_by_cell, buildings_by_cell, built_cells }
     }
 
@@ -88,10 +94,9 @@ impl Walls {
         self.buildings.is_empty()
     }
 
-    /// Roughly how much of the rectangle around all buildings is built on, from 0 to 1.
-    pub fn built_share(&self) -> f64 {
-        let built = self.built_cells.last().copied().unwrap_or(0);
-        f64::from(built) / (self.grid.columns * self.grid.rows) as f64
+    /// Whether most lines are in the open.
+    pub fn is_sparse(&self) -> bool {
+        self.raster.is_none()
     }
 
     /// Whether a wall stands between `a` and `b`.
@@ -101,11 +106,15 @@ impl Walls {
 
     /// What lies between `a` and `b`, or `None` as soon as that is more than `most_walls` walls.
     pub fn between(&self, a: Vec2, b: Vec2, most_walls: usize) -> Option<Obstruction> {
-        if self.is_open_around(a, b) {
+        let quarter = |count: u8| a + (b - a) * (f64::from(count) / 4.0);
+        let is_open_in_parts =
+            || (0..4).all(|part| self.is_open_around(quarter(part), quarter(part + 1)));
+        if self.is_open_around(a, b) || self.is_sparse() && is_open_in_parts() {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
-        if self.raster.shows_more_walls_than(most_walls, a, b) {
+        if self.raster.as_ref().is_some_and(|raster| raster.shows_more_walls_than(most_walls, a, b))
+        {
             return None;
         }
         let crossings = self.crossings(a, b, most_walls)?;

@@ -22,12 +22,14 @@ pub struct Neighbour<T> {
 pub struct NeighbourTable<T = ()> {
     timeout: Time,
     entries: Vec<Neighbour<T>>,
+    /// Those of `entries`, packed so that a search touches little memory.
+    ids: Vec<NodeId>,
 }
 
 impl<T> NeighbourTable<T> {
     /// A table that forgets a neighbour after `timeout` of silence.
     pub fn new(timeout: Time) -> Self {
-        Self { timeout, entries: Vec::new() }
+        Self { timeout, entries: Vec::new(), ids: Vec::new() }
     }
 
     /// Notes that `id` was heard at `position`, and gives its data to update. That of a new or
@@ -39,7 +41,8 @@ impl<T> NeighbourTable<T> {
         let place = self.place(id).unwrap_or_else(|_| {
             // Forgetting here keeps the table small on a node that never looks at it.
             self.forget_silent(now);
-            let place = self.entries.partition_point(|entry| entry.id < id);
+            let place = self.ids.partition_point(|&known| known < id);
+            self.ids.insert(place, id);
             self.entries.insert(place, Neighbour { id, heard: now, position, data: T::default() });
             place
         });
@@ -72,14 +75,21 @@ impl<T> NeighbourTable<T> {
 
     /// Forgets a neighbour, as after a failed transmission to it.
     pub fn remove(&mut self, id: NodeId) {
-        self.entries.retain(|entry| entry.id != id);
+        if let Ok(place) = self.place(id) {
+            self.entries.remove(place);
+            self.ids.remove(place);
+        }
     }
 
     fn place(&self, id: NodeId) -> Result<usize, usize> {
-        self.entries.binary_search_by_key(&id, |entry| entry.id)
+        self.ids.binary_search(&id)
     }
 
     fn forget_silent(&mut self, now: Time) {
         self.entries.retain(|entry| now - entry.heard <= self.timeout);
+        if self.entries.len() < self.ids.len() {
+            self.ids.clear();
+            self.ids.extend(self.entries.iter().map(|entry| entry.id));
+        }
     }
 }
