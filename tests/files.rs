@@ -225,3 +225,14 @@ fn a_box_is_downloaded_from_the_server_that_is_named_and_imported() {
     assert_contains(&serving.join().unwrap(), &["-30.001", "highway"]);
     assert_eq!(workspace.read("town/map.osm"), small_town());
 }
+
+#[test]
+fn one_stray_building_on_a_large_map_does_not_make_the_radio_urban() {
+    let workspace = wizard_folder();
+    workspace.sumo_tool(
+        "netgenerate",
+        "--grid --grid.number 3 --grid.length 3000 -o wizard/osm.net.xml.gz",
+    );
+    let (table, _) = workspace.expect(0, &["run", "wizard", "--duration", "2", "--out", "out"]);
+    assert_contains(&table, &["disk radio", "1 buildings"]);
+}

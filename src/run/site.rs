@@ -14,6 +14,8 @@ use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+/// A map with fewer for each kilometre of road has only strays, and counts as having no buildings.
+const FEWEST_BUILDINGS_PER_KM: f64 = 0.05;
 /// A node this far outside the roads' rectangle is probably misplaced.
 const STRAY_MARGIN_M: f64 = 1000.0;
 
@@ -113,7 +115,8 @@ impl Site {
     /// Settles what the scenario left to the map.
     pub fn set_up(&self, scenario: &Scenario) -> Result<Setup> {
         let mut scenario = scenario.clone();
-        scenario.radio.resolve(!self.buildings.is_empty());
+        let road_km = self.network.as_ref().map_or(0.0, Network::road_km);
+        scenario.radio.resolve(self.buildings.len() as f64 > FEWEST_BUILDINGS_PER_KM * road_km);
         scenario.radio.check().map_err(|error| error.within("radio"))?;
         if let Some(protocol) =
             scenario.configured.iter().find(|protocol| protocol.entry.needs_roads)
