@@ -1,6 +1,5 @@
 # shellcheck shell=bash disable=SC2034
 study lla
-figure lla snapshot_stability_least-2
 short=(--set duration=15 --set flow.stop=14)
 study lla-packets
 figure lla-packets delivery_ratio
