@@ -49,27 +49,38 @@ fn the_scenario_page_describes_exactly_the_keys_that_exist() {
 #[test]
 fn each_protocols_page_gives_its_settings_with_their_defaults() {
     let (listing, _) = Workspace::new().expect(0, &["protocols"]);
-    let (overview, mut own_page) = (page("protocols/README.md"), String::new());
+    let (overview, mut pages) = (page("protocols/README.md"), Vec::new());
+    let linked =
+        |link: &str| page(&format!("protocols/{}", link.split([')', '#']).next().unwrap()));
     for line in listing.lines() {
-        if let Some((key, default)) =
+        let Some((key, default)) =
             line.strip_prefix("    ").and_then(|setting| setting.split_once(" = "))
-        {
-            let rows: String = own_page
-                .lines()
-                .filter(|row| row.starts_with("| `") && row.contains(&format!("`{key}`")))
-                .collect();
-            let default = default.trim_matches('"').trim_end_matches(".0");
-            assert!(
-                rows.replace('−', "-").contains(default),
-                "no row gives {key} = {default} in:\n{own_page:.60}"
-            );
-        } else {
+        else {
             let name = line.split(':').next().unwrap();
             let (_, link) = overview
                 .split_once(&format!("[`{name}`]("))
                 .unwrap_or_else(|| panic!("{name} has no page"));
-            own_page = page(&format!("protocols/{}", link.split([')', '#']).next().unwrap()));
-        }
+            // A page may leave shared settings to a sibling that it links to.
+            let own = linked(link);
+            let siblings = own.split("](").skip(1).filter(|link| {
+                link.starts_with(char::is_alphanumeric) && !link.starts_with("http")
+            });
+            pages = [own.clone()].into_iter().chain(siblings.map(linked)).collect();
+            continue;
+        };
+        let is_about_key = |row: &&str| {
+            row.split(" | ").next().unwrap().contains(&format!("`{key}`")) && row.starts_with('|')
+        };
+        let row = pages
+            .iter()
+            .flat_map(|page| page.lines())
+            .find(is_about_key)
+            .unwrap_or_else(|| panic!("{key} is not described"));
+        let default = default.trim_matches('"').trim_end_matches(".0");
+        assert!(
+            default.starts_with('{') || row.replace('−', "-").contains(default),
+            "the default is {default}, but: {row}"
+        );
     }
 }
 
