@@ -31,6 +31,7 @@ fn median_delays_on_a_chain_are_within_15_percent_of_ns3s() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn two_sources_that_both_use_request_id_1_both_spread() {
     let flows = flow(0, 4, "start = 1, stop = 1.1") + &flow(1, 5, "start = 1.1, stop = 1.2");
     // Only requests that reach the destinations count, and only their first try.
@@ -42,6 +43,7 @@ fn two_sources_that_both_use_request_id_1_both_spread() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn the_ring_widens_then_backs_off_then_gives_up() {
     let run = run(30, "jitter = 0", &(chain(2, 900.0) + &flow(0, 1, "start = 1, stop = 1.1")));
     let requests = run.dissect("aodv", REQUESTS, "frame.time_epoch ip.ttl");
@@ -66,6 +68,7 @@ fn the_buffer_is_bounded_in_packets_and_in_time() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn a_relay_with_a_route_replies_unless_forbidden_and_can_tell_the_destination() {
     let tables = chain(4, 200.0) + &flow(1, 3, "start = 1") + &flow(0, 3, "start = 3.1");
     let replies = |settings| {
@@ -94,6 +97,7 @@ fn chain_that_loses_a_relay() -> String {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn local_repair_saves_the_packet_and_reports_the_longer_route() {
     let run = run(13, "", &chain_that_loses_a_relay());
     assert_eq!(lost(&run), 0.0);
@@ -104,6 +108,7 @@ fn local_repair_saves_the_packet_and_reports_the_longer_route() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn without_repair_a_break_costs_one_packet_and_the_source_searches_again() {
     let run = run(13, "local_repair = false", &chain_that_loses_a_relay());
     assert_eq!(lost(&run), 1.0);
@@ -167,6 +172,7 @@ fn a_neighbour_that_a_reply_cannot_reach_is_ignored_for_a_while() {
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn a_vehicle_that_returns_searches_afresh_and_is_answered_at_once() {
     let workspace = Workspace::new();
     let step = |time: u32| {
@@ -202,6 +208,7 @@ fn destination_flooded(run: &Run, protocol: &str, hop: &Row, since_s: f64) -> bo
 }
 
 #[test]
+#[ignore = "needs tshark"]
 fn no_packet_goes_round_a_loop_on_mobile_networks() {
     let (mut breaks, mut hops) = (0.0, 0);
     for seed in 0..12 {

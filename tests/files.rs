@@ -111,6 +111,7 @@ fn wizard_folder() -> Workspace {
     let mut polygons = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     polygons.write_all(br#"<additional><poly id="1" type="building.yes" shape="20,20 80,20 80,80"/><poly id="2" type="leisure.park" shape="0,0 9,0 9,9"/></additional>"#).unwrap();
     workspace
+        .write("wizard/osm.view.xml", "<viewsettings/>")
         .write("wizard/osm.poly.xml.gz", polygons.finish().unwrap())
         .write("wizard/osm.passenger.trips.xml", trips("veh", "passenger", 4))
         .write("wizard/osm.bus.trips.xml", trips("bus", "bus", 1).replace("A0B0", "A1B1"))

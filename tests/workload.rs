@@ -183,7 +183,7 @@ fn position_error_misleads_as_often_as_the_normal_distribution_says() {
     // n1 and n2 are equally good relays but for 20 m, so GPSR picks n2 when its error, less n1's, makes up for that.
     let nodes = nodes([(0.0, 0.0), (200.0, 0.0), (180.0, 0.0), (420.0, 0.0)]);
     let run = simulate(&format!(
-        "duration = 3000\n[mobility]\nposition_error = 14.142\n{nodes}{}",
+        "duration = 3000\n[mobility]\nposition_error = 14.142\n[gpsr]\nreach_ranges = 1000\n{nodes}{}",
         flow(0, 3, "rate = 0.5, start = 5")
     ));
     let first_hops: Vec<_> =
