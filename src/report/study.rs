@@ -144,7 +144,8 @@ impl<'a> Results<'a> {
             let (mut headline, mut others) = (Vec::new(), Vec::new());
             for (metric, y) in self.metrics.iter().zip(&y_axes) {
                 let title = &Quantity::of_metric(metric).name;
-                let series = self.series(&rows, metric);
+                let mut series = self.series(&rows, metric);
+                series.extend(self.reachable_beside(metric, &rows));
                 let note = [&parts[..], &[self.method(&rows, metric)]].concat().join("\n");
                 let svg =
                     Chart { title, x: &x, y, shape: self.shape, series, note: &note }.draw()?;
@@ -187,6 +188,8 @@ impl<'a> Results<'a> {
     fn y_axis(&self, metric: &str) -> Axis {
         let quantity = Quantity::of_metric(metric);
         let points = self.rows.iter().map(|row| self.point(*row, metric, &quantity));
+        let beside = (metric == "delivery_ratio").then_some(&self.rows).into_iter().flatten();
+        let points = points.chain(beside.map(|row| self.point(*row, "reachable_ratio", &quantity)));
         let (means, tops): (Vec<_>, Vec<_>) = points
             .filter_map(|point| Some((point.y?, point.y? + point.half_width.unwrap_or_default())))
             .unzip();
@@ -220,12 +223,18 @@ impl<'a> Results<'a> {
         };
         if series.len() > 1 && series.iter().all(|other| figures(other) == figures(&series[0])) {
             series.truncate(1);
-            let name = std::mem::replace(&mut series[0].protocol, Style::ALL);
-            for point in &mut series[0].points {
-                point.tip = point.tip.replacen(name, Style::ALL, 1);
-            }
+            series[0].rename(Style::ALL);
         }
         series
+    }
+
+    /// Delivery is judged against what was reachable, if that is one curve for all protocols.
+    fn reachable_beside(&self, metric: &str, rows: &[Row<'a>]) -> Option<Series<'a>> {
+        let applies = metric == "delivery_ratio" && self.shape == Shape::Line;
+        let [mut shared] =
+            applies.then(|| self.series(rows, "reachable_ratio"))?.try_into().ok()?;
+        shared.rename(Style::REACHABLE);
+        Some(shared)
     }
 
     fn point(&self, row: Row<'_>, metric: &str, quantity: &Quantity) -> Point {

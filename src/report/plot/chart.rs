@@ -34,6 +34,15 @@ pub(in crate::report) struct Series<'a> {
     pub points: Vec<Point>,
 }
 
+impl Series<'_> {
+    pub fn rename(&mut self, name: &'static str) {
+        let old = std::mem::replace(&mut self.protocol, name);
+        for point in &mut self.points {
+            point.tip = point.tip.replacen(old, name, 1);
+        }
+    }
+}
+
 #[derive(Default)]
 pub(in crate::report) struct Point {
     pub x: f64,

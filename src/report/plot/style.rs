@@ -49,10 +49,12 @@ impl Style {
 
     /// The name of a series that stands for every protocol.
     pub const ALL: &str = "all protocols";
+    /// The name of the series that shows, beside delivery, the share of packets that had a path.
+    pub const REACHABLE: &str = "reachable";
 
     /// A protocol from another crate gets a style by its name, with a marker that none of ours has.
     pub fn of(protocol: &str) -> Self {
-        if protocol == Self::ALL {
+        if protocol == Self::ALL || protocol == Self::REACHABLE {
             return Self::new(INK, CIRCLE, true, 0);
         }
         if let Some((_, style)) = PROTOCOLS.iter().find(|(name, _)| *name == protocol) {
