@@ -59,7 +59,7 @@ def live(bench: Bench, city: Path) -> None:
 def large(bench: Bench, city: Path) -> None:
     """10,000 vehicles and 100 GPSR flows, beside SUMO alone. Needs a large --map."""
     flags = ["--vehicles=10000", "--protocol=gpsr", *settings("flow.count=100", "flow.to=random")]
-    beside_sumo(bench, city, flags, rounds=3)
+    beside_sumo(bench, city, flags, rounds=1)
 
 
 def recorded(bench: Bench, city: Path, *flags: str) -> Path:
@@ -103,14 +103,25 @@ def protocols(bench: Bench, city: Path) -> None:
     names = re.findall(r"^(\S+):", measure(ROADCAST, "protocols").stdout, re.MULTILINE)
     results = {}
     for name in names:
-        [cost] = medians([partial(bench.run, replay, f"--protocol={name}")], 3)
-        results[name] = cost.cpu_s, bench.metric("frames")
+        cost = bench.run(replay, f"--protocol={name}")
+        results[name] = cost.cpu_s, bench.metric("frames"), bench.metric("channel_busy_ratio")
     heading(
-        f"Protocols on {city.name}, replayed", "Protocol", "CPU s", "Times GPSR's", "Frames, times GPSR's"
+        f"Protocols on {city.name}, replayed",
+        "Protocol",
+        "CPU s",
+        "Times GPSR's",
+        "Frames, times GPSR's",
+        "Airtime, times GPSR's",
     )
-    gpsr_cpu_s, gpsr_frames = results["gpsr"]
-    for name, (cpu_s, frames) in results.items():
-        show(name, f"{cpu_s:.2f}", f"{cpu_s / gpsr_cpu_s:.1f}", f"{frames / gpsr_frames:.1f}")
+    gpsr_cpu_s, gpsr_frames, gpsr_busy = results["gpsr"]
+    for name, (cpu_s, frames, busy) in results.items():
+        show(
+            name,
+            f"{cpu_s:.2f}",
+            f"{cpu_s / gpsr_cpu_s:.1f}",
+            f"{frames / gpsr_frames:.1f}",
+            f"{busy / gpsr_busy:.1f}",
+        )
 
 
 def decisions(bench: Bench, city: Path) -> None:
