@@ -10,7 +10,6 @@ use crate::geometry::Vec2;
 use crate::map::Walls;
 use crate::sim::motion::Motion;
 use crate::sim::{NodeId, Time};
-use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -31,8 +30,6 @@ pub(super) struct Coverage {
     touched: Vec<NodeId>,
     /// By node; all zero between calls.
     gain_back: Vec<f32>,
-    /// Single pairs measured in this slice: the gain, or the headroom that the buildings exceeded.
-    pairs: FxHashMap<[NodeId; 2], Result<f64, f64>>,
 }
 
 #[derive(Clone, Copy)]
@@ -63,7 +60,6 @@ impl Coverage {
             paths_back: Vec::new(),
             touched: Vec::new(),
             gain_back: Vec::new(),
-            pairs: FxHashMap::default(),
         }
     }
 
@@ -103,7 +99,7 @@ impl Coverage {
     /// The mean power and squared distance of one pair, unless that power is below `least_mw`.
     /// Call it after [`Self::visit`] for the same moment.
     pub fn between(
-        &mut self,
+        &self,
         motion: &Motion,
         pair: [NodeId; 2],
         now: Time,
@@ -115,17 +111,7 @@ impl Coverage {
         let building_gain = self.shadowing.as_ref().map_or(1.0, |shadowing| {
             let middle = self.slice.start + (self.slice.end - self.slice.start) / 2;
             let [from, to] = pair.map(|node| motion.position(node, middle));
-            if shadowing.is_sparse && shadowing.walls.is_open_around(from, to) {
-                return 1.0;
-            }
-            // In a flood, the same pairs come up again and again.
-            let (headroom, key) =
-                (open_mw / least_mw, [pair[0].min(pair[1]), pair[0].max(pair[1])]);
-            let measured = self.pairs.entry(key).or_insert(Err(0.0));
-            if measured.is_err_and(|exceeded| exceeded < headroom) {
-                *measured = shadowing.measure(from, to, headroom).ok_or(headroom);
-            }
-            within(measured.ok(), headroom)
+            shadowing.gain(from, to, open_mw / least_mw)
         });
         (building_gain > 0.0).then(|| (open_mw * f64::from(building_gain), distance_m2))
     }
@@ -149,7 +135,6 @@ impl Coverage {
             }
         }
         self.paths.clear();
-        self.pairs.clear();
     }
 
     fn make_list(&mut self, motion: &Motion, node: NodeId) -> Range<usize> {
@@ -215,22 +200,16 @@ impl Shadowing {
     /// The share of the power that passes the buildings, or 0 if they take more than `headroom`.
     #[inline]
     fn gain(&self, a: Vec2, b: Vec2, headroom: f64) -> f32 {
-        within(self.measure(a, b, headroom), headroom)
-    }
-
-    /// That share, unless the walls alone take more than `headroom`.
-    #[inline]
-    fn measure(&self, a: Vec2, b: Vec2, headroom: f64) -> Option<f64> {
         // A float's bits, read as a fixed-point number, are at most 0.09 below its log2.
         let octaves = headroom.to_bits() as f64 / (1u64 << 52) as f64 - 1023.0 + 0.09;
-        let between = self.walls.between(a, b, (octaves * self.walls_per_octave) as usize)?;
+        let Some(between) = self.walls.between(a, b, (octaves * self.walls_per_octave) as usize)
+        else {
+            return 0.0;
+        };
         let loss_db = between.walls as f64 * self.wall_db + between.indoor_m * self.indoor_db_per_m;
-        Some(if loss_db > 0.0 { from_db(-loss_db) } else { 1.0 })
+        let gain = if loss_db > 0.0 { from_db(-loss_db) } else { 1.0 };
+        if gain * headroom >= 1.0 { gain as f32 } else { 0.0 }
     }
-}
-
-fn within(gain: Option<f64>, headroom: f64) -> f32 {
-    gain.filter(|gain| gain * headroom >= 1.0).unwrap_or(0.0) as f32
 }
 
 /// Received milliwatts by squared distance.
