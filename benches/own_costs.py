@@ -152,30 +152,23 @@ def decisions(bench: Bench, city: Path) -> None:
 def scaling(bench: Bench) -> None:
     """Ten times the vehicles at equal density, and ten times the duration."""
 
-    def run(vehicles: int, seconds: int) -> Cost:
+    def run(workload: str, vehicles: int, seconds: int) -> Cost:
         side_m = 1000 * math.sqrt(vehicles / 100)
         mobility = f'model = "random-waypoint"\nvehicles = {vehicles}\nwidth = {side_m}\nheight = {side_m}'
-        scenario = bench.scenario(f"[mobility]\n{mobility}\n[[flow]]\ncount = 100\nstart = 5\n")
-        return bench.run(scenario, "--protocol=gpsr", f"--duration={seconds}")
+        return bench.run(bench.scenario(f"duration = {seconds}\n{workload}\n[mobility]\n{mobility}"))
 
-    sizes = [(1000, 100), (10_000, 100), (1000, 1000)]
-    costs = medians([partial(run, *size) for size in sizes], 3)
-    heading(
-        "Random waypoint at 100 vehicles/km², 100 GPSR flows",
-        "Vehicles",
-        "Simulated s",
-        "CPU s",
-        "Times the first",
-        "MiB",
-    )
-    for (vehicles, seconds), cost in zip(sizes, costs, strict=True):
-        show(
-            vehicles,
-            seconds,
-            f"{cost.cpu_s:.2f}",
-            f"{cost.cpu_s / costs[0].cpu_s:.1f}",
-            f"{cost.memory_mib:.1f}",
-        )
+    workloads = {
+        "GPSR, 100 flows": "[[flow]]\ncount = 100\nstart = 5",
+        "Beacons at 10 Hz": 'protocols = ["direct"]\n[beacon]',
+    }
+    sizes = [(1000, 30), (10_000, 30), (1000, 300)]
+    columns = ["Workload", "Vehicles", "Simulated s", "CPU s", "Times the first", "MiB"]
+    heading("Random waypoint at 100 vehicles/km²", *columns)
+    for name, workload in workloads.items():
+        costs = medians([partial(run, workload, *size) for size in sizes], 3)
+        for size, cost in zip(sizes, costs, strict=True):
+            growth = cost.cpu_s / costs[0].cpu_s
+            show(name, *size, f"{cost.cpu_s:.2f}", f"{growth:.1f}", f"{cost.memory_mib:.1f}")
 
 
 def jobs(bench: Bench) -> None:
@@ -192,3 +185,13 @@ def jobs(bench: Bench) -> None:
     one, two = medians([partial(sweep, 1), partial(sweep, 2)], 3)
     heading("A sweep of 24 runs on grid480", "One job, wall s", "Two jobs, wall s", "Ratio")
     show(f"{one.wall_s:.2f}", f"{two.wall_s:.2f}", f"{one.wall_s / two.wall_s:.2f}")
+
+
+def cutoff(bench: Bench) -> None:
+    """The error of the interference cut-off where it is largest: a busy channel without buildings."""
+    mobility = 'model = "random-waypoint"\nvehicles = 1000\nwidth = 4000\nheight = 4000'
+    scenario = bench.scenario(f'duration = 2\nprotocols = ["direct"]\n[mobility]\n{mobility}\n[beacon]')
+    heading("1000 vehicles with 10 Hz beacons in the open", "`cutoff_db`", "CPU s", "Reception ratio")
+    for cutoff_db in ("inf", "20", "6", "0"):
+        cost = bench.run(scenario, *settings(f"radio.cutoff_db={cutoff_db}"))
+        show(cutoff_db, f"{cost.cpu_s:.2f}", f"{bench.metric('beacon_reception_ratio'):.3f}")

@@ -20,6 +20,7 @@ PLAIN = [
     against_peers.beacons,
     against_peers.aodv,
     against_peers.losses,
+    own_costs.cutoff,
     own_costs.scaling,
     own_costs.jobs,
 ]
