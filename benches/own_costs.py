@@ -149,26 +149,34 @@ def decisions(bench: Bench, city: Path) -> None:
         show(name, calls, f"{instructions / calls:.0f}", f"{instructions / calls * each_s * 1e6:.1f}")
 
 
+WORKLOADS = {
+    "GPSR, 100 flows": "[[flow]]\ncount = 100\nstart = 5",
+    "Beacons at 10 Hz": 'protocols = ["direct"]\n[beacon]',
+}
+
+
+def on_a_field(bench: Bench, workload: str, vehicles: int, seconds: int, *flags: str) -> Cost:
+    side_m = 1000 * math.sqrt(vehicles / 100)
+    mobility = f'model = "random-waypoint"\nvehicles = {vehicles}\nwidth = {side_m}\nheight = {side_m}'
+    scenario = bench.scenario(f"duration = {seconds}\n{WORKLOADS[workload]}\n[mobility]\n{mobility}")
+    return bench.run(scenario, *flags)
+
+
 def scaling(bench: Bench) -> None:
-    """Ten times the vehicles at equal density, and ten times the duration."""
+    """CPU time for ten times the vehicles at equal density."""
+    heading("Random waypoint at 100 vehicles/km², 30 s: CPU s", "Workload", "1,000", "10,000", "Ratio")
+    for name in WORKLOADS:
+        few, many = medians([partial(on_a_field, bench, name, count, 30) for count in (1000, 10_000)], 3)
+        show(name, f"{few.cpu_s:.2f}", f"{many.cpu_s:.2f}", f"{many.cpu_s / few.cpu_s:.1f}")
 
-    def run(workload: str, vehicles: int, seconds: int) -> Cost:
-        side_m = 1000 * math.sqrt(vehicles / 100)
-        mobility = f'model = "random-waypoint"\nvehicles = {vehicles}\nwidth = {side_m}\nheight = {side_m}'
-        return bench.run(bench.scenario(f"duration = {seconds}\n{workload}\n[mobility]\n{mobility}"))
 
-    workloads = {
-        "GPSR, 100 flows": "[[flow]]\ncount = 100\nstart = 5",
-        "Beacons at 10 Hz": 'protocols = ["direct"]\n[beacon]',
-    }
-    sizes = [(1000, 30), (10_000, 30), (1000, 300)]
-    columns = ["Workload", "Vehicles", "Simulated s", "CPU s", "Times the first", "MiB"]
-    heading("Random waypoint at 100 vehicles/km²", *columns)
-    for name, workload in workloads.items():
-        costs = medians([partial(run, workload, *size) for size in sizes], 3)
-        for size, cost in zip(sizes, costs, strict=True):
-            growth = cost.cpu_s / costs[0].cpu_s
-            show(name, *size, f"{cost.cpu_s:.2f}", f"{growth:.1f}", f"{cost.memory_mib:.1f}")
+def memory(bench: Bench) -> None:
+    """Peak memory for ten times the duration."""
+    heading("Random waypoint, 100 GPSR flows: MiB", "Vehicles", "Report", "30 s", "300 s")
+    for vehicles, report in [(10_000, "true"), (1000, "true"), (1000, "false")]:
+        flags = settings(f"output.report={report}")
+        costs = [on_a_field(bench, "GPSR, 100 flows", vehicles, seconds, *flags) for seconds in (30, 300)]
+        show(vehicles, report, *(f"{cost.memory_mib:.0f}" for cost in costs))
 
 
 def jobs(bench: Bench) -> None:

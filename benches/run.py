@@ -22,6 +22,7 @@ PLAIN = [
     against_peers.losses,
     own_costs.cutoff,
     own_costs.scaling,
+    own_costs.memory,
     own_costs.jobs,
 ]
 ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.decisions, own_costs.large]

@@ -7,7 +7,7 @@ use crate::sim::{Setup, Time};
 use serde::{Deserialize, Serialize};
 
 const MAX_FRAMES: usize = 2000;
-const MAX_POSITIONS: usize = 300_000;
+const MAX_POSITIONS: usize = 100_000;
 /// With more vehicles than this in a frame, vehicles are thinned before frames are.
 const CROWD: usize = 600;
 
