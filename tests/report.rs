@@ -119,7 +119,7 @@ fn many_packets_are_thinned_in_the_replay_but_all_counted_on_the_maps() {
 #[test]
 fn a_long_run_and_a_large_fleet_give_a_page_of_bounded_size_that_says_so() {
     for (vehicles, duration_s, thinned) in
-        [(20, 9000, "every 8 s"), (5000, 100, "one vehicle in 2")]
+        [(20, 9000, "every 8 s"), (5000, 100, "one vehicle in 8")]
     {
         let run = simulate(&format!(
             "protocols = ['direct']\nduration = {duration_s}\n[mobility]\nmodel = 'random-waypoint'\n\
