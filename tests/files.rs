@@ -237,3 +237,16 @@ fn one_stray_building_on_a_large_map_does_not_make_the_radio_urban() {
     let (table, _) = workspace.expect(0, &["run", "wizard", "--duration", "2", "--out", "out"]);
     assert_contains(&table, &["disk radio", "1 buildings"]);
 }
+
+#[test]
+fn on_a_map_with_two_islands_every_vehicle_has_a_route_that_it_can_drive() {
+    let island = "<node id='1' lat='-30' lon='-50.98'/><node id='2' lat='-30' lon='-50.979'/>\
+        <way id='3'><nd ref='1'/><nd ref='2'/><tag k='highway' v='residential'/></way></osm>";
+    let workspace = Workspace::new();
+    workspace.write("islands.osm", small_town().replace("</osm>", island));
+    // SUMO stops at a route that it cannot drive.
+    workspace.expect(0, &["run", "islands.osm", "--vehicles", "12", "--out", "out"]);
+    let summary = &workspace.table("out/summary.csv")[0];
+    // The small island is 2 km away, so a vehicle on it would have had no path.
+    assert_eq!([summary.number("vehicles_mean"), summary.number("reachable_ratio")], [12.0, 1.0]);
+}
