@@ -1,6 +1,7 @@
 //! Files and folders of results.
 
 use crate::error::bad_input;
+use crate::scenario::FORMAT_VERSION;
 use anyhow::Context;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
@@ -54,4 +55,13 @@ pub(crate) fn lock_folder(path: &Path) -> anyhow::Result<fs::File> {
         }
         _ => Ok(handle),
     }
+}
+
+/// Refuses results at `path` that were stored in another format than this release's.
+pub(crate) fn check_format(path: &Path, found: u32) -> anyhow::Result<()> {
+    if found == FORMAT_VERSION {
+        return Ok(());
+    }
+    let path = path.display();
+    Err(bad_input!("{path} has format {found}, but this roadcast reads format {FORMAT_VERSION}"))
 }

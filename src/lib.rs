@@ -22,6 +22,7 @@
 
 pub mod app;
 pub mod cli;
+mod digest;
 mod error;
 mod files;
 mod fit;

@@ -7,9 +7,8 @@ use crate::error::bad_input;
 use crate::interrupt;
 use crate::traci::{Installation, cache_dir, run_to_end};
 use anyhow::{Context, Result, bail};
-use sha2::{Digest, Sha256};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// Raise this whenever the same map would be imported differently. It retires all cached imports.
@@ -147,23 +146,12 @@ impl ImportedMap {
 }
 
 fn cache_key(map: &Path, options: &ImportOptions, sumo: &Installation) -> Result<String> {
-    let mut hash = Sha256::new();
-    hash.update(format!("{IMPORT_FORMAT} {options:?} {}\n", sumo.version()?));
-    let mut add_content = || {
-        // It is read more than once, which a pipe would not allow.
-        if !fs::metadata(map)?.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
-        }
-        let mut file = BufReader::with_capacity(1 << 16, File::open(map)?);
-        while let bytes @ [_, ..] = file.fill_buf()? {
-            hash.update(bytes);
-            let length = bytes.len();
-            file.consume(length);
-        }
-        Ok(())
-    };
-    add_content().map_err(|error| bad_input!("cannot read {}: {error}", map.display()))?;
-    Ok(hash.finalize()[..16].iter().map(|byte| format!("{byte:02x}")).collect())
+    let conversion = format!("{IMPORT_FORMAT} {options:?} {}\n", sumo.version()?);
+    // It is read more than once, which a pipe would not allow.
+    if fs::metadata(map).is_ok_and(|found| !found.is_file()) {
+        return Err(bad_input!("cannot read {}: it is not a regular file", map.display()));
+    }
+    crate::digest::of_file(&conversion, map, 16)
 }
 
 /// Leaves the network and the buildings in `dir`.

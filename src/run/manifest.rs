@@ -1,8 +1,6 @@
 //! `run.json`: what made a result folder, and whether it is whole.
 
-use crate::error::bad_input;
 use crate::files;
-use crate::scenario::FORMAT_VERSION;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -44,12 +42,7 @@ impl Manifest {
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join(Self::FILE);
         let manifest: Self = files::read_json(&path)?;
-        if manifest.format_version != FORMAT_VERSION {
-            let (path, found) = (path.display(), manifest.format_version);
-            return Err(bad_input!(
-                "{path} has format {found}, but this roadcast reads format {FORMAT_VERSION}"
-            ));
-        }
+        files::check_format(&path, manifest.format_version)?;
         Ok(manifest)
     }
 

@@ -1,14 +1,14 @@
 //! Digests of all that a run's results depend on.
 
-use crate::error::bad_input;
+use crate::digest;
 use crate::scenario::{Scenario, Source};
 use crate::traci::{Installation, SumoConfig};
 use anyhow::{Context, Result};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-use std::io::BufRead;
 use std::path::{Path, PathBuf};
+
+const DIGEST_BYTES: usize = 12;
 
 /// Apart from the seed, which is in the name of the run's folder.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -74,7 +74,7 @@ impl<'a> Digester<'a> {
             program: format!("{} {}", env!("CARGO_PKG_VERSION"), self.file(executable)?),
             sumo,
             files: paths.into_iter().map(|path| self.file(path)).collect::<Result<_>>()?,
-            scenario: digest(&neutral.to_toml()?),
+            scenario: digest::of_text(&neutral.to_toml()?, DIGEST_BYTES),
         })
     }
 
@@ -82,26 +82,7 @@ impl<'a> Digester<'a> {
         if let Some(known) = self.files.get(&path) {
             return Ok(known.clone());
         }
-        let unreadable = |error| bad_input!("cannot read {}: {error}", path.display());
-        let mut reader = std::io::BufReader::with_capacity(
-            1 << 16,
-            std::fs::File::open(&path).map_err(unreadable)?,
-        );
-        let mut hasher = Sha256::new();
-        while let chunk @ [_, ..] = reader.fill_buf().map_err(unreadable)? {
-            crate::interrupt::check()?;
-            let length = chunk.len();
-            hasher.update(chunk);
-            reader.consume(length);
-        }
-        Ok(self.files.entry(path).or_insert(hexadecimal(hasher)).clone())
+        let content = digest::of_file("", &path, DIGEST_BYTES)?;
+        Ok(self.files.entry(path).or_insert(content).clone())
     }
-}
-
-pub(super) fn digest(text: &str) -> String {
-    hexadecimal(Sha256::new_with_prefix(text))
-}
-
-fn hexadecimal(hasher: Sha256) -> String {
-    hasher.finalize()[..12].iter().map(|byte| format!("{byte:02x}")).collect()
 }

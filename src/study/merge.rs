@@ -3,7 +3,6 @@
 use super::plan::{Index, Run};
 use super::statistics::Estimate;
 use super::store::{State, Store};
-use crate::error::bad_input;
 use crate::files;
 use crate::run::{Manifest, Status};
 use crate::scenario::{FORMAT_VERSION, Verdict};
@@ -71,12 +70,7 @@ impl Series {
 /// Needs nothing but the folder.
 pub(crate) fn merge(root: &Path) -> Result<Merged> {
     let index: Index = files::read_json(&root.join(Index::FILE))?;
-    if index.format_version != FORMAT_VERSION {
-        let (root, found) = (root.display(), index.format_version);
-        return Err(bad_input!(
-            "{root} has format {found}, but this roadcast reads format {FORMAT_VERSION}"
-        ));
-    }
+    files::check_format(root, index.format_version)?;
     let store = Store { root, index: &index };
     let mut merged =
         Merged { manifest: StudyManifest::default(), series: Vec::new(), verdicts: Vec::new() };

@@ -1,7 +1,8 @@
 //! The runs of a study, and which of them share their traffic.
 
 use super::file::{Seeds, Study};
-use super::inputs::{Digester, Inputs, digest};
+use super::inputs::{Digester, Inputs};
+use crate::digest;
 use crate::error::{bad_input, is_bad_input};
 use crate::routing::Registry;
 use crate::scenario::{Draft, Expectation, FORMAT_VERSION, SEEDS, Scenario, Source};
@@ -180,6 +181,6 @@ fn folder_name(keys: &[String], values: &[String]) -> String {
             .map(|c| if is_plain(c) { c } else { '_' })
             .take(LONGEST_FOLDER_NAME)
             .collect();
-        format!("{plain}~{}", &digest(&format!("{pairs:?}"))[..12])
+        format!("{plain}~{}", digest::of_text(&format!("{pairs:?}"), 6))
     }
 }

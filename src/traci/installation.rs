@@ -4,7 +4,6 @@ use super::child::{run_to_end, tethered};
 use super::setup;
 use crate::error::bad_input;
 use anyhow::{Context, Result, bail};
-use sha2::{Digest, Sha256};
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -115,9 +114,7 @@ impl Installation {
     fn version_note(&self) -> Result<PathBuf> {
         let file = self.sumo.metadata()?;
         let identity = format!("{:?} {} {:?}", self.sumo, file.len(), file.modified()?);
-        let name: String =
-            Sha256::digest(identity)[..12].iter().map(|b| format!("{b:02x}")).collect();
-        Ok(cache_dir()?.join("sumo-versions").join(name))
+        Ok(cache_dir()?.join("sumo-versions").join(crate::digest::of_text(&identity, 12)))
     }
 
     /// Runs `tool --version`, which also shows that it can start.

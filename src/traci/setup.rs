@@ -2,7 +2,7 @@
 
 use super::child::{run_to_end, tethered};
 use super::installation::{Installation, cache_dir};
-use crate::interrupt;
+use crate::{files, interrupt};
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -28,12 +28,12 @@ pub(crate) fn setup() -> Result<Installation> {
     }
     // A fixed name, so that what a killed attempt left behind is cleared by the next.
     let staging = cache.join("sumo-unfinished");
-    remove_if_present(&staging)?;
+    files::remove(&staging)?;
     if let Err(error) = pip_install(&staging).and_then(|()| verified(&staging)) {
-        remove_if_present(&staging)?;
+        files::remove(&staging)?;
         return Err(error);
     }
-    remove_if_present(&target)?;
+    files::remove(&target)?;
     fs::rename(&staging, &target).with_context(|| format!("cannot create {}", target.display()))?;
     verified(&target)
 }
@@ -50,13 +50,6 @@ fn wait_for_turn(cache: &Path) -> Result<File> {
         }
         interrupt::check()?;
     }
-}
-
-fn remove_if_present(dir: &Path) -> Result<()> {
-    if dir.exists() {
-        fs::remove_dir_all(dir).with_context(|| format!("cannot remove {}", dir.display()))?;
-    }
-    Ok(())
 }
 
 /// Runs `python3 -m pip` and returns what it printed.
