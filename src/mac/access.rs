@@ -34,6 +34,7 @@ impl<T: Clone> Mac<T> {
         let sensed_at = now + self.timing.sensing_delay;
         if self.station(node).access_at > sensed_at {
             self.freeze(node, sensed_at);
+            self.stations.release_if_at_rest(node);
         }
     }
 
@@ -53,7 +54,7 @@ impl<T: Clone> Mac<T> {
     pub(super) fn freeze(&mut self, node: NodeId, now: Time) {
         let sense = &mut self.senses[node.index()];
         let idle_from = std::mem::replace(&mut sense.idle_from, Time::NEVER);
-        if let Some(station) = &mut self.stations[node.index()] {
+        if let Some(station) = self.stations.active(node) {
             for queue in &mut station.queues {
                 queue.count_down(idle_from, now, self.timing.slot);
             }
@@ -65,7 +66,7 @@ impl<T: Clone> Mac<T> {
     /// Call after anything that may change when `node` is next due to send.
     pub(super) fn schedule_access(&mut self, node: NodeId, now: Time) {
         let sense = &mut self.senses[node.index()];
-        let Some(station) = &mut self.stations[node.index()] else { return };
+        let Some(station) = self.stations.active(node) else { return };
         sense.contending = station.is_contending();
         if sense.busy || station.exchange.is_some() {
             return;
@@ -84,8 +85,7 @@ impl<T: Clone> Mac<T> {
     /// collision (IEEE 802.11-2020, 10.23.2.4).
     pub(super) fn win_access(&mut self, node: NodeId, now: Time) -> Option<usize> {
         let sense = self.senses[node.index()];
-        let station =
-            self.stations[node.index()].as_mut().filter(|station| station.access_at == now)?;
+        let station = self.stations.active(node).filter(|station| station.access_at == now)?;
         let mut due = [false; 4];
         for (due, queue) in due.iter_mut().zip(&station.queues) {
             *due = queue.due(sense.idle_from, self.timing.slot) <= now;

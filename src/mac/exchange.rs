@@ -33,7 +33,7 @@ impl<T: Clone> Mac<T> {
     }
 
     pub(super) fn on_timed(&mut self, motion: &Motion, node: NodeId, now: Time) {
-        let Some(station) = &mut self.stations[node.index()] else { return };
+        let Some(station) = self.stations.active(node) else { return };
         let Some(place) = station.timed.iter().position(|(due, _)| *due == now) else { return };
         let (_, mut frame) = station.timed.remove(place);
         if self.senses[node.index()].sending {
@@ -45,7 +45,7 @@ impl<T: Clone> Mac<T> {
     }
 
     pub(super) fn on_ack_due(&mut self, motion: &Motion, from: NodeId, to: NodeId, now: Time) {
-        if self.stations[from.index()].is_none() || self.senses[from.index()].sending {
+        if !self.stations.is_present(from) || self.senses[from.index()].sending {
             self.events
                 .push(now - self.timing.sifs + self.timing.ack_timeout(), Event::AckTimeout(to));
         } else {
@@ -152,7 +152,7 @@ impl<T: Clone> Mac<T> {
     }
 
     pub(super) fn conclude_unicast(&mut self, from: NodeId, acked: bool, now: Time) {
-        let Some(station) = &mut self.stations[from.index()] else { return };
+        let Some(station) = self.stations.active(from) else { return };
         let awaited = station.exchange.take_if(|exchange| exchange.unicast.is_some());
         let Some(Exchange { queue, unicast: Some(frame), decoded }) = awaited else { return };
         let attempt = match (acked, decoded) {
@@ -177,7 +177,7 @@ impl<T: Clone> Mac<T> {
         frame: Frame<T>,
         now: Time,
     ) {
-        let Some(station) = &mut self.stations[from.index()] else { return };
+        let Some(station) = self.stations.active(from) else { return };
         if frame.progress.attempts < self.settings.attempts {
             station.queues[queue].retry(frame, now, &mut self.random);
         } else {
@@ -187,7 +187,7 @@ impl<T: Clone> Mac<T> {
     }
 
     fn end_exchange(&mut self, node: NodeId, now: Time) {
-        let Some(station) = &mut self.stations[node.index()] else { return };
+        let Some(station) = self.stations.active(node) else { return };
         if let Some(exchange) = station.exchange.take() {
             station.queues[exchange.queue].restart(now, &mut self.random);
             self.schedule_access(node, now);
@@ -195,6 +195,6 @@ impl<T: Clone> Mac<T> {
     }
 
     fn exchange(&mut self, node: NodeId) -> Option<&mut Exchange<T>> {
-        self.stations[node.index()].as_mut()?.exchange.as_mut()
+        self.stations.active(node)?.exchange.as_mut()
     }
 }

@@ -8,6 +8,7 @@ mod exchange;
 mod frame;
 mod settings;
 mod station;
+mod stations;
 mod timing;
 
 pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress};
@@ -23,7 +24,7 @@ use crate::sim::{NodeId, Time};
 use access::Sense;
 use exchange::Transmission;
 use station::Station;
-use timing::Contention;
+use stations::Stations;
 
 /// The MACs of all nodes, and the medium between them.
 pub(crate) struct Mac<T> {
@@ -32,12 +33,10 @@ pub(crate) struct Mac<T> {
     pub radio: Box<dyn Radio>,
     /// What the last step brought. The caller empties it.
     pub notices: Vec<Notice<T>>,
-    contention: Vec<Contention>,
     eifs_extra: Time,
     ack_exchange: Time,
     senses: Vec<Sense>,
-    /// `None` while a node is absent.
-    stations: Vec<Option<Station<T>>>,
+    stations: Stations<T>,
     on_air: Slots<Transmission<T>>,
     events: EventQueue<Event>,
     random: Stream,
@@ -57,7 +56,7 @@ enum Event {
 impl<T: Clone> Mac<T> {
     pub fn new(settings: MacSettings, timing: Timing, radio: Box<dyn Radio>, seed: u64) -> Self {
         Self {
-            contention: timing.contention(settings.edca),
+            stations: Stations::new(timing.contention(settings.edca)),
             eifs_extra: timing.eifs_extra(),
             ack_exchange: timing.ack_exchange(),
             timing,
@@ -65,7 +64,6 @@ impl<T: Clone> Mac<T> {
             radio,
             notices: Vec::new(),
             senses: Vec::new(),
-            stations: Vec::new(),
             on_air: Slots::default(),
             events: EventQueue::default(),
             random: random::stream(seed, "backoff"),
@@ -76,19 +74,19 @@ impl<T: Clone> Mac<T> {
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
         self.senses.resize(motion.node_count(), Sense::default());
-        self.stations.resize_with(motion.node_count(), || None);
+        self.stations.make_room(motion.node_count());
         self.radio.begin_epoch(motion);
     }
 
     pub fn switch_on(&mut self, node: NodeId, now: Time) {
-        self.stations[node.index()] = Some(Station::new(&self.contention));
+        self.stations.add(node);
         let sense = &mut self.senses[node.index()];
         sense.idle_from = sense.idle_from.max(now);
     }
 
     /// Drops the node's queues. A frame that it has on the air still ends as usual.
     pub fn switch_off(&mut self, node: NodeId) {
-        self.stations[node.index()] = None;
+        self.stations.remove(node);
         self.senses[node.index()].contending = false;
     }
 
@@ -100,7 +98,7 @@ impl<T: Clone> Mac<T> {
     /// Gives the frame back if its queue is full.
     pub fn enqueue(&mut self, node: NodeId, frame: Frame<T>, now: Time) -> Result<(), Frame<T>> {
         let sense = self.senses[node.index()];
-        let Some(station) = &mut self.stations[node.index()] else { return Err(frame) };
+        let Some(station) = self.stations.activate(node) else { return Err(frame) };
         if let Access::After(delay) = frame.access {
             station.timed.push((now + delay, frame));
             self.events.push(now + delay, Event::Timed(node));
@@ -126,7 +124,7 @@ impl<T: Clone> Mac<T> {
         now: Time,
         mut unwanted: impl FnMut(&Frame<T>) -> bool,
     ) -> Vec<Frame<T>> {
-        let Some(station) = &mut self.stations[node.index()] else { return Vec::new() };
+        let Some(station) = self.stations.active(node) else { return Vec::new() };
         let timed = station.timed.extract_if(.., |(_, frame)| unwanted(frame));
         let mut withdrawn: Vec<_> = timed.map(|(_, frame)| frame).collect();
         for (index, queue) in station.queues.iter_mut().enumerate() {
@@ -178,6 +176,6 @@ impl<T: Clone> Mac<T> {
     }
 
     fn station(&mut self, node: NodeId) -> &mut Station<T> {
-        self.stations[node.index()].as_mut().expect("only a present node contends")
+        self.stations.active(node).expect("a node that contends has a station")
     }
 }

@@ -10,6 +10,9 @@ use crate::sim::random::Stream;
 use rand::RngExt;
 use std::collections::VecDeque;
 
+/// The room that an empty queue keeps.
+const SPARE_FRAMES: usize = 4;
+
 pub(super) struct Station<T> {
     /// From the most urgent access category down.
     pub queues: Vec<Queue<T>>,
@@ -59,6 +62,21 @@ impl<T> Station<T> {
     /// Whether a change of the medium matters to it.
     pub fn is_contending(&self) -> bool {
         self.queues.iter().any(|queue| queue.backoff.is_some())
+    }
+
+    /// Whether it would from now on act as a new one does.
+    pub fn is_at_rest(&self) -> bool {
+        self.access_at == Time::NEVER
+            && self.exchange.is_none()
+            && self.timed.is_empty()
+            && self.queues.iter().all(|queue| {
+                queue.frames.is_empty() && queue.backoff.is_none() && queue.cw == queue.rules.cw_min
+            })
+    }
+
+    /// Gives back the memory that a burst of frames took.
+    pub fn trim(&mut self) {
+        self.queues.iter_mut().for_each(|queue| queue.frames.shrink_to(SPARE_FRAMES));
     }
 }
 

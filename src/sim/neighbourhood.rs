@@ -4,11 +4,13 @@ use super::motion::{Motion, Track};
 use super::{NodeId, Time};
 use std::ops::Range;
 
+const UNLISTED: u32 = u32::MAX;
+
 pub(crate) struct Neighbourhood {
     radius_m: f64,
-    /// By node; made when first asked for.
-    lists: Vec<Option<Candidates>>,
-    listed: Vec<NodeId>,
+    /// By node: an index into `lists`, or `UNLISTED` until the node is first asked about.
+    places: Vec<u32>,
+    lists: Vec<Candidates>,
     steady: Vec<NodeId>,
     /// With their movement relative to the list's owner.
     passing: Vec<(NodeId, Track)>,
@@ -16,6 +18,7 @@ pub(crate) struct Neighbourhood {
 
 #[derive(Clone)]
 struct Candidates {
+    owner: NodeId,
     /// Within the radius for the whole epoch.
     steady: Range<usize>,
     /// Within it for a part of the epoch at most.
@@ -27,24 +30,24 @@ impl Neighbourhood {
         Self {
             radius_m,
             lists: Vec::new(),
-            listed: Vec::new(),
+            places: Vec::new(),
             steady: Vec::new(),
             passing: Vec::new(),
         }
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
-        for node in self.listed.drain(..) {
-            self.lists[node.index()] = None;
+        for list in self.lists.drain(..) {
+            self.places[list.owner.index()] = UNLISTED;
         }
-        self.lists.resize(motion.node_count(), None);
+        self.places.resize(motion.node_count(), UNLISTED);
         self.steady.clear();
         self.passing.clear();
     }
 
     /// Appends the other nodes that are at most the radius away from `node` at `now`.
     pub fn within(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<NodeId>) {
-        let list = match &self.lists[node.index()] {
+        let list = match self.lists.get(self.places[node.index()] as usize) {
             Some(list) => list.clone(),
             None => self.make_list(motion, node),
         };
@@ -82,11 +85,12 @@ impl Neighbourhood {
             }
         });
         let list = Candidates {
+            owner: node,
             steady: steady_from..self.steady.len(),
             passing: passing_from..self.passing.len(),
         };
-        self.lists[node.index()] = Some(list.clone());
-        self.listed.push(node);
+        self.places[node.index()] = self.lists.len() as u32;
+        self.lists.push(list.clone());
         list
     }
 }
