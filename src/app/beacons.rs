@@ -5,6 +5,7 @@ use super::settings::BeaconSettings;
 use crate::mac::{Access, Frame, Progress};
 use crate::sim::motion::Motion;
 use crate::sim::neighbourhood::Neighbourhood;
+use crate::sim::prefetch::prefetch;
 use crate::sim::random::{self, Stream};
 use crate::sim::world::{Encapsulation, Event, Payload, World};
 use crate::sim::{NodeId, Time};
@@ -85,6 +86,10 @@ impl Beacons {
 
     pub fn on_timer(&mut self, world: &mut World, node: NodeId) {
         Self::schedule(world, node, self.period);
+        if let Some(&Event::Beacon { node, .. }) = world.events.upcoming() {
+            prefetch(&world.lives[node.index()]);
+            world.mac.prefetch(node);
+        }
         let World { now, sensors, motion, .. } = &*world;
         if let Some(rules) = self.cam_rules.get_mut(node.index())
             && !rules.is_due(

@@ -17,6 +17,7 @@ pub(crate) use timing::{ACK_BYTES, Timing};
 
 use crate::radio::{Aftermath, Radio};
 use crate::sim::motion::Motion;
+use crate::sim::prefetch::prefetch;
 use crate::sim::queue::EventQueue;
 use crate::sim::random::{self, Stream};
 use crate::sim::slots::Slots;
@@ -93,6 +94,13 @@ impl<T: Clone> Mac<T> {
     /// The MAC header and FCS of a data frame.
     pub fn overhead_bytes(&self) -> u32 {
         if self.settings.edca { 30 } else { 28 }
+    }
+
+    /// `node` is about to send.
+    pub fn prefetch(&self, node: NodeId) {
+        prefetch(&self.senses[node.index()]);
+        self.stations.prefetch(node);
+        self.radio.prefetch(node);
     }
 
     /// Gives the frame back if its queue is full.

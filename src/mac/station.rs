@@ -76,7 +76,10 @@ impl<T> Station<T> {
 
     /// Gives back the memory that a burst of frames took.
     pub fn trim(&mut self) {
-        self.queues.iter_mut().for_each(|queue| queue.frames.shrink_to(SPARE_FRAMES));
+        for queue in &mut self.queues {
+            queue.frames.clear();
+            queue.frames.shrink_to(SPARE_FRAMES);
+        }
     }
 }
 

@@ -6,6 +6,7 @@
 use super::station::Station;
 use super::timing::Contention;
 use crate::sim::NodeId;
+use crate::sim::prefetch::prefetch;
 
 const ABSENT: u32 = u32::MAX;
 const AT_REST: u32 = u32::MAX - 1;
@@ -29,6 +30,10 @@ impl<T> Stations<T> {
 
     pub fn is_present(&self, node: NodeId) -> bool {
         self.places[node.index()] != ABSENT
+    }
+
+    pub fn prefetch(&self, node: NodeId) {
+        prefetch(&self.places[node.index()]);
     }
 
     pub fn add(&mut self, node: NodeId) {

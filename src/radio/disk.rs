@@ -3,6 +3,7 @@
 use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
 use crate::sim::motion::Motion;
 use crate::sim::neighbourhood::Neighbourhood;
+use crate::sim::prefetch::prefetch;
 use crate::sim::{NodeId, Time};
 
 pub(super) struct Disk {
@@ -222,6 +223,11 @@ impl Radio for Disk {
 
     fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
         self.receiving.within(motion, node, now, linked);
+    }
+
+    fn prefetch(&self, sender: NodeId) {
+        prefetch(&self.nodes[sender.index()]);
+        self.receiving.prefetch(sender);
     }
 
     fn audience(&self, slot: usize) -> Option<usize> {

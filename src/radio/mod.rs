@@ -85,6 +85,9 @@ pub(crate) trait Radio {
     /// Asking changes nothing that a later frame can notice.
     fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>);
 
+    /// `_sender` is about to send: fetch what that will touch into the cache.
+    fn prefetch(&self, _sender: NodeId) {}
+
     /// How many nodes were within the nominal range of the signal in `slot`, if the model knows
     /// that anyway and no node beyond the range can have decoded it.
     fn audience(&self, _slot: usize) -> Option<usize> {

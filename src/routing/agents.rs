@@ -3,6 +3,7 @@
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use crate::sim::NodeId;
 use crate::sim::agents::{Agents, AnyFrame};
+use crate::sim::prefetch::{Round, prefetch};
 use crate::sim::slots::Slots;
 use crate::sim::world::World;
 use std::sync::Arc;
@@ -20,6 +21,14 @@ pub(super) struct AgentsOf<P: Protocol> {
 impl<P: Protocol> AgentsOf<P> {
     pub fn new(settings: Arc<P::Settings>) -> Self {
         Self { settings, nodes: Vec::new(), timers: Timers::default() }
+    }
+
+    fn prefetch(&self, world: &World, sender: NodeId, receivers: &[NodeId]) {
+        let states = || receivers.iter().filter_map(|node| self.nodes[node.index()].as_deref());
+        states().for_each(prefetch);
+        receivers.iter().for_each(|&node| world.motion.prefetch(node));
+        states().for_each(|state| state.prefetch(sender, Round::Addresses));
+        states().for_each(|state| state.prefetch(sender, Round::Entry));
     }
 
     fn with(
@@ -55,6 +64,7 @@ impl<P: Protocol> Agents for AgentsOf<P> {
 
     fn on_frame(&mut self, world: &mut World, frame: AnyFrame<'_>, receivers: &[NodeId]) {
         let Some(frame) = Frame::downcast(frame) else { return };
+        self.prefetch(world, frame.from, receivers);
         for &node in receivers {
             self.with(world, node, |protocol, context| match frame.to {
                 Some(addressee) if addressee != node => protocol.on_overhear(context, frame),

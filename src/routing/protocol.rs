@@ -2,6 +2,8 @@
 
 use super::{Context, Encapsulation, Frame, Packet, WireFormat};
 use crate::error::SettingError;
+use crate::sim::NodeId;
+use crate::sim::prefetch::Round;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +51,10 @@ pub trait Protocol: Sized + 'static {
         _result: TransmitResult,
     ) {
     }
+
+    /// A frame from `_sender` is about to arrive: fetch what it will touch into the cache.
+    #[doc(hidden)]
+    fn prefetch(&self, _sender: NodeId, _round: Round) {}
 }
 
 /// How the MAC finished with a frame.

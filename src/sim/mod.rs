@@ -8,6 +8,7 @@ pub(crate) mod motion;
 pub(crate) mod neighbourhood;
 pub(crate) mod nodes;
 pub(crate) mod packet;
+pub(crate) mod prefetch;
 pub(crate) mod queue;
 pub(crate) mod random;
 mod reach;

@@ -3,6 +3,7 @@
 //! Time is cut into epochs of at most a second. Within one, the set of nodes is fixed and each
 //! moves in a straight line, so whatever depends on geometry can be prepared once per epoch.
 
+use super::prefetch::prefetch;
 use super::{NodeId, Time};
 use crate::geometry::{Bounds, Vec2};
 
@@ -79,6 +80,10 @@ impl Motion {
 
     pub fn track(&self, node: NodeId) -> Track {
         self.tracks[node.index()]
+    }
+
+    pub fn prefetch(&self, node: NodeId) {
+        prefetch(&self.tracks[node.index()]);
     }
 
     /// The argument for [`Track::after`] that gives positions at `now`.

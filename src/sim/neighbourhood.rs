@@ -1,6 +1,7 @@
 //! Who is within a fixed distance of whom, from candidate lists made once per epoch.
 
 use super::motion::{Motion, Track};
+use super::prefetch::{prefetch, prefetch_following};
 use super::{NodeId, Time};
 use std::ops::Range;
 
@@ -48,12 +49,21 @@ impl Neighbourhood {
     /// Appends the other nodes that are at most the radius away from `node` at `now`.
     pub fn within(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<NodeId>) {
         let list = match self.lists.get(self.places[node.index()] as usize) {
-            Some(list) => list.clone(),
-            None => self.make_list(motion, node),
+            Some(list) => list,
+            None => {
+                self.make_list(motion, node);
+                &self.lists[self.lists.len() - 1]
+            }
         };
-        found.extend_from_slice(&self.steady[list.steady]);
+        let (steady, passing) =
+            (&self.steady[list.steady.clone()], &self.passing[list.passing.clone()]);
+        // Nodes that send periodically come round in the order in which their lists were made.
+        prefetch_following(list);
+        prefetch_following(steady);
+        prefetch_following(passing);
+        found.extend_from_slice(steady);
         let (elapsed_s, radius_squared) = (motion.elapsed_s(now), self.radius_m * self.radius_m);
-        for (other, relative) in &self.passing[list.passing] {
+        for (other, relative) in passing {
             let offset = relative.after(elapsed_s);
             if offset.dot(offset) <= radius_squared {
                 found.push(*other);
@@ -61,7 +71,11 @@ impl Neighbourhood {
         }
     }
 
-    fn make_list(&mut self, motion: &Motion, node: NodeId) -> Candidates {
+    pub fn prefetch(&self, node: NodeId) {
+        prefetch(&self.places[node.index()]);
+    }
+
+    fn make_list(&mut self, motion: &Motion, node: NodeId) {
         let own = motion.track(node);
         let (epoch_s, radius_squared) = (motion.elapsed_s(motion.end), self.radius_m.powi(2));
         let (steady_from, passing_from) = (self.steady.len(), self.passing.len());
@@ -90,8 +104,7 @@ impl Neighbourhood {
             passing: passing_from..self.passing.len(),
         };
         self.places[node.index()] = self.lists.len() as u32;
-        self.lists.push(list.clone());
-        list
+        self.lists.push(list);
     }
 }
 

@@ -1,8 +1,11 @@
 //! Pending events in a total order: by time, then urgency, then order of scheduling.
 
 use super::Time;
+use super::prefetch::prefetch_following;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
+
+const LANE_AHEAD: usize = 4;
 
 pub(crate) struct EventQueue<E> {
     heap: BinaryHeap<Entry<E>>,
@@ -32,9 +35,13 @@ impl<E> EventQueue<E> {
     /// As `push`, but quicker for events that all recur with the same period.
     pub fn push_periodic(&mut self, time: Time, event: E) {
         let entry = self.ordinary(time, event);
+        self.push_to_lane_if_last(entry);
+    }
+
+    fn push_to_lane_if_last(&mut self, entry: Entry<E>) {
         match self.lane.back() {
-            Some(last) if last.time > time => self.heap.push(entry),
-            _ => self.lane.push_back(entry),
+            Some(last) if last.key() > entry.key() => self.heap.push(entry),
+            _ => prefetch_following(self.lane.push_back_mut(entry)),
         }
     }
 
@@ -46,12 +53,20 @@ impl<E> EventQueue<E> {
     /// Schedules `event` ahead of the ordinary events of the same moment.
     pub fn push_urgent(&mut self, time: Time, event: E) {
         self.scheduled += 1;
-        self.heap.push(Entry { time, rank: self.scheduled, event });
+        self.push_to_lane_if_last(Entry { time, rank: self.scheduled, event });
     }
 
     pub fn next_time(&self) -> Time {
         let time = |entry: Option<&Entry<E>>| entry.map_or(Time::NEVER, |entry| entry.time);
         time(self.heap.peek()).min(time(self.lane.front()))
+    }
+
+    /// A periodic event that is due soon, but not so soon that its memory would come too late.
+    /// Asking after each such event gives each of them once.
+    pub fn upcoming(&self) -> Option<&E> {
+        let entry = self.lane.get(LANE_AHEAD)?;
+        prefetch_following(entry);
+        Some(&entry.event)
     }
 
     pub fn pop(&mut self) -> Option<(Time, E)> {

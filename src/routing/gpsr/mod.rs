@@ -8,6 +8,7 @@ use super::{
 };
 use crate::error::SettingError;
 use crate::geometry::Vec2;
+use crate::sim::prefetch::Round;
 use crate::sim::{NodeId, Time};
 use perimeter::{Planarisation, Tour};
 use serde::{Deserialize, Serialize};
@@ -152,6 +153,10 @@ impl Protocol for Gpsr {
                 data: None,
             }));
         }
+    }
+
+    fn prefetch(&self, sender: NodeId, round: Round) {
+        self.neighbours.prefetch(sender, round);
     }
 
     fn on_transmit_result(

@@ -1,6 +1,7 @@
 //! What a node has heard from those around it.
 
 use crate::geometry::Vec2;
+use crate::sim::prefetch::{Round, prefetch};
 use crate::sim::{NodeId, Time};
 
 /// A neighbour as it last described itself.
@@ -78,6 +79,17 @@ impl<T> NeighbourTable<T> {
         if let Ok(place) = self.place(id) {
             self.entries.remove(place);
             self.ids.remove(place);
+        }
+    }
+
+    /// Fetches what [`Self::hear`] will touch.
+    pub(crate) fn prefetch(&self, id: NodeId, round: Round) {
+        match round {
+            Round::Addresses => prefetch(&self.ids[..]),
+            Round::Entry => match self.place(id) {
+                Ok(place) => prefetch(&self.entries[place]),
+                Err(_) => prefetch(&self.entries[..]),
+            },
         }
     }
 
