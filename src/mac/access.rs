@@ -3,9 +3,10 @@
 use super::{Event, Mac};
 use crate::sim::{NodeId, Time};
 
-/// A node's view of the medium. It is touched for every frame nearby, so it is small and apart
-/// from the queues.
+/// A node's view of the medium. It is touched for every frame nearby, so it is apart from the
+/// queues and lies within one cache line.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 pub(super) struct Sense {
     /// When the AIFS starts to run; `NEVER` while backoff is frozen.
     pub idle_from: Time,

@@ -2,7 +2,7 @@
 
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use crate::sim::NodeId;
-use crate::sim::agents::{Agents, AnyFrame};
+use crate::sim::agents::{Agents, AnyFrame, Past};
 use crate::sim::prefetch::{Round, prefetch};
 use crate::sim::slots::Slots;
 use crate::sim::world::World;
@@ -79,6 +79,12 @@ impl<P: Protocol> Agents for AgentsOf<P> {
         self.with(world, frame.from, |protocol, context| {
             protocol.on_transmit_result(context, frame, result)
         });
+    }
+
+    fn forget(&mut self, nodes: &[NodeId], past: Past<'_>) {
+        for node in nodes {
+            self.nodes[node.index()].iter_mut().for_each(|protocol| protocol.forget(past));
+        }
     }
 
     fn on_timer(&mut self, world: &mut World, key: u32) {

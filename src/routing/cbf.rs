@@ -5,6 +5,7 @@ use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Sett
 use crate::error::SettingError;
 use crate::geometry::Vec2;
 use crate::sim::Time;
+use crate::sim::agents::Past;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -111,6 +112,10 @@ impl Protocol for Cbf {
         {
             broadcast(context, packet, target, "contention");
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.seen.forget(past.now, |&packet, _| past.has_ended(packet));
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Settings};
 use crate::error::SettingError;
 use crate::sim::Time;
+use crate::sim::agents::Past;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -68,5 +69,9 @@ impl Protocol for Flood {
 
     fn on_timer(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
         context.send(Outgoing::broadcast(FloodHeader).carrying(packet, "flood"));
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.seen.forget(past.now, |&packet, ()| past.has_ended(packet));
     }
 }

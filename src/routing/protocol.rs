@@ -3,6 +3,7 @@
 use super::{Context, Encapsulation, Frame, Packet, WireFormat};
 use crate::error::SettingError;
 use crate::sim::NodeId;
+use crate::sim::agents::Past;
 use crate::sim::prefetch::Round;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -51,6 +52,10 @@ pub trait Protocol: Sized + 'static {
         _result: TransmitResult,
     ) {
     }
+
+    /// Frees the memory of what can never matter again. No result may depend on it.
+    #[doc(hidden)]
+    fn forget(&mut self, _past: Past<'_>) {}
 
     /// A frame from `_sender` is about to arrive: fetch what it will touch into the cache.
     #[doc(hidden)]

@@ -5,6 +5,7 @@ use super::packet::{Delivery, Fate, Finished, Loss, Origin, Packet};
 use super::records::{Counters, Outcome, PacketRecord};
 use super::{NodeId, Time};
 use crate::geometry::Vec2;
+use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 
 /// A packet that is stuck holds back no more records than this; its own then comes out of order.
@@ -16,6 +17,8 @@ pub(super) struct Ledger {
     /// From the oldest packet still under way to the newest.
     open: VecDeque<Option<PacketRecord>>,
     first_open_id: u64,
+    /// Packets before `first_open_id` that are still under way.
+    overtaken: FxHashSet<u64>,
     routes: Vec<Route>,
 }
 
@@ -94,6 +97,14 @@ impl Ledger {
         }
     }
 
+    /// Whether the last copy of a packet is gone.
+    pub fn has_ended(&self, packet: u64) -> bool {
+        match packet.checked_sub(self.first_open_id) {
+            Some(place) => matches!(self.open.get(place as usize), Some(Some(_))),
+            None => !self.overtaken.contains(&packet),
+        }
+    }
+
     pub fn take_finished(&mut self) -> Option<(Origin, Fate)> {
         self.finished.borrow_mut().pop()
     }
@@ -124,10 +135,16 @@ impl Ledger {
         let record = PacketRecord { origin, fate, outcome, end_time, end_node, end_position };
         match origin.id.checked_sub(self.first_open_id) {
             Some(place) => self.open[place as usize] = Some(record),
-            None => closed.push(record),
+            None => {
+                self.overtaken.remove(&origin.id);
+                closed.push(record);
+            }
         }
         while matches!(self.open.front(), Some(Some(_))) || self.open.len() > MOST_WAITING {
-            closed.extend(self.open.pop_front().flatten());
+            match self.open.pop_front().flatten() {
+                Some(record) => closed.push(record),
+                None => _ = self.overtaken.insert(self.first_open_id),
+            }
             self.first_open_id += 1;
         }
     }

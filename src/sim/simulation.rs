@@ -1,6 +1,6 @@
 //! The loop: one protocol on one stream of traffic.
 
-use super::agents::Agents;
+use super::agents::{Agents, Past};
 use super::ledger::{Closing, Ledger};
 use super::motion::Motion;
 use super::nodes::{Equipment, Nodes, ScriptedNode};
@@ -22,6 +22,9 @@ use std::sync::Arc;
 /// Bounds the rows that pile up, and the wait after Ctrl-C.
 const EVENTS_BETWEEN_HANDOVERS: usize = 1 << 16;
 
+/// How often protocols free the memory of what is past.
+const FORGETTING_INTERVAL: Time = Time::from_millis(1000);
+
 /// A scenario with what its files and its map add. All protocols of a run share it.
 pub(crate) struct Setup {
     pub scenario: Scenario,
@@ -40,6 +43,7 @@ pub(crate) struct Simulation {
     pub(super) receivers: Vec<NodeId>,
     nodes: Nodes,
     reach: ReachSearch,
+    next_forgetting: Time,
 }
 
 /// Empties the records. Its second argument holds the names of the nodes, by index.
@@ -104,6 +108,7 @@ impl Simulation {
             receivers: Vec::new(),
             nodes,
             reach: ReachSearch::default(),
+            next_forgetting: FORGETTING_INTERVAL,
         }
     }
 
@@ -121,6 +126,7 @@ impl Simulation {
         while self.world.now < step.end {
             let end = self.nodes.epoch_end(step, self.world.now);
             self.begin_epoch(step, end);
+            self.forget_if_due();
             while self.world.now < end {
                 self.run_towards(end);
                 take_records(&mut self.world.records, self.nodes.names())?;
@@ -188,6 +194,14 @@ impl Simulation {
         }
         for node in arrivals {
             self.add_node(node);
+        }
+    }
+
+    fn forget_if_due(&mut self) {
+        let World { now, ledger, motion, .. } = &self.world;
+        if *now >= self.next_forgetting {
+            self.next_forgetting = *now + FORGETTING_INTERVAL;
+            self.agents.forget(motion.present(), Past { now: *now, ledger });
         }
     }
 

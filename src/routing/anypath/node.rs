@@ -11,6 +11,7 @@ use crate::routing::shared::buffer::{PacketBuffer, Waiting};
 use crate::routing::{
     BeaconClock, Context, Frame, Loss, Outgoing, Packet, Protocol, SeenCache, TransmitResult,
 };
+use crate::sim::agents::Past;
 use crate::sim::{NodeId, Time};
 use std::marker::PhantomData;
 
@@ -127,6 +128,10 @@ impl<V: Variant> Protocol for Anypath<V> {
         if let AnypathMessage::Data(header) = frame.message {
             Self::await_acks(context, header);
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.taken.forget(past.now, |&packet, _| past.has_ended(packet));
     }
 }
 

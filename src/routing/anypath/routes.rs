@@ -9,6 +9,7 @@ use super::links::Links;
 use super::message::{Entry, Label, stamp};
 use super::settings::Parameters;
 use super::{Forwarder, ForwardingSet};
+use crate::routing::shared::room::room_to_keep;
 use crate::sim::{NodeId, Time};
 use std::collections::BTreeMap;
 
@@ -151,6 +152,7 @@ impl Routes {
         let is_recent = |time: Time| now - time <= self.timeout;
         self.routes.retain(|_, route| {
             route.offers.retain(|(_, label)| is_recent(label.round));
+            route.offers.shrink_to(room_to_keep(route.offers.len(), route.offers.capacity()));
             let has_round = route.best.cost.is_finite() && is_recent(route.best.round);
             has_round || !route.offers.is_empty() || route.requested.is_some_and(is_recent)
         });

@@ -16,6 +16,7 @@ mod wire;
 pub(super) use gra::AodvGra;
 
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
+use crate::sim::agents::Past;
 use message::AodvMessage;
 use router::{Router, Timer, Variant};
 use settings::AodvSettings;
@@ -68,5 +69,9 @@ impl Protocol for Aodv {
             let stranded = Router::stranded(context, neighbour, Some(frame));
             self.0.on_link_broken(context, neighbour, stranded);
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.0.forget(past.now);
     }
 }

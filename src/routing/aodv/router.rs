@@ -79,6 +79,10 @@ impl Router {
         }
     }
 
+    pub fn forget(&mut self, now: Time) {
+        self.requests.forget(now, |_, ()| false);
+    }
+
     pub fn on_send(&mut self, context: &mut Context<'_, impl Variant>, packet: Packet) {
         let deadline = Self::deadline(context);
         self.forward(context, packet, None, deadline);

@@ -6,6 +6,7 @@
 
 use super::message::Sequence;
 use super::settings::AodvSettings;
+use crate::routing::shared::room::room_to_keep;
 use crate::sim::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
@@ -130,6 +131,7 @@ impl RouteTable {
             self.next_sweep = now + self.delete_period / 4;
             self.routes
                 .retain(|_, route| route.expires.max(route.needed) + self.delete_period > now);
+            self.routes.shrink_to(room_to_keep(self.routes.len(), self.routes.capacity()));
         }
         self.routes.entry(destination).or_default().aged(now)
     }

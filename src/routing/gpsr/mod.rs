@@ -8,6 +8,7 @@ use super::{
 };
 use crate::error::SettingError;
 use crate::geometry::Vec2;
+use crate::sim::agents::Past;
 use crate::sim::prefetch::Round;
 use crate::sim::{NodeId, Time};
 use perimeter::{Planarisation, Tour};
@@ -155,10 +156,6 @@ impl Protocol for Gpsr {
         }
     }
 
-    fn prefetch(&self, sender: NodeId, round: Round) {
-        self.neighbours.prefetch(sender, round);
-    }
-
     fn on_transmit_result(
         &mut self,
         context: &mut Context<'_, Self>,
@@ -179,6 +176,14 @@ impl Protocol for Gpsr {
                 self.forward(context, packet, course);
             }
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.forwarded.forget(past.now, |&(packet, _), ()| past.has_ended(packet));
+    }
+
+    fn prefetch(&self, sender: NodeId, round: Round) {
+        self.neighbours.prefetch(sender, round);
     }
 }
 

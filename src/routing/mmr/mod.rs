@@ -11,6 +11,7 @@ use super::shared::lifetime::link_lifetime_s;
 use super::{Context, Frame, Message, NeighbourTable, Packet, Protocol, SeenCache, TransmitResult};
 use crate::geometry::Vec2;
 use crate::map::RoadMap;
+use crate::sim::agents::Past;
 use crate::sim::{NodeId, Time};
 use forwarding::{Course, Visit};
 use settings::MmrSettings;
@@ -135,6 +136,10 @@ impl Protocol for Mmr {
             }
             Some(_) => {}
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.visits.forget(past.now, |&(packet, _), _| past.has_ended(packet));
     }
 }
 

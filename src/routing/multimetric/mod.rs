@@ -17,6 +17,7 @@ use super::{
     Protocol, Settings, TransmitResult,
 };
 use crate::geometry::Vec2;
+use crate::sim::prefetch::Round;
 use crate::sim::records::{Choice, DecisionRecord, DecisionResult};
 use crate::sim::{NodeId, Time};
 use candidates::{Candidate, Holder};
@@ -192,6 +193,10 @@ impl<V: Variant> Protocol for Multimetric<V> {
             let course = Course::afresh(course.target, course.carry_left);
             self.forward(context, packet, course, "scored");
         }
+    }
+
+    fn prefetch(&self, sender: NodeId, round: Round) {
+        self.neighbours.prefetch(sender, round);
     }
 }
 

@@ -4,6 +4,7 @@ use super::channel::{self, Node, RelayWindow};
 use super::messages::{Ack, Header, RelayMessage};
 use super::settings::RelayAckSettings;
 use crate::routing::{Frame, Outgoing, Packet, Protocol, SeenCache, TransmitResult};
+use crate::sim::agents::Past;
 use crate::sim::{NodeId, Time};
 
 pub(in crate::routing) struct RelayAck {
@@ -145,6 +146,13 @@ impl Protocol for RelayAck {
             }
             None => {}
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        // An ACK may outlive its packet, and any but a suppressed node might act on it.
+        self.parts.forget(past.now, |&packet, part| {
+            part.role == Role::Suppressed && past.has_ended(packet)
+        });
     }
 }
 

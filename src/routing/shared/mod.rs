@@ -7,4 +7,5 @@ pub(super) mod contention;
 pub(super) mod greedy;
 pub(super) mod lifetime;
 pub(super) mod neighbours;
+pub(super) mod room;
 pub(super) mod seen;

@@ -1,5 +1,6 @@
 //! What a node has heard from those around it.
 
+use super::room::insert_snugly;
 use crate::geometry::Vec2;
 use crate::sim::prefetch::{Round, prefetch};
 use crate::sim::{NodeId, Time};
@@ -43,8 +44,9 @@ impl<T> NeighbourTable<T> {
             // Forgetting here keeps the table small on a node that never looks at it.
             self.forget_silent(now);
             let place = self.ids.partition_point(|&known| known < id);
-            self.ids.insert(place, id);
-            self.entries.insert(place, Neighbour { id, heard: now, position, data: T::default() });
+            insert_snugly(&mut self.ids, place, id);
+            let entry = Neighbour { id, heard: now, position, data: T::default() };
+            insert_snugly(&mut self.entries, place, entry);
             place
         });
         let entry = &mut self.entries[place];

@@ -1,5 +1,6 @@
 //! Duplicate detection.
 
+use super::room::room_to_keep;
 use crate::sim::Time;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
@@ -24,9 +25,7 @@ impl<K: Copy + Eq + Hash, V> SeenCache<K, V> {
         if self.get_mut(key, now).is_some() {
             return false;
         }
-        while let Some((_, expired)) = self.expiries.pop_front_if(|(expiry, _)| *expiry <= now) {
-            self.entries.remove(&expired);
-        }
+        self.drop_expired(now);
         self.entries.insert(key, (now + self.lifetime, value));
         self.expiries.push_back((now + self.lifetime, key));
         true
@@ -35,6 +34,27 @@ impl<K: Copy + Eq + Hash, V> SeenCache<K, V> {
     /// The value of a key that is still remembered.
     pub fn get_mut(&mut self, key: K, now: Time) -> Option<&mut V> {
         self.entries.get_mut(&key).filter(|(expiry, _)| *expiry > now).map(|(_, value)| value)
+    }
+
+    /// Frees the memory of expired keys, and of those for which `is_spent` holds.
+    pub(crate) fn forget(&mut self, now: Time, is_spent: impl Fn(&K, &V) -> bool) {
+        if self.expiries.capacity() == 0 {
+            return;
+        }
+        self.drop_expired(now);
+        self.entries.retain(|key, (_, value)| !is_spent(key, value));
+        let length = self.entries.len();
+        if length < self.expiries.len() {
+            self.expiries.retain(|(_, key)| self.entries.contains_key(key));
+        }
+        self.entries.shrink_to(room_to_keep(length, self.entries.capacity()));
+        self.expiries.shrink_to(room_to_keep(length, self.expiries.capacity()));
+    }
+
+    fn drop_expired(&mut self, now: Time) {
+        while let Some((_, expired)) = self.expiries.pop_front_if(|(expiry, _)| *expiry <= now) {
+            self.entries.remove(&expired);
+        }
     }
 }
 

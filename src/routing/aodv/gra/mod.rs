@@ -17,6 +17,7 @@ use crate::error::SettingError;
 use crate::routing::{
     Context, Frame, Outgoing, Packet, Protocol, SeenCache, Settings, TransmitResult,
 };
+use crate::sim::agents::Past;
 use crate::sim::{NodeId, Time};
 use paths::{Choice, Path};
 use serde::{Deserialize, Serialize};
@@ -170,6 +171,11 @@ impl Protocol for AodvGra {
         if let Some(neighbour) = self.router.on_transmit_result(context, frame, result) {
             self.on_link_broken(context, neighbour, Some(frame));
         }
+    }
+
+    fn forget(&mut self, past: Past<'_>) {
+        self.router.forget(past.now);
+        self.answered.forget(past.now, |_, _| false);
     }
 }
 
