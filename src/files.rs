@@ -5,6 +5,7 @@ use crate::scenario::FORMAT_VERSION;
 use anyhow::Context;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 pub(crate) fn cannot_write(path: &Path) -> String {
@@ -13,11 +14,20 @@ pub(crate) fn cannot_write(path: &Path) -> String {
 
 /// Writes a file, and its folder if need be, so that a reader finds all of it or the old one.
 pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> anyhow::Result<()> {
+    stream_whole(path, |file| file.write_all(bytes))
+}
+
+/// As [`write_whole`], for content that need not be in memory all at once.
+pub(crate) fn stream_whole(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
+) -> anyhow::Result<()> {
     // Shards on different machines may write the same file at once, with the same process id.
     let unique = RandomState::new().hash_one(std::process::id());
     let unfinished = path.with_added_extension(format!("{unique:x}.part"));
     let written = fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
-        .and_then(|()| fs::write(&unfinished, bytes))
+        .and_then(|()| fs::File::create(&unfinished).map(BufWriter::new))
+        .and_then(|mut file| write(&mut file).and_then(|()| file.flush()))
         .and_then(|()| fs::rename(&unfinished, path));
     if written.is_err() {
         let _ = fs::remove_file(&unfinished);
@@ -30,7 +40,7 @@ pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> anyhow::
 }
 
 pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
-    let reader = std::io::BufReader::new(crate::input::open_bytes(path)?);
+    let reader = io::BufReader::new(crate::input::open_bytes(path)?);
     serde_json::from_reader(reader).map_err(|error| bad_input!("{}: {error}", path.display()))
 }
 
@@ -38,7 +48,7 @@ pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> anyhow::
 pub(crate) fn remove(path: &Path) -> anyhow::Result<()> {
     let is_folder = path.symlink_metadata().is_ok_and(|found| found.is_dir());
     match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed.with_context(|| format!("cannot remove {}", path.display())),
     }
 }

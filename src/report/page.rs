@@ -3,13 +3,15 @@
 use super::metrics::Quantity;
 use super::plot::Style;
 use super::{PAGE, PLOTS};
-use crate::files::write_whole;
+use crate::files::{stream_whole, write_whole};
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, Value, context};
 use serde::Serialize;
+use serde_json::ser::{Formatter, Serializer};
 use sha2::{Digest, Sha256};
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -36,7 +38,7 @@ pub(super) fn render(template: &str, values: Value) -> Result<String> {
     Ok(TEMPLATES.get_template(template)?.render(values)?)
 }
 
-pub(super) struct Page<'a> {
+pub(super) struct Page<'a, D> {
     pub title: &'a str,
     pub kind: &'a str,
     /// Each a value and what it is.
@@ -44,13 +46,13 @@ pub(super) struct Page<'a> {
     pub failures: &'a [String],
     pub warnings: &'a [String],
     pub body: String,
-    /// JSON for the script.
-    pub data: &'a str,
+    /// For the script, which gets it as JSON.
+    pub data: Option<D>,
     pub script: &'a str,
     pub footer: String,
 }
 
-impl Page<'_> {
+impl<D: Serialize> Page<'_, D> {
     pub fn write(self, folder: &Path) -> Result<()> {
         // The page may run this one script and use this one style sheet, and load nothing.
         let hash = |text: &str| BASE64_STANDARD.encode(Sha256::digest(text));
@@ -69,12 +71,36 @@ impl Page<'_> {
             failures => Serde(self.failures),
             warnings => Serde(self.warnings),
             body => self.body,
-            // In JSON a `<` can only stand in a string, where this escape means the same.
-            data => self.data.replace('<', "\\u003c"),
-            script => self.script,
             footer => self.footer,
         };
-        write_whole(&folder.join(PAGE), render("page", values)?.as_bytes())
+        let visible = render("page", values)?;
+        // The data can take megabytes, which a template would copy several times.
+        stream_whole(&folder.join(PAGE), |file| {
+            writeln!(file, "{visible}")?;
+            if let Some(data) = &self.data {
+                write!(file, r#"<script type="application/json" id="data">"#)?;
+                data.serialize(&mut Serializer::with_formatter(&mut *file, JsonInHtml))?;
+                writeln!(file, "</script>")?;
+            }
+            write!(file, "<script type=\"module\">{}</script>\n</body>\n</html>", self.script)
+        })
+    }
+}
+
+/// JSON that cannot end its `<script>`. A `<` can only stand in a string, where its escape means
+/// the same.
+struct JsonInHtml;
+
+impl Formatter for JsonInHtml {
+    fn write_string_fragment<W: ?Sized + Write>(
+        &mut self,
+        to: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        for (index, part) in text.split('<').enumerate() {
+            write!(to, "{}{part}", if index > 0 { "\\u003c" } else { "" })?;
+        }
+        Ok(())
     }
 }
 

@@ -6,13 +6,14 @@ use super::plot::{self, Axis, Chart, Point, Series, Shape};
 use super::sheet::{Row, Sheet};
 use super::trips;
 use crate::error::bad_input;
-use crate::files::write_whole;
+use crate::files::stream_whole;
 use crate::run::{Manifest, SUMMARY, Status};
 use crate::sim::records::Outcome;
 use crate::trace::sample::Sample;
 use anyhow::Result;
 use minijinja::context;
 use minijinja::value::Serde;
+use serde::Serialize;
 use std::path::Path;
 
 const SCRIPT: &str = concat!(
@@ -25,11 +26,16 @@ const SCRIPT: &str = concat!(
     include_str!("assets/run.js"),
 );
 
+#[derive(Serialize)]
+struct ScriptData<'a> {
+    run: serde_json::Value,
+    sample: &'a Sample,
+}
+
 /// Stores `sample` beside the run's tables, and makes the report from them.
 pub(crate) fn write_run_report(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
-    let json = serde_json::to_string(sample)?;
-    write_whole(&folder.join(Sample::FILE), json.as_bytes())?;
-    write(folder, manifest, sample, &json)
+    stream_whole(&folder.join(Sample::FILE), |file| Ok(serde_json::to_writer(file, sample)?))?;
+    write(folder, manifest, sample)
 }
 
 /// Makes the report again from the result folder alone.
@@ -45,11 +51,10 @@ pub(crate) fn rebuild_run_report(folder: &Path) -> Result<()> {
             Sample::FILE
         ));
     }
-    let sample = Sample::read(folder)?;
-    write(folder, &manifest, &sample, &serde_json::to_string(&sample)?)
+    write(folder, &manifest, &Sample::read(folder)?)
 }
 
-fn write(folder: &Path, manifest: &Manifest, sample: &Sample, json: &str) -> Result<()> {
+fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
     let summary = Sheet::read(&folder.join(SUMMARY), &["protocol"])?;
     let rows = summary.rows();
     let is_one_run = rows.len() == sample.protocols.len()
@@ -87,7 +92,7 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample, json: &str) -> Res
         failures: &[],
         warnings: &manifest.warnings,
         body: render("run", body)?,
-        data: &format!(r#"{{"run":{run},"sample":{json}}}"#),
+        data: Some(ScriptData { run, sample }),
         script: SCRIPT,
         footer: format!(
             "Simulated with roadcast {}{}. scenario.toml repeats the run.",

@@ -53,7 +53,7 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
         failures: &manifest.failures,
         warnings: &manifest.warnings,
         body: render("study", body)?,
-        data: "",
+        data: None::<()>,
         script: include_str!("assets/study.js"),
         footer: format!(
             "Simulated with roadcast {}. results.csv holds every mean, and runs.csv every run.",

@@ -1,14 +1,17 @@
 //! The distribution of delays, in memory that does not grow with their number.
 
 use crate::sim::Time;
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
 
 /// Delays keep this many distinct values per power of ten: whole microseconds below 0.1 s.
 const RESOLUTION: i64 = 100_000;
 
 #[derive(Default)]
 pub(super) struct Delays {
-    counts_by_micros: BTreeMap<i64, u64>,
+    /// The counts of each multiple of 1, 10, 100 … microseconds. A row is empty until it is needed.
+    rows: Vec<Vec<u16>>,
+    /// By microseconds: what did not fit into `rows`.
+    carried: FxHashMap<i64, u64>,
     count: u64,
     pub total_ms: f64,
 }
@@ -16,11 +19,19 @@ pub(super) struct Delays {
 impl Delays {
     pub fn add(&mut self, delay: Time) {
         let micros = delay.rounded_micros();
-        let mut unit = 1;
-        while micros / unit >= RESOLUTION {
-            unit *= 10;
+        let (mut row, mut unit) = (0, 1);
+        while (micros + unit / 2) / unit >= RESOLUTION {
+            (row, unit) = (row + 1, unit * 10);
         }
-        *self.counts_by_micros.entry((micros + unit / 2) / unit * unit).or_default() += 1;
+        self.rows.resize_with(self.rows.len().max(row + 1), Vec::new);
+        if self.rows[row].is_empty() {
+            self.rows[row] = vec![0; RESOLUTION as usize];
+        }
+        let multiple = (micros + unit / 2) / unit;
+        match &mut self.rows[row][multiple as usize] {
+            &mut u16::MAX => *self.carried.entry(multiple * unit).or_default() += 1,
+            count => *count += 1,
+        }
         self.count += 1;
         self.total_ms += micros as f64 / 1e3;
     }
@@ -36,7 +47,7 @@ impl Delays {
     /// delays that are no longer. Steps of less than 1/250 are merged.
     pub fn curve(&self) -> Vec<[f64; 2]> {
         let (mut points, mut passed, mut drawn) = (Vec::new(), 0, 0);
-        for (&micros, count) in &self.counts_by_micros {
+        for (micros, count) in self.counts_by_micros() {
             passed += count;
             if drawn == 0 || passed == self.count || (passed - drawn) * 250 >= self.count {
                 points.push([micros as f64 / 1e3, (passed * 10_000 / self.count) as f64 / 1e4]);
@@ -46,9 +57,19 @@ impl Delays {
         points
     }
 
+    /// Those that occurred, in rising order.
+    fn counts_by_micros(&self) -> impl Iterator<Item = (i64, u64)> {
+        (0..).zip(&self.rows).flat_map(move |(power, row)| {
+            (0..).zip(row).filter(|(_, count)| **count > 0).map(move |(multiple, &count)| {
+                let micros = multiple * 10i64.pow(power);
+                (micros, u64::from(count) + self.carried.get(&micros).unwrap_or(&0))
+            })
+        })
+    }
+
     fn ranked_ms(&self, rank: f64) -> Option<f64> {
         let mut passed = 0;
-        self.counts_by_micros.iter().find_map(|(&micros, count)| {
+        self.counts_by_micros().find_map(|(micros, count)| {
             passed += count;
             (passed as f64 > rank).then_some(micros as f64 / 1e3)
         })

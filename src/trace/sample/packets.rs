@@ -1,9 +1,11 @@
 //! One protocol's packets: some with every hop, and all of them summed by place.
 
 use super::grid::{Grid, GridSample};
-use super::packing::{Packer, place};
+use super::packing::{Packer, Place, place};
 use super::survives;
+use crate::mac::Attempt;
 use crate::sim::records::{HopRecord, Outcome, PacketRecord, Records};
+use crate::sim::{NodeId, Time};
 use crate::trace::writer::result_name;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -11,18 +13,41 @@ use serde::{Deserialize, Serialize};
 const MAX_PACKETS: usize = 3000;
 const MAX_HOPS: usize = 20_000;
 /// Well below [`MAX_HOPS`], so that thinning ends even where one flood fills a city.
-const MAX_HOPS_OF_A_PACKET: usize = 1000;
+const MAX_HOPS_OF_A_PACKET: u16 = 1000;
 const LOSS_CELL_M: i64 = 10;
 const COVERAGE_CELL_M: i64 = 50;
 
 pub(crate) struct PacketSampler {
     halvings: u32,
     packets: Vec<PacketRecord>,
-    /// By packet id, also of packets that are still under way.
-    hops: FxHashMap<u64, Vec<HopRecord>>,
-    hop_count: usize,
+    /// Also of packets that are still under way.
+    hops: Vec<Hop>,
+    /// By packet id.
+    hop_counts: FxHashMap<u64, u16>,
     losses: Grid,
     coverage: Grid,
+}
+
+/// As much of a [`HopRecord`] as the page shows.
+struct Hop {
+    packet: u64,
+    /// Among those of its packet.
+    rank: u16,
+    time: Time,
+    number: u32,
+    from: (NodeId, Place),
+    to: Option<(NodeId, Place)>,
+    mode: &'static str,
+    result: Attempt,
+}
+
+impl Hop {
+    fn new(record: &HopRecord, rank: u16) -> Self {
+        let HopRecord { packet, time, mode, result, position, .. } = *record;
+        let from = (record.from, place(position));
+        let to = record.to.map(|to| (to, place(record.to_position.unwrap_or(position))));
+        Self { packet, rank, time, number: record.hops_before + 1, from, to, mode, result }
+    }
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -44,19 +69,22 @@ impl PacketSampler {
         Self {
             halvings: 0,
             packets: Vec::new(),
-            hops: FxHashMap::default(),
-            hop_count: 0,
+            hops: Vec::new(),
+            hop_counts: FxHashMap::default(),
             losses: Grid::new(LOSS_CELL_M),
             coverage: Grid::new(COVERAGE_CELL_M),
         }
     }
 
     pub fn observe(&mut self, records: &Records) {
-        for hop in records.hops.iter().filter(|hop| survives(hop.packet, self.halvings)) {
-            let hops = self.hops.entry(hop.packet).or_default();
-            if hops.len() < MAX_HOPS_OF_A_PACKET {
-                hops.push(*hop);
-                self.hop_count += 1;
+        for hop in &records.hops {
+            if survives(hop.packet, self.halvings) {
+                let count = self.hop_counts.entry(hop.packet).or_default();
+                if *count < MAX_HOPS_OF_A_PACKET {
+                    self.hops.push(Hop::new(hop, *count));
+                    *count += 1;
+                    self.thin();
+                }
             }
         }
         for record @ PacketRecord { origin, outcome, .. } in &records.packets {
@@ -68,21 +96,27 @@ impl PacketSampler {
             }
             if survives(origin.id, self.halvings) {
                 self.packets.push(*record);
+                self.thin();
             }
         }
-        while self.packets.len() > MAX_PACKETS || self.hop_count > MAX_HOPS {
+    }
+
+    fn thin(&mut self) {
+        while self.packets.len() > MAX_PACKETS || self.hops.len() > MAX_HOPS {
             self.halvings += 1;
             self.packets.retain(|record| survives(record.origin.id, self.halvings));
-            self.hops.retain(|&id, _| survives(id, self.halvings));
-            self.hop_count = self.hops.values().map(Vec::len).sum();
+            self.hops.retain(|hop| survives(hop.packet, self.halvings));
+            self.hop_counts.retain(|&packet, _| survives(packet, self.halvings));
         }
     }
 
     /// `names` are the nodes', by index.
-    pub fn finish(self, names: &[String], delay_curve: Vec<[f64; 2]>) -> PacketSample {
+    pub fn finish(mut self, names: &[String], delay_curve: Vec<[f64; 2]>) -> PacketSample {
         let (mut packer, mut words) = (Packer::default(), Words::default());
+        self.hops.sort_unstable_by_key(|hop| (hop.packet, hop.rank));
         for record in &self.packets {
-            let hops = self.hops.get(&record.origin.id).map_or(&[][..], Vec::as_slice);
+            let hops = &self.hops[self.hops.partition_point(|hop| hop.packet < record.origin.id)..];
+            let hops = &hops[..hops.partition_point(|hop| hop.packet == record.origin.id)];
             pack(&mut packer, &mut words, names, record, hops);
         }
         PacketSample {
@@ -117,7 +151,7 @@ fn pack<'a>(
     words: &mut Words<'a>,
     names: &'a [String],
     record: &PacketRecord,
-    hops: &[HopRecord],
+    hops: &[Hop],
 ) {
     let PacketRecord { origin, fate, .. } = record;
     let start = place(origin.position);
@@ -132,14 +166,12 @@ fn pack<'a>(
     packer.integer(fate.transmissions.into()).count(hops.len());
     for hop in hops {
         packer.integer((hop.time - origin.sent).rounded_micros());
-        packer.integer((hop.hops_before + 1).into()).offset(start, place(hop.position));
-        for word in [&names[hop.from.index()], hop.mode, result_name(hop.result)] {
+        packer.integer(hop.number.into()).offset(start, hop.from.1);
+        for word in [&names[hop.from.0.index()], hop.mode, result_name(hop.result)] {
             packer.count(words.index(word));
         }
         match hop.to {
-            Some(to) => packer
-                .count(words.index(&names[to.index()]))
-                .offset(start, place(hop.to_position.unwrap_or(hop.position))),
+            Some((to, there)) => packer.count(words.index(&names[to.index()])).offset(start, there),
             None => packer.integer(-1),
         };
     }

@@ -56,10 +56,11 @@ impl<'a> TrafficSampler<'a> {
                 return;
             }
             let elapsed_s = (due - step.start).secs();
-            let frame: Vec<_> = (step.vehicles.iter())
+            let mut frame: Vec<_> = (step.vehicles.iter())
                 .filter(|(index, _)| survives((*index).into(), self.vehicle_halvings))
                 .map(|(index, track)| (*index, place(track.after(elapsed_s))))
                 .collect();
+            frame.shrink_to_fit();
             self.positions += frame.len();
             self.frames.push(frame);
             while self.frames.len() > MAX_FRAMES || self.positions > MAX_POSITIONS {
