@@ -9,6 +9,7 @@ use super::table::Table;
 use crate::geometry::Vec2;
 use crate::map::Walls;
 use crate::sim::motion::Motion;
+use crate::sim::prefetch::prefetch;
 use crate::sim::{NodeId, Time};
 use std::ops::Range;
 use std::sync::Arc;
@@ -89,11 +90,17 @@ impl Coverage {
         };
         let elapsed_s = motion.elapsed_s(now);
         let here = motion.track(sender).after(elapsed_s);
-        for path in &self.paths[list] {
+        let paths = &self.paths[list];
+        paths.iter().for_each(|path| motion.prefetch(path.to));
+        for path in paths {
             let distance_m2 = motion.track(path.to).after(elapsed_s).distance_squared(here);
             let mean_mw = self.power.at(distance_m2) * f64::from(path.building_gain);
             visit(path.to, mean_mw, distance_m2);
         }
+    }
+
+    pub fn prefetch(&self, sender: NodeId) {
+        prefetch(&self.lists[sender.index()]);
     }
 
     /// The mean power and squared distance of one pair, unless that power is below `least_mw`.

@@ -12,9 +12,11 @@ use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
 use crate::geometry::Vec2;
 use crate::map::Walls;
 use crate::sim::motion::Motion;
+use crate::sim::prefetch::prefetch;
 use crate::sim::random::{self, Stream};
 use crate::sim::{NodeId, Time};
 use rand::RngExt;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// Thresholds give way by this much, so that rounding cannot cut off a node at exactly the range.
@@ -46,7 +48,9 @@ struct Faint {
     /// Two senders farther apart cannot disturb each other's receivers.
     reach_m: f64,
     /// The slots and places of the signals on the air.
-    on_air: Vec<(usize, Vec2)>,
+    on_air: VecDeque<(usize, Vec2)>,
+    /// The slots of those within reach of the signal that starts.
+    nearby: Vec<usize>,
     /// By node: equals `stamp` if the signal under examination is known to arrive there.
     stamps: Vec<u64>,
     stamp: u64,
@@ -186,7 +190,8 @@ impl Urban {
         let faint = (cutoff_dbm < floor_dbm).then(|| Faint {
             cutoff_mw: from_db(cutoff_dbm),
             reach_m: profile.reach_m(cutoff_dbm) + profile.reach_m(floor_dbm),
-            on_air: Vec::new(),
+            on_air: VecDeque::new(),
+            nearby: Vec::new(),
             stamps: Vec::new(),
             stamp: 0,
         });
@@ -230,17 +235,18 @@ impl Urban {
             let (mean_mw, distance_m2) = coverage.between(motion, [from, to], now, cutoff_mw)?;
             Some(mean_mw * fading.draw(distance_m2, fading_random))
         };
-        let mut on_air = std::mem::take(&mut faint.on_air);
-        let nearby = || {
-            on_air
-                .iter()
-                .filter(|other| other.1.distance_squared(here) <= reach_m2)
-                .map(|other| other.0)
-        };
+        let mut nearby = std::mem::take(&mut faint.nearby);
+        nearby.clear();
+        for &(slot, there) in &faint.on_air {
+            if there.distance_squared(here) <= reach_m2 {
+                prefetch(&arrivals[slot][..]);
+                nearby.push(slot);
+            }
+        }
         let mut own = std::mem::take(&mut arrivals[signal.slot]);
 
         // Those who may lock on to the new signal catch up on the others.
-        for slot in nearby() {
+        for &slot in &nearby {
             let sender = air.frames[slot].0.sender;
             faint.mark(sender, &arrivals[slot]);
             for &(id, _) in own.iter().filter(|arrival| arrival.1 >= air.sensitivity_mw) {
@@ -251,7 +257,7 @@ impl Urban {
             }
         }
         // Those who are receiving the others get the new one.
-        for (count, slot) in nearby().enumerate() {
+        for (count, &slot) in nearby.iter().enumerate() {
             if count == 0 {
                 faint.mark(signal.sender, &own);
             }
@@ -263,8 +269,8 @@ impl Urban {
             }
         }
         arrivals[signal.slot] = own;
-        on_air.push((signal.slot, here));
-        faint.on_air = on_air;
+        faint.on_air.push_back((signal.slot, here));
+        faint.nearby = nearby;
     }
 }
 
@@ -289,6 +295,7 @@ impl Radio for Urban {
         let arrivals = &mut self.arrivals[signal.slot];
         arrivals.clear();
         self.coverage.visit(motion, signal.sender, signal.start, |node, mean_mw, distance_m2| {
+            prefetch(&self.nodes[node.index()]);
             arrivals.push((node, mean_mw * self.fading.draw(distance_m2, &mut self.fading_random)));
         });
         self.add_faint_arrivals(motion, signal);
@@ -309,8 +316,10 @@ impl Radio for Urban {
     }
 
     fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath) {
-        if let Some(faint) = &mut self.faint {
-            faint.on_air.retain(|other| other.0 != signal.slot);
+        if let Some(Faint { on_air, .. }) = &mut self.faint
+            && let Some(place) = on_air.iter().position(|other| other.0 == signal.slot)
+        {
+            on_air.remove(place);
         }
         let sender = &mut self.nodes[signal.sender.index()];
         sender.is_sending = false;
@@ -331,6 +340,11 @@ impl Radio for Urban {
                 aftermath.idle.push(id);
             }
         }
+    }
+
+    fn prefetch(&self, sender: NodeId) {
+        prefetch(&self.nodes[sender.index()]);
+        self.coverage.prefetch(sender);
     }
 
     fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {

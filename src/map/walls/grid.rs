@@ -66,17 +66,22 @@ impl Grid {
         })
     }
 
-    /// The cells of `a`, of `b` and of points evenly between; any cell of the border for a point
-    /// outside. It steps in fixed point, because turning floats into indices is slow.
+    /// The column and row of `a`, of `b` and of points evenly between; any cell of the border for a
+    /// point outside. It steps in fixed point, because turning floats into indices is slow.
     #[inline]
-    pub fn cells_at_even_steps(&self, a: Vec2, b: Vec2, steps: i64) -> impl Iterator<Item = usize> {
+    pub fn places_at_even_steps(
+        &self,
+        a: Vec2,
+        b: Vec2,
+        steps: i64,
+    ) -> impl Iterator<Item = (usize, usize)> {
         const FRACTION_BITS: u32 = 24;
         let scale = self.cells_per_m * f64::from(1 << FRACTION_BITS);
         let [x, y, dx, dy] = [a.x, a.y, b.x - a.x, b.y - a.y].map(|metres| (metres * scale) as i64);
         let index = |fixed: i64, count: usize| ((fixed >> FRACTION_BITS) as usize).min(count - 1);
         (0..steps + 1).map(move |step| {
             let along = |start: i64, way: i64| start.wrapping_add((way / steps).wrapping_mul(step));
-            index(along(y, dy), self.rows) * self.columns + index(along(x, dx), self.columns)
+            (index(along(x, dx), self.columns), index(along(y, dy), self.rows))
         })
     }
 

@@ -106,6 +106,12 @@ impl Walls {
 
     /// What lies between `a` and `b`, or `None` as soon as that is more than `most_walls` walls.
     pub fn between(&self, a: Vec2, b: Vec2, most_walls: usize) -> Option<Obstruction> {
+        // From `a` on, so that lines from one sender look at the same few cells.
+        if let Some(raster) = &self.raster
+            && raster.shows_more_walls_than(most_walls, self.local(a), self.local(b))
+        {
+            return None;
+        }
         let quarter = |count: u8| a + (b - a) * (f64::from(count) / 4.0);
         let is_open_in_parts =
             || (0..4).all(|part| self.is_open_around(quarter(part), quarter(part + 1)));
@@ -113,10 +119,6 @@ impl Walls {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
-        if self.raster.as_ref().is_some_and(|raster| raster.shows_more_walls_than(most_walls, a, b))
-        {
-            return None;
-        }
         let crossings = self.crossings(a, b, most_walls)?;
         let walls = crossings.len();
         Some(Obstruction { walls, indoor_m: self.indoor_share(a, crossings) * a.distance(b) })
@@ -125,7 +127,11 @@ impl Walls {
     /// In a fixed order, so that both directions give the same bits.
     fn local_ends(&self, a: Vec2, b: Vec2) -> (Vec2, Vec2) {
         let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
-        (a - self.corner + NUDGE, b - self.corner + NUDGE)
+        (self.local(a), self.local(b))
+    }
+
+    fn local(&self, point: Vec2) -> Vec2 {
+        point - self.corner + NUDGE
     }
 
     /// A quick test that is true only if no building touches the rectangle from `a` to `b`.

@@ -12,8 +12,17 @@ const STEPS: i64 = 16;
 /// their cells differ in bits.
 pub(super) struct Raster {
     grid: Grid,
-    cells: Vec<u8>,
+    /// Row by row, like the cells in each.
+    tiles: Vec<Tile>,
+    tiles_across: usize,
 }
+
+const TILE_SIDE: usize = 8;
+
+/// A square of cells that fills one cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Tile([[u8; TILE_SIDE]; TILE_SIDE]);
 
 /// Marks a cell that a wall runs through, which says nothing.
 const MIXED: u8 = 0x80;
@@ -44,7 +53,16 @@ impl Raster {
         for wall in walls {
             grid.cells_along(wall.from, wall.to).for_each(|cell| cells[cell] = MIXED);
         }
-        Self { grid, cells }
+        let tiles_across = grid.columns.div_ceil(TILE_SIDE);
+        let blank = Tile(Default::default());
+        let mut tiles = vec![blank; tiles_across * grid.rows.div_ceil(TILE_SIDE)];
+        for (row, cells) in cells.chunks(grid.columns).enumerate() {
+            let tiles = &mut tiles[row / TILE_SIDE * tiles_across..];
+            for (tile, part) in tiles.iter_mut().zip(cells.chunks(TILE_SIDE)) {
+                tile.0[row % TILE_SIDE][..part.len()].copy_from_slice(part);
+            }
+        }
+        Self { grid, tiles, tiles_across }
     }
 
     /// True only if more than `most` walls stand between `a` and `b`.
@@ -52,8 +70,9 @@ impl Raster {
     pub fn shows_more_walls_than(&self, most: usize, a: Vec2, b: Vec2) -> bool {
         let (mut walls, mut known) = (0, MIXED);
         // A point outside gets a cell of the border, which is outdoors or mixed.
-        self.grid.cells_at_even_steps(a, b, STEPS).any(|cell| {
-            let cell = self.cells[cell];
+        self.grid.places_at_even_steps(a, b, STEPS).any(|(column, row)| {
+            let tile = &self.tiles[row / TILE_SIDE * self.tiles_across + column / TILE_SIDE];
+            let cell = tile.0[row % TILE_SIDE][column % TILE_SIDE];
             let flips = BIT_COUNTS[usize::from(cell ^ known)];
             walls += usize::from(select_unpredictable((cell | known) < MIXED, flips, 0));
             known = select_unpredictable(cell == MIXED, known, cell);
