@@ -1,6 +1,6 @@
 //! Reads SUMO's `.net.xml` format.
 
-use super::network::{Direction, Edge, Lane, Network, Turn};
+use super::network::{Crossing, Direction, Edge, Lane, Network, Turn};
 use super::projection::Projection;
 use crate::error::bad_input;
 use crate::geometry::Vec2;
@@ -46,6 +46,8 @@ struct NetFile {
     /// Edges name their junctions before the file gives the positions.
     junctions: Vec<Option<Vec2>>,
     junction_numbers: FxHashMap<String, usize>,
+    /// By lane inside a junction: how long it takes at its limit.
+    crossing_times_s: FxHashMap<Box<str>, f64>,
     /// The road whose lanes follow, and how many of them have been read.
     open_edge: Option<(usize, u8)>,
 }
@@ -76,7 +78,10 @@ impl NetFile {
     }
 
     fn add_lane(&mut self, element: Element) -> Result<()> {
-        let Some((edge, index)) = self.open_edge else { return Ok(()) };
+        let Some((edge, index)) = self.open_edge else {
+            self.add_junction_lane(element);
+            return Ok(());
+        };
         if index == MAX_LANES_PER_EDGE {
             return Err(element.error(format!("an edge has more than {MAX_LANES_PER_EDGE} lanes")));
         }
@@ -89,6 +94,15 @@ impl NetFile {
             self.edges[edge].lanes.push(Lane { index, length_m: length_m.max(0.1), limit_mps });
         }
         Ok(())
+    }
+
+    fn add_junction_lane(&mut self, element: Element) {
+        let number = |key| element.get(key).and_then(parse_number);
+        if let (Some(id), Some(length_m), Some(limit_mps)) =
+            (element.get("id"), number("length"), number("speed"))
+        {
+            self.crossing_times_s.insert(id.into(), length_m / limit_mps);
+        }
     }
 
     fn add_junction(&mut self, element: Element) -> Result<()> {
@@ -125,10 +139,19 @@ impl NetFile {
             Some("t" | "T") => Direction::Back,
             _ => Direction::Sideways,
         };
+        let via = element.get("via").and_then(|lane| self.crossing_times_s.get(lane));
+        let quickest_s = via.copied().unwrap_or(f64::INFINITY);
         let turns = &mut self.edges[from].turns;
         match turns.iter_mut().find(|turn| turn.onto == onto) {
-            Some(turn) => turn.from_lanes |= 1 << lane,
-            None => turns.push(Turn { onto, direction, from_lanes: 1 << lane }),
+            Some(turn) => {
+                turn.from_lanes |= 1 << lane;
+                let quickest_s = quickest_s.min(turn.crossing.quickest_s);
+                turn.crossing = Crossing { has_several_lanes: via.is_some(), quickest_s };
+            }
+            None => {
+                let crossing = Crossing { has_several_lanes: false, quickest_s };
+                turns.push(Turn { onto, direction, from_lanes: 1 << lane, crossing });
+            }
         }
         Ok(())
     }

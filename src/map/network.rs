@@ -44,6 +44,15 @@ pub(super) struct Turn {
     pub direction: Direction,
     /// Bit `i` is set if lane `i` leads there.
     pub from_lanes: u64,
+    pub crossing: Crossing,
+}
+
+/// The lanes inside a junction that make one turn.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Crossing {
+    pub has_several_lanes: bool,
+    /// On the quickest of them at its limit; infinite if the network has no such lanes.
+    pub quickest_s: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

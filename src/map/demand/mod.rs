@@ -141,8 +141,7 @@ impl RouteFile<'_> {
         for (vehicle, &slot) in slots.iter().enumerate() {
             let random = &mut self.demand.stream_of(vehicle);
             let driver = self.demand.draw_driver(self.streets.usual_limit_mps, random);
-            let duration = self.demand.duration + self.demand.step * 2;
-            let (route, repeats) = roaming::route(&paths, slot, driver, duration, random);
+            let (route, repeats) = roaming::route(&paths, slot, driver, self.demand, random);
             route_edges = route_edges.saturating_add(route.len().saturating_mul(repeats + 1));
             if route_edges > MAX_ROUTE_EDGES {
                 return Err(self.too_much(format!("routes of over {MAX_ROUTE_EDGES} edges")));

@@ -2,7 +2,7 @@
 
 use super::Driver;
 use crate::error::bad_input;
-use crate::map::network::{Direction, Edge, Network};
+use crate::map::network::{Crossing, Direction, Edge, Network, Turn};
 use crate::sim::random::{Stream, stream};
 use anyhow::Result;
 use rand::RngExt;
@@ -35,6 +35,7 @@ pub(super) struct Exit {
     pub onto: usize,
     pub direction: Direction,
     from_lanes: u64,
+    crossing: Crossing,
     /// Vehicles per unit of time, on a scale common to all exits.
     flow: f64,
 }
@@ -142,6 +143,12 @@ impl<'a> Streets<'a> {
             .expect("a strongly connected street has an exit")
     }
 
+    /// The way across the junction between two streets that follow each other.
+    pub fn crossing(&self, from: usize, onto: usize) -> Crossing {
+        let exit = self.all[from].exits.iter().find(|exit| exit.onto == onto);
+        exit.expect("a route follows the exits").crossing
+    }
+
     /// No vehicle with this driver gets through `route` sooner.
     pub fn quickest_s(&self, route: &[usize], driver: Driver) -> f64 {
         let time_s = |street: &Street| {
@@ -162,7 +169,8 @@ impl<'a> Street<'a> {
                 // Not zero, as some streets can be reached in no other way.
                 Direction::Back => 1e-3,
             };
-            Some(Exit { onto, direction: turn.direction, from_lanes: turn.from_lanes, flow })
+            let Turn { direction, from_lanes, crossing, .. } = *turn;
+            Some(Exit { onto, direction, from_lanes, crossing, flow })
         });
         Self {
             edge,

@@ -53,6 +53,45 @@ fn a_long_run_repeats_its_routes_instead_of_listing_more() {
     assert!(workshop.read("run/traffic.rou.xml").len() < bytes + 20);
 }
 
+/// Three lanes round three junctions, each with a dead end.
+fn roundabout(workshop: &Workshop, corner_radius_m: f64) -> PathBuf {
+    let at = |degrees: i32, metres: f64| {
+        let (sin, cos) = f64::from(degrees).to_radians().sin_cos();
+        (cos * metres, sin * metres)
+    };
+    let (mut nodes, mut edges) = (String::new(), String::new());
+    for arm in [0, 120, 240] {
+        for (name, (x, y)) in [("in", at(arm, 25.0)), ("out", at(arm, 100.0))] {
+            nodes +=
+                &format!(r#"<node id="{name}{arm}" x="{x}" y="{y}" radius="{corner_radius_m}"/>"#);
+        }
+        let arc = (arm..=arm + 120).step_by(10).map(|degrees| at(degrees, 25.0));
+        let shape = arc.map(|(x, y)| format!("{x},{y}")).collect::<Vec<_>>().join(" ");
+        let next = (arm + 120) % 360;
+        edges += &format!(
+            r#"<edge id="ring{arm}" from="in{arm}" to="in{next}" numLanes="3" shape="{shape}"/>
+            <edge id="off{arm}" from="in{arm}" to="out{arm}"/>
+            <edge id="on{arm}" from="out{arm}" to="in{arm}"/>"#
+        );
+    }
+    workshop.file("nodes.xml", format!("<nodes>{nodes}</nodes>"));
+    workshop.file("edges.xml", format!("<edges>{edges}</edges>"));
+    workshop.run("netconvert", "-n nodes.xml -e edges.xml -o net.xml --xml-validation never");
+    workshop.path("net.xml")
+}
+
+#[test]
+fn no_vehicle_laps_a_roundabout_whose_junctions_it_can_pass_between_two_steps() {
+    // At 14 m/s, the junctions take 0.4 s and 1.5 s to cross.
+    for (corner_radius_m, has_laps) in [(0.0, false), (8.0, true)] {
+        let workshop = Workshop::new();
+        let net = roundabout(&workshop, corner_radius_m);
+        assert_eq!(drive(&workshop, &net, &demand(4, 3000.0), ""), 0.0);
+        let routes = workshop.read("run/traffic.rou.xml");
+        assert_eq!(routes.contains("ring0 ring120 ring240 ring0 ring120"), has_laps);
+    }
+}
+
 #[test]
 fn a_speed_range_is_reached_even_above_the_limit_of_the_roads() {
     let workshop = Workshop::new();
