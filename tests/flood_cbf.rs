@@ -36,6 +36,18 @@ fn a_flood_is_repeated_once_by_every_node_but_the_destination() {
 }
 
 #[test]
+fn a_node_remembers_a_packet_for_as_long_as_a_copy_is_under_way() {
+    // With up to a second at each hop, a node hears the packet again long after it has sent it.
+    let run = simulate(&format!(
+        "duration = 20\nprotocols = ['flood']\n[flood]\njitter = 1\n{}{}",
+        nodes((0..12).map(|place| (200.0 * f64::from(place), 0.0))),
+        flow(0, 11, "start = 1, stop = 1.1")
+    ));
+    assert!(run.packets("flood")[0].number("delay_ms") > 2000.0);
+    assert_eq!(senders(&run, "flood"), Vec::from_iter((0..11).map(|place| format!("n{place}"))));
+}
+
+#[test]
 fn jitter_keeps_hidden_repeaters_from_colliding() {
     let diamond = nodes([(0.0, 0.0), (150.0, 150.0), (150.0, -150.0), (300.0, 0.0)]);
     let delivery = |jitter: f64| {

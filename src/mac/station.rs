@@ -74,9 +74,10 @@ impl<T> Station<T> {
             })
     }
 
-    /// Gives back the memory that a burst of frames took.
+    /// For a station at rest: gives back the memory that a burst of frames took.
     pub fn trim(&mut self) {
         for queue in &mut self.queues {
+            // This rewinds the ring, so that the next frame goes where the cache has the last.
             queue.frames.clear();
             queue.frames.shrink_to(SPARE_FRAMES);
         }

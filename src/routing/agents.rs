@@ -1,9 +1,10 @@
 //! Runs one instance of a protocol on every node, behind the loop's untyped interface.
 
+use super::protocol::Round;
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use crate::sim::NodeId;
 use crate::sim::agents::{Agents, AnyFrame, Past};
-use crate::sim::prefetch::{Round, prefetch};
+use crate::sim::prefetch::prefetch;
 use crate::sim::slots::Slots;
 use crate::sim::world::World;
 use std::sync::Arc;
@@ -23,12 +24,13 @@ impl<P: Protocol> AgentsOf<P> {
         Self { settings, nodes: Vec::new(), timers: Timers::default() }
     }
 
+    /// All receivers get a round before any gets the next, so that their loads overlap.
     fn prefetch(&self, world: &World, sender: NodeId, receivers: &[NodeId]) {
         let states = || receivers.iter().filter_map(|node| self.nodes[node.index()].as_deref());
         states().for_each(prefetch);
         receivers.iter().for_each(|&node| world.motion.prefetch(node));
-        states().for_each(|state| state.prefetch(sender, Round::Addresses));
-        states().for_each(|state| state.prefetch(sender, Round::Entry));
+        states().for_each(|state| state.prefetch_for_frame(sender, Round::Addresses));
+        states().for_each(|state| state.prefetch_for_frame(sender, Round::Entry));
     }
 
     fn with(
@@ -83,7 +85,9 @@ impl<P: Protocol> Agents for AgentsOf<P> {
 
     fn forget(&mut self, nodes: &[NodeId], past: Past<'_>) {
         for node in nodes {
-            self.nodes[node.index()].iter_mut().for_each(|protocol| protocol.forget(past));
+            self.nodes[node.index()]
+                .iter_mut()
+                .for_each(|protocol| protocol.free_spent_memory(past));
         }
     }
 

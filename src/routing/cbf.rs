@@ -114,7 +114,7 @@ impl Protocol for Cbf {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.seen.forget(past.now, |&packet, _| past.has_ended(packet));
     }
 }

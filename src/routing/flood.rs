@@ -71,7 +71,7 @@ impl Protocol for Flood {
         context.send(Outgoing::broadcast(FloodHeader).carrying(packet, "flood"));
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.seen.forget(past.now, |&packet, ()| past.has_ended(packet));
     }
 }

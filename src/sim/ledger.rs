@@ -149,3 +149,44 @@ impl Ledger {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::motion::Track;
+
+    #[test]
+    fn a_packet_has_ended_only_when_its_last_copy_is_gone_however_many_overtake_it() {
+        let mut motion = Motion::default();
+        motion.begin_epoch(Time::ZERO, Time::from_millis(1), [(NodeId(0), Track::default())]);
+        let issue = |ledger: &mut Ledger| {
+            ledger.issue(Origin {
+                id: ledger.next_id(),
+                flow: 0,
+                source: NodeId(0),
+                destination: NodeId(0),
+                bytes: 1,
+                category: Default::default(),
+                sent: Time::ZERO,
+                position: Vec2::ZERO,
+                reachable: true,
+            })
+        };
+        let end = |ledger: &mut Ledger, packet: Packet| {
+            let id = packet.id();
+            assert!(!ledger.has_ended(id));
+            drop(packet);
+            let finished = ledger.take_finished().unwrap();
+            ledger.close(finished, Closing::AsNoted, &motion, Time::ZERO, &mut Vec::new());
+            assert!(ledger.has_ended(id));
+        };
+        let ledger = &mut Ledger::default();
+        let stuck = issue(ledger);
+        for _ in 0..MOST_WAITING + 2 {
+            let packet = issue(ledger);
+            end(ledger, packet);
+        }
+        assert!(ledger.open.is_empty());
+        end(ledger, stuck);
+    }
+}

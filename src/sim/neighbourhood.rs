@@ -17,7 +17,6 @@ pub(crate) struct Neighbourhood {
     passing: Vec<(NodeId, Track)>,
 }
 
-#[derive(Clone)]
 struct Candidates {
     owner: NodeId,
     /// Within the radius for the whole epoch.

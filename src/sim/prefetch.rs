@@ -14,7 +14,7 @@ pub(crate) fn prefetch<T: ?Sized>(value: &T) {
 }
 
 /// For an item of an array that is passed through in order: starts to load as much memory some
-/// way behind it. The processor itself does not notice so slow a pass.
+/// way further on. The processor itself does not notice so slow a pass.
 #[inline(always)]
 pub(crate) fn prefetch_following<T: ?Sized>(item: &T) {
     fetch_lines(std::ptr::from_ref(item).cast::<i8>().wrapping_add(LEAD_BYTES), size_of_val(item));
@@ -32,13 +32,3 @@ fn fetch_lines(start: *const i8, bytes: usize) {
 
 #[cfg(not(target_arch = "x86_64"))]
 fn fetch_lines(_start: *const i8, _bytes: usize) {}
-
-/// Announces a frame to one of its receivers. Each round follows one more pointer, and all
-/// receivers get a round before any gets the next.
-///
-/// Other crates cannot name this type, so it is no part of the public interface.
-#[derive(Clone, Copy)]
-pub enum Round {
-    Addresses,
-    Entry,
-}

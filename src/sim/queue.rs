@@ -5,6 +5,7 @@ use super::prefetch::prefetch_following;
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
+/// So many events take longer than a load from main memory.
 const LANE_AHEAD: usize = 4;
 
 pub(crate) struct EventQueue<E> {
@@ -62,7 +63,6 @@ impl<E> EventQueue<E> {
     }
 
     /// A periodic event that is due soon, but not so soon that its memory would come too late.
-    /// Asking after each such event gives each of them once.
     pub fn upcoming(&self) -> Option<&E> {
         let entry = self.lane.get(LANE_AHEAD)?;
         prefetch_following(entry);
@@ -106,3 +106,32 @@ impl<E> PartialEq for Entry<E> {
 }
 
 impl<E> Eq for Entry<E> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::random;
+    use rand::RngExt;
+
+    #[test]
+    fn events_come_by_time_then_urgency_then_order_of_scheduling() {
+        for seed in 0..20 {
+            let random = &mut random::stream(seed, "test");
+            let (mut queue, mut pending, mut now) = (EventQueue::default(), Vec::new(), Time::ZERO);
+            for number in 0..500 {
+                let (time, kind) = (now + Time::from_nanos(random.random_range(0..8)), number % 3);
+                [EventQueue::push_urgent, EventQueue::push, EventQueue::push_periodic][kind](
+                    &mut queue, time, number,
+                );
+                pending.push((time, kind != 0, number));
+                pending.sort_unstable();
+                while !pending.is_empty() && random.random_bool(0.45) {
+                    let (time, _, expected) = pending.remove(0);
+                    assert_eq!(queue.next_time(), time, "seed {seed}");
+                    assert_eq!(queue.pop(), Some((time, expected)), "seed {seed}");
+                    now = time;
+                }
+            }
+        }
+    }
+}

@@ -79,6 +79,8 @@ impl Delays {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::sim::random;
+    use rand::RngExt;
 
     #[test]
     fn quantiles_interpolate_between_ranks() {
@@ -89,5 +91,29 @@ mod tests {
         }
         assert_eq!(delays.quantile_ms(0.5), Some(2.5));
         assert_eq!(delays.quantile_ms(1.0), Some(1234.6));
+    }
+
+    #[test]
+    fn ranks_agree_with_a_sorted_list_across_powers_of_ten() {
+        let random = &mut random::stream(1, "test");
+        let mut all_micros = vec![99_999, 100_000, 999_994, 999_995, 9_999_999];
+        all_micros.extend((0..200).map(|_| 10f64.powf(random.random_range(2.0..8.0)) as i64));
+        let mut delays = Delays::default();
+        all_micros.iter().for_each(|&micros| delays.add(Time::from_micros(micros)));
+        all_micros.sort_unstable();
+        for (rank, &micros) in all_micros.iter().enumerate() {
+            let share_off = delays.ranked_ms(rank as f64).unwrap() * 1e3 / micros as f64 - 1.0;
+            assert!(share_off.abs() <= if micros < 100_000 { 1e-12 } else { 5e-5 }, "{micros}");
+        }
+    }
+
+    #[test]
+    fn one_delay_can_occur_more_often_than_a_row_counts() {
+        let mut delays = Delays::default();
+        for (millis, times) in [(1, 70_000), (2, 1), (300, 70_000)] {
+            (0..times).for_each(|_| delays.add(Time::from_millis(millis)));
+        }
+        let quantiles_ms = [0.49, 0.5, 1.0].map(|share| delays.quantile_ms(share).unwrap());
+        assert_eq!(quantiles_ms, [1.0, 2.0, 300.0]);
     }
 }

@@ -130,7 +130,7 @@ impl<V: Variant> Protocol for Anypath<V> {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.taken.forget(past.now, |&packet, _| past.has_ended(packet));
     }
 }

@@ -71,7 +71,7 @@ impl Protocol for Aodv {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.0.forget(past.now);
     }
 }

@@ -8,8 +8,8 @@ use super::{
 };
 use crate::error::SettingError;
 use crate::geometry::Vec2;
+use crate::routing::protocol::Round;
 use crate::sim::agents::Past;
-use crate::sim::prefetch::Round;
 use crate::sim::{NodeId, Time};
 use perimeter::{Planarisation, Tour};
 use serde::{Deserialize, Serialize};
@@ -178,11 +178,11 @@ impl Protocol for Gpsr {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.forwarded.forget(past.now, |&(packet, _), ()| past.has_ended(packet));
     }
 
-    fn prefetch(&self, sender: NodeId, round: Round) {
+    fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
         self.neighbours.prefetch(sender, round);
     }
 }

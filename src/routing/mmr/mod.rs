@@ -138,7 +138,7 @@ impl Protocol for Mmr {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.visits.forget(past.now, |&(packet, _), _| past.has_ended(packet));
     }
 }

@@ -17,7 +17,7 @@ use super::{
     Protocol, Settings, TransmitResult,
 };
 use crate::geometry::Vec2;
-use crate::sim::prefetch::Round;
+use crate::routing::protocol::Round;
 use crate::sim::records::{Choice, DecisionRecord, DecisionResult};
 use crate::sim::{NodeId, Time};
 use candidates::{Candidate, Holder};
@@ -195,7 +195,7 @@ impl<V: Variant> Protocol for Multimetric<V> {
         }
     }
 
-    fn prefetch(&self, sender: NodeId, round: Round) {
+    fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
         self.neighbours.prefetch(sender, round);
     }
 }

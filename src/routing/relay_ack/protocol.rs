@@ -148,7 +148,7 @@ impl Protocol for RelayAck {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         // An ACK may outlive its packet, and any but a suppressed node might act on it.
         self.parts.forget(past.now, |&packet, part| {
             part.role == Role::Suppressed && past.has_ended(packet)

@@ -2,7 +2,8 @@
 
 use super::room::insert_snugly;
 use crate::geometry::Vec2;
-use crate::sim::prefetch::{Round, prefetch};
+use crate::routing::protocol::Round;
+use crate::sim::prefetch::prefetch;
 use crate::sim::{NodeId, Time};
 
 /// A neighbour as it last described itself.
@@ -105,5 +106,22 @@ impl<T> NeighbourTable<T> {
             self.ids.clear();
             self.ids.extend(self.entries.iter().map(|entry| entry.id));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_gives_back_the_room_that_a_crowd_took() {
+        let mut table: NeighbourTable = NeighbourTable::new(Time::from_millis(10));
+        for id in (0..300).rev() {
+            table.hear(NodeId(id), Time::ZERO, Vec2::ZERO);
+        }
+        assert!(table.current(Time::ZERO).iter().map(|entry| entry.id.0).eq(0..300));
+        table.hear(NodeId(300), Time::from_millis(11), Vec2::ZERO);
+        assert_eq!(table.ids, [NodeId(300)]);
+        assert!(table.entries.capacity().max(table.ids.capacity()) <= 8);
     }
 }

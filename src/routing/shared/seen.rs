@@ -69,4 +69,24 @@ mod tests {
             .map(|(key, millis)| cache.insert(key, (), Time::from_millis(millis)));
         assert_eq!(inserted, [true, false, true, true, false, false, true]);
     }
+
+    #[test]
+    fn forgetting_takes_only_expired_and_spent_keys_and_frees_their_memory() {
+        let at = Time::from_millis;
+        let mut cache = SeenCache::new(at(100));
+        for key in 0..1000 {
+            cache.insert(key, (), at(key / 10));
+        }
+        cache.forget(at(149), |key, ()| key % 2 == 1);
+        let kept = (0..1000).filter(|&key| cache.get_mut(key, at(149)).is_some());
+        assert!(kept.eq((500..1000).step_by(2)));
+
+        // A key that comes back has a lifetime of its own, though its first would end at 199.
+        cache.insert(999, (), at(150));
+        cache.forget(at(249), |_, ()| false);
+        assert!(cache.get_mut(999, at(249)).is_some());
+
+        cache.forget(at(250), |_, ()| false);
+        assert_eq!((cache.entries.capacity(), cache.expiries.capacity()), (0, 0));
+    }
 }

@@ -173,7 +173,7 @@ impl Protocol for AodvGra {
         }
     }
 
-    fn forget(&mut self, past: Past<'_>) {
+    fn free_spent_memory(&mut self, past: Past<'_>) {
         self.router.forget(past.now);
         self.answered.forget(past.now, |_, _| false);
     }
