@@ -4,7 +4,7 @@ use super::protocol::Round;
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use crate::sim::NodeId;
 use crate::sim::agents::{Agents, AnyFrame, Past};
-use crate::sim::prefetch::prefetch;
+use crate::sim::prefetch::{NODES_THAT_FIT_THE_CACHE, prefetch};
 use crate::sim::slots::Slots;
 use crate::sim::world::World;
 use std::sync::Arc;
@@ -66,7 +66,9 @@ impl<P: Protocol> Agents for AgentsOf<P> {
 
     fn on_frame(&mut self, world: &mut World, frame: AnyFrame<'_>, receivers: &[NodeId]) {
         let Some(frame) = Frame::downcast(frame) else { return };
-        self.prefetch(world, frame.from, receivers);
+        if world.motion.present().len() > NODES_THAT_FIT_THE_CACHE {
+            self.prefetch(world, frame.from, receivers);
+        }
         for &node in receivers {
             self.with(world, node, |protocol, context| match frame.to {
                 Some(addressee) if addressee != node => protocol.on_overhear(context, frame),

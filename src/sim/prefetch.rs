@@ -3,6 +3,9 @@
 //! The state of thousands of nodes outgrows the cache, and one load from main memory then takes
 //! as long as ten receptions. Loads that are asked for early overlap with other work.
 
+/// Up to this many, a pass that only prefetches costs more than it saves.
+pub(crate) const NODES_THAT_FIT_THE_CACHE: usize = 1500;
+
 const CACHE_LINE_BYTES: usize = 64;
 /// Several events ahead in an array that is passed through in order.
 const LEAD_BYTES: usize = 1024;
