@@ -1,6 +1,5 @@
-"""What roadcast costs beside SUMO, and how that grows with the model, the fleet and the duration."""
+"""What roadcast costs beside SUMO, and with each radio, protocol and number of jobs."""
 
-import math
 import re
 import shutil
 import sys
@@ -21,6 +20,7 @@ from measure import (
 )
 
 EXACT_URBAN = ["radio.cutoff_db=inf", "radio.shadowing_interval=0", "radio.lookup_tables=false"]
+LARGE_RUN = ["--vehicles=10000", "--protocol=gpsr", "--set=flow.count=100", "--set=flow.to=random"]
 
 
 def settings(*assignments: str) -> list[str]:
@@ -58,8 +58,7 @@ def live(bench: Bench, city: Path) -> None:
 
 def large(bench: Bench, city: Path) -> None:
     """10,000 vehicles and 100 GPSR flows, beside SUMO alone. Needs a large --map."""
-    flags = ["--vehicles=10000", "--protocol=gpsr", *settings("flow.count=100", "flow.to=random")]
-    beside_sumo(bench, city, flags, rounds=1)
+    beside_sumo(bench, city, LARGE_RUN, rounds=1)
 
 
 def recorded(bench: Bench, city: Path, *flags: str) -> Path:
@@ -147,36 +146,6 @@ def decisions(bench: Bench, city: Path) -> None:
         # A decision is too short to time, so take it to run at the pace of the whole program.
         each_s = native.cpu_s / int(re.findall(r"^summary: (\d+)", text, re.MULTILINE)[0])
         show(name, calls, f"{instructions / calls:.0f}", f"{instructions / calls * each_s * 1e6:.1f}")
-
-
-WORKLOADS = {
-    "GPSR, 100 flows": "[[flow]]\ncount = 100\nstart = 5",
-    "Beacons at 10 Hz": 'protocols = ["direct"]\n[beacon]',
-}
-
-
-def on_a_field(bench: Bench, workload: str, vehicles: int, seconds: int, *flags: str) -> Cost:
-    side_m = 1000 * math.sqrt(vehicles / 100)
-    mobility = f'model = "random-waypoint"\nvehicles = {vehicles}\nwidth = {side_m}\nheight = {side_m}'
-    scenario = bench.scenario(f"duration = {seconds}\n{WORKLOADS[workload]}\n[mobility]\n{mobility}")
-    return bench.run(scenario, *flags)
-
-
-def scaling(bench: Bench) -> None:
-    """CPU time for ten times the vehicles at equal density."""
-    heading("Random waypoint at 100 vehicles/km², 30 s: CPU s", "Workload", "1,000", "10,000", "Ratio")
-    for name in WORKLOADS:
-        few, many = medians([partial(on_a_field, bench, name, count, 30) for count in (1000, 10_000)], 3)
-        show(name, f"{few.cpu_s:.2f}", f"{many.cpu_s:.2f}", f"{many.cpu_s / few.cpu_s:.1f}")
-
-
-def memory(bench: Bench) -> None:
-    """Peak memory for ten times the duration."""
-    heading("Random waypoint, 100 GPSR flows: MiB", "Vehicles", "Report", "30 s", "300 s")
-    for vehicles, report in [(10_000, "true"), (1000, "true"), (1000, "false")]:
-        flags = settings(f"output.report={report}")
-        costs = [on_a_field(bench, "GPSR, 100 flows", vehicles, seconds, *flags) for seconds in (30, 300)]
-        show(vehicles, report, *(f"{cost.memory_mib:.0f}" for cost in costs))
 
 
 def jobs(bench: Bench) -> None:

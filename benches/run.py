@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import against_peers
+import growth
 import own_costs
 from measure import REPOSITORY, Bench
 
@@ -21,11 +22,12 @@ PLAIN = [
     against_peers.aodv,
     against_peers.losses,
     own_costs.cutoff,
-    own_costs.scaling,
-    own_costs.memory,
+    growth.scaling,
+    growth.memory,
     own_costs.jobs,
 ]
-ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.decisions, own_costs.large]
+ON_A_LARGE_MAP = [own_costs.large, growth.lasting]
+ON_A_MAP = [own_costs.live, own_costs.urban, own_costs.protocols, own_costs.decisions, *ON_A_LARGE_MAP]
 
 
 def main() -> None:
@@ -34,12 +36,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=epilog, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all but large")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="default: all that need no large map")
     parser.add_argument(
         "--map", type=Path, default=REPOSITORY / "osm-maps/helsinki.osm.pbf", help="default: Helsinki"
     )
     arguments = parser.parse_args()
-    wanted = set(arguments.cases) or about.keys() - {"large"}
+    wanted = set(arguments.cases) or about.keys() - {case.__name__ for case in ON_A_LARGE_MAP}
     if unknown := wanted - about.keys():
         parser.error(f"no such case: {', '.join(unknown)}")
     if "ROADCAST" not in os.environ:
