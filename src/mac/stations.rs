@@ -1,7 +1,7 @@
-//! The stations of all nodes. Only a node with something under way has one.
+//! The stations of all nodes, as a pool: a node has one from its first frame until it is found at rest.
 //!
-//! A station at rest equals a new one, so it is passed on to the next node that sends. That one
-//! finds it in the processor's cache however large the fleet, and a quiet node holds no buffers.
+//! A station at rest acts as a new one does, so it is passed on to the next node that sends. That
+//! one finds it in the processor's cache however large the fleet.
 
 use super::station::Station;
 use super::timing::Contention;

@@ -46,8 +46,8 @@ struct NetFile {
     /// Edges name their junctions before the file gives the positions.
     junctions: Vec<Option<Vec2>>,
     junction_numbers: FxHashMap<String, usize>,
-    /// By lane inside a junction: how long it takes at its limit.
-    crossing_times_s: FxHashMap<Box<str>, f64>,
+    /// The lanes inside junctions, by id.
+    crossings: FxHashMap<Box<str>, Crossing>,
     /// The road whose lanes follow, and how many of them have been read.
     open_edge: Option<(usize, u8)>,
 }
@@ -101,7 +101,8 @@ impl NetFile {
         if let (Some(id), Some(length_m), Some(limit_mps)) =
             (element.get("id"), number("length"), number("speed"))
         {
-            self.crossing_times_s.insert(id.into(), length_m / limit_mps);
+            let crossing = Crossing { has_several_lanes: false, length_m, limit_mps };
+            self.crossings.insert(id.into(), crossing);
         }
     }
 
@@ -139,19 +140,15 @@ impl NetFile {
             Some("t" | "T") => Direction::Back,
             _ => Direction::Sideways,
         };
-        let via = element.get("via").and_then(|lane| self.crossing_times_s.get(lane));
-        let quickest_s = via.copied().unwrap_or(f64::INFINITY);
+        let via = element.get("via").and_then(|lane| self.crossings.get(lane));
+        let crossing = via.copied().unwrap_or(Crossing::ABSENT);
         let turns = &mut self.edges[from].turns;
         match turns.iter_mut().find(|turn| turn.onto == onto) {
             Some(turn) => {
                 turn.from_lanes |= 1 << lane;
-                let quickest_s = quickest_s.min(turn.crossing.quickest_s);
-                turn.crossing = Crossing { has_several_lanes: via.is_some(), quickest_s };
+                turn.crossing = turn.crossing.beside(crossing);
             }
-            None => {
-                let crossing = Crossing { has_several_lanes: false, quickest_s };
-                turns.push(Turn { onto, direction, from_lanes: 1 << lane, crossing });
-            }
+            None => turns.push(Turn { onto, direction, from_lanes: 1 << lane, crossing }),
         }
         Ok(())
     }

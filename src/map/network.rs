@@ -51,8 +51,23 @@ pub(super) struct Turn {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Crossing {
     pub has_several_lanes: bool,
-    /// On the quickest of them at its limit; infinite if the network has no such lanes.
-    pub quickest_s: f64,
+    /// Of the shortest, up to its first stop line; infinite if the network has no such lanes.
+    pub length_m: f64,
+    /// Of the fastest.
+    pub limit_mps: f64,
+}
+
+impl Crossing {
+    pub const ABSENT: Self =
+        Self { has_several_lanes: false, length_m: f64::INFINITY, limit_mps: 0.0 };
+
+    pub fn beside(self, other: Self) -> Self {
+        Self {
+            has_several_lanes: self.length_m.is_finite() && other.length_m.is_finite(),
+            length_m: self.length_m.min(other.length_m),
+            limit_mps: self.limit_mps.max(other.limit_mps),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -80,6 +80,12 @@ struct Driver {
     speed_factor: f64,
 }
 
+impl Driver {
+    fn quickest_s(self, length_m: f64, limit_mps: f64) -> f64 {
+        length_m / self.top_speed_mps.min(limit_mps * self.speed_factor)
+    }
+}
+
 impl Demand {
     fn check(&self) -> Result<(), SettingError> {
         for (key, speed) in [("min_speed", self.min_speed_mps), ("max_speed", self.max_speed_mps)] {

@@ -9,6 +9,8 @@ use crate::sim::random::Stream;
 const LONGEST_WALK_STREETS: usize = 400;
 /// Drivers brake for what lies ahead, so a route goes on for a while after the run has ended.
 const LOOK_AHEAD_S: f64 = 20.0;
+/// A map may be nothing but a ring.
+const MOST_CUT_LAPS: usize = 10_000;
 
 /// A random walk from `slot` that outlasts the run, and how many more times to drive it.
 pub(super) fn route(
@@ -20,44 +22,67 @@ pub(super) fn route(
 ) -> (Vec<usize>, usize) {
     let streets = paths.streets;
     let needed_s = (demand.duration + demand.step * 2).secs() + LOOK_AHEAD_S;
-    let mut route = streets.first_two(slot, random);
+    let walker = Walker { streets, driver, step_s: demand.step.secs() };
+    let mut route = walker.walk(slot, needed_s, random);
     // The vehicle may start at the very end of its first street, so that one does not count.
-    let mut lasts_s = streets.quickest_s(&route[1..], driver);
-    // There is a limit, because a map may be nothing but a ring.
-    let mut laps_to_cut = LONGEST_WALK_STREETS;
-    while lasts_s < needed_s {
-        if route.len() == LONGEST_WALK_STREETS {
-            paths.close(&mut route);
-            let laps = needed_s / streets.quickest_s(&route[1..], driver);
-            return (route, laps as usize);
-        }
-        let next = streets.next(route[route.len() - 1], random);
-        route.push(next);
-        lasts_s += streets.quickest_s(&[next], driver);
-        if laps_to_cut > 0
-            && let Some(start) =
-                unseen_lap(streets, &route, demand.step.secs() * driver.speed_factor)
-        {
-            lasts_s -= streets.quickest_s(&route[start..], driver);
-            route.truncate(start);
-            laps_to_cut -= 1;
+    let mut lasts_s = 0.0;
+    for last in 1..route.len() {
+        lasts_s += streets.quickest_s(&route[last..=last], driver);
+        if lasts_s >= needed_s {
+            route.truncate(last + 1);
+            return (route, 0);
         }
     }
-    (route, 0)
+    paths.close(&mut route);
+    let laps = needed_s / streets.quickest_s(&route[1..], driver);
+    (route, laps as usize)
 }
 
-/// Where a lap starts that ends `route` on a crossing of several lanes, if each other crossing in
-/// it takes less than `step_s` at the limit.
-///
-/// A vehicle can then be seen inside one junction twice, and inside no other between. SUMO 1.15
-/// takes that for one visit and aborts: "Assertion `curr.lane != nullptr' failed".
-fn unseen_lap(streets: &Streets, route: &[usize], step_s: f64) -> Option<usize> {
-    let mut turns = route.windows(2).enumerate().rev();
-    let (_, last) = turns.next()?;
-    if !streets.crossing(last[0], last[1]).has_several_lanes {
-        return None;
+struct Walker<'a> {
+    streets: &'a Streets<'a>,
+    driver: Driver,
+    step_s: f64,
+}
+
+impl Walker<'_> {
+    /// Goes on past `needed_s` while its end might still be cut, so that a longer run has the
+    /// same beginning.
+    fn walk(&self, slot: Slot, needed_s: f64, random: &mut Stream) -> Vec<usize> {
+        let Self { streets, driver, .. } = *self;
+        let mut route = streets.first_two(slot, random);
+        let (mut lasts_s, mut cut_laps) = (streets.quickest_s(&route[1..], driver), 0);
+        while route.len() < LONGEST_WALK_STREETS
+            && (lasts_s < needed_s || self.is_brief(&route[route.len() - 2..]))
+        {
+            let next = streets.next(route[route.len() - 1], random);
+            route.push(next);
+            lasts_s += streets.quickest_s(&[next], driver);
+            if let Some(start) = self.unseen_lap(&route).filter(|_| cut_laps < MOST_CUT_LAPS) {
+                route.truncate(start);
+                (lasts_s, cut_laps) = (streets.quickest_s(&route[1..], driver), cut_laps + 1);
+            }
+        }
+        route
     }
-    let is_brief = |turn: &[usize]| streets.crossing(turn[0], turn[1]).quickest_s < step_s;
-    let (place, turn) = turns.find(|&(_, turn)| turn == last || !is_brief(turn))?;
-    (turn == last).then_some(place + 2)
+
+    /// Whether the junction between two streets can be passed between two of SUMO's steps.
+    fn is_brief(&self, turn: &[usize]) -> bool {
+        let crossing = self.streets.crossing(turn[0], turn[1]);
+        self.driver.quickest_s(crossing.length_m, crossing.limit_mps) < self.step_s
+    }
+
+    /// Where a lap starts that ends `route` on a crossing of several lanes, if its other crossings
+    /// are all brief.
+    ///
+    /// A vehicle can then be seen inside one junction twice, and inside no other between. SUMO 1.15
+    /// takes that for one visit and aborts: "Assertion `curr.lane != nullptr' failed".
+    fn unseen_lap(&self, route: &[usize]) -> Option<usize> {
+        let mut turns = route.windows(2).enumerate().rev();
+        let (_, last) = turns.next()?;
+        if !self.streets.crossing(last[0], last[1]).has_several_lanes {
+            return None;
+        }
+        let (place, turn) = turns.find(|&(_, turn)| turn == last || !self.is_brief(turn))?;
+        (turn == last).then_some(place + 2)
+    }
 }

@@ -151,9 +151,7 @@ impl<'a> Streets<'a> {
 
     /// No vehicle with this driver gets through `route` sooner.
     pub fn quickest_s(&self, route: &[usize], driver: Driver) -> f64 {
-        let time_s = |street: &Street| {
-            street.length_m / driver.top_speed_mps.min(street.limit_mps * driver.speed_factor)
-        };
+        let time_s = |street: &Street| driver.quickest_s(street.length_m, street.limit_mps);
         route.iter().map(|&street| time_s(&self.all[street])).sum()
     }
 }

@@ -82,14 +82,35 @@ fn roundabout(workshop: &Workshop, corner_radius_m: f64) -> PathBuf {
 
 #[test]
 fn no_vehicle_laps_a_roundabout_whose_junctions_it_can_pass_between_two_steps() {
-    // At 14 m/s, the junctions take 0.4 s and 1.5 s to cross.
-    for (corner_radius_m, has_laps) in [(0.0, false), (8.0, true)] {
+    // The junctions take 0.4 s, 1.5 s and 1.9 s to cross.
+    for (corner_radius_m, max_speed_mps, has_laps) in
+        [(0.0, None, false), (8.0, None, true), (0.0, Some(3.0), true)]
+    {
         let workshop = Workshop::new();
         let net = roundabout(&workshop, corner_radius_m);
-        assert_eq!(drive(&workshop, &net, &demand(4, 3000.0), ""), 0.0);
+        assert_eq!(drive(&workshop, &net, &Demand { max_speed_mps, ..demand(4, 3000.0) }, ""), 0.0);
         let routes = workshop.read("run/traffic.rou.xml");
         assert_eq!(routes.contains("ring0 ring120 ring240 ring0 ring120"), has_laps);
     }
+}
+
+#[test]
+fn a_longer_run_begins_with_the_routes_of_a_shorter_one() {
+    let workshop = Workshop::new();
+    let net = roundabout(&workshop, 0.0);
+    let network = Network::read(&net).unwrap();
+    let [short, long] = [30.0, 300.0].map(|duration_s| {
+        write_traffic(&network, &net, &demand(60, duration_s), &workshop.path("run")).unwrap();
+        workshop.read("run/traffic.rou.xml")
+    });
+    assert_eq!(listed_routes(&short).count(), 60);
+    for (short, long) in listed_routes(&short).zip(listed_routes(&long)) {
+        assert!(long.starts_with(short), "{short}\n{long}");
+    }
+}
+
+fn listed_routes(xml: &str) -> impl Iterator<Item = &str> {
+    xml.split("edges=\"").skip(1).map(|rest| rest.split('"').next().unwrap())
 }
 
 #[test]
@@ -166,8 +187,8 @@ fn traffic_does_not_drain_towards_where_more_streets_lead() {
     write_traffic(&Network::read(&net).unwrap(), &net, &demand(200, 2000.0), &workshop.path("run"))
         .unwrap();
     let routes = workshop.read("run/traffic.rou.xml");
-    let routes = routes.split("edges=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
-    let late_edges: Vec<_> = routes.flat_map(|route| route.split(' ').skip(100)).collect();
+    let late_edges: Vec<_> =
+        listed_routes(&routes).flat_map(|route| route.split(' ').skip(100)).collect();
     let in_the_east = late_edges.iter().filter(|&&edge| edge >= "4").count();
     let share = in_the_east as f64 / late_edges.len() as f64;
     assert!((0.4..0.6).contains(&share), "{share}");
