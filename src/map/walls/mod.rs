@@ -16,6 +16,8 @@ use std::ops::ControlFlow;
 const NUDGE: Vec2 = Vec2::new(7.548_776_7e-7, 5.698_402_9e-7);
 
 const SMALLEST_CELL_M: f64 = 20.0;
+/// Among few buildings, a walk spends more on empty cells than on walls.
+const SMALLEST_SPARSE_CELL_M: f64 = 40.0;
 /// Of the cells in the rectangle around all buildings.
 const SPARSE_BELOW_SHARE: f64 = 0.25;
 
@@ -35,6 +37,8 @@ pub(crate) struct Walls {
     raster: Option<Raster>,
     grid: Grid,
     buildings: Vec<(Bounds, Building)>,
+    /// That of `walls_by_cell`.
+    wall_grid: Grid,
     walls_by_cell: CellLists<Wall>,
     /// The buildings whose bounds touch the cell.
     buildings_by_cell: CellLists<u32>,
@@ -79,15 +83,27 @@ impl Walls {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
             walls.extend(sides(outline).map(|(from, to)| Wall { from, to, building }));
         }
-        let listings = |&wall: &Wall| grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
-        let walls_by_cell = CellLists::new(&grid, walls.iter().flat_map(listings).collect());
         let buildings_by_cell = CellLists::new(&grid, touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
         let built_share =
             f64::from(built_cells.last().copied().unwrap_or(0)) / (grid.columns * grid.rows) as f64;
-        let raster = (built_share >= SPARSE_BELOW_SHARE)
-            .then(|| Raster::new(size, 4.0 * most_across, &walls));
-        Self { corner, raster, grid, buildings, walls_by_cell, buildings_by_cell, built_cells }
+        let is_sparse = built_share < SPARSE_BELOW_SHARE;
+        let raster = (!is_sparse).then(|| Raster::new(size, 4.0 * most_across, &walls));
+        let cell_m = if is_sparse { SMALLEST_SPARSE_CELL_M } else { SMALLEST_CELL_M };
+        let wall_grid = Grid::covering(size, cell_m, most_across);
+        let listings =
+            |&wall: &Wall| wall_grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
+        let walls_by_cell = CellLists::new(&wall_grid, walls.iter().flat_map(listings).collect());
+        Self {
+            corner,
+            raster,
+            grid,
+            buildings,
+            wall_grid,
+            walls_by_cell,
+            buildings_by_cell,
+            built_cells,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -112,10 +128,7 @@ impl Walls {
         {
             return None;
         }
-        let quarter = |count: u8| a + (b - a) * (f64::from(count) / 4.0);
-        let is_open_in_parts =
-            || (0..4).all(|part| self.is_open_around(quarter(part), quarter(part + 1)));
-        if self.is_open_around(a, b) || self.is_sparse() && is_open_in_parts() {
+        if self.is_open_around(a, b) {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
@@ -147,7 +160,7 @@ impl Walls {
     /// Each crossing's share of the way from `a` to `b` and its building, unless there are too many.
     fn crossings(&self, a: Vec2, b: Vec2, most: usize) -> Option<Vec<(f64, u32)>> {
         let (way, mut crossings) = (b - a, Vec::new());
-        let walk = self.grid.walk(a, way, |cell, entered, left| {
+        let walk = self.wall_grid.walk(a, way, |cell, entered, left| {
             for wall in self.walls_by_cell.of(cell) {
                 let (from, to) = (wall.from - a, wall.to - a);
                 let (from_side, to_side) = (way.cross(from), way.cross(to));
