@@ -257,10 +257,10 @@ impl Urban {
             }
         }
         // Those who are receiving the others get the new one.
-        for (count, &slot) in nearby.iter().enumerate() {
-            if count == 0 {
-                faint.mark(signal.sender, &own);
-            }
+        if !nearby.is_empty() {
+            faint.mark(signal.sender, &own);
+        }
+        for &slot in &nearby {
             for &(id, _) in arrivals[slot].iter().filter(|arrival| arrival.1 >= air.sensitivity_mw)
             {
                 if nodes[id.index()].lock.is_some() && faint.is_new(id) {

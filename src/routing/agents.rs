@@ -87,9 +87,9 @@ impl<P: Protocol> Agents for AgentsOf<P> {
 
     fn forget(&mut self, nodes: &[NodeId], past: Past<'_>) {
         for node in nodes {
-            self.nodes[node.index()]
-                .iter_mut()
-                .for_each(|protocol| protocol.free_spent_memory(past));
+            if let Some(protocol) = &mut self.nodes[node.index()] {
+                protocol.free_spent_memory(past);
+            }
         }
     }
 

@@ -8,7 +8,7 @@ const RESOLUTION: i64 = 100_000;
 
 #[derive(Default)]
 pub(super) struct Delays {
-    /// The counts of each multiple of 1, 10, 100 … microseconds. A row is empty until it is needed.
+    /// The counts of each multiple of 1, 10, 100 … microseconds.
     rows: Vec<Vec<u16>>,
     /// By microseconds: what did not fit into `rows`.
     carried: FxHashMap<i64, u64>,
@@ -23,9 +23,8 @@ impl Delays {
         while (micros + unit / 2) / unit >= RESOLUTION {
             (row, unit) = (row + 1, unit * 10);
         }
-        self.rows.resize_with(self.rows.len().max(row + 1), Vec::new);
-        if self.rows[row].is_empty() {
-            self.rows[row] = vec![0; RESOLUTION as usize];
+        while self.rows.len() <= row {
+            self.rows.push(vec![0; RESOLUTION as usize]);
         }
         let multiple = (micros + unit / 2) / unit;
         match &mut self.rows[row][multiple as usize] {
