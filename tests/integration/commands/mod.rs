@@ -1,0 +1,6 @@
+//! Commands other than a plain run, and how the program behaves as a process.
+
+mod faults;
+mod fit;
+mod memory;
+mod sweep;

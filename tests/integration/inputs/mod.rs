@@ -1,0 +1,4 @@
+//! Users' scenarios, maps, tables and traces.
+
+mod files;
+mod scenario;

@@ -1,0 +1,10 @@
+//! The program, run as a user runs it. The tests share one binary, so that they link only once.
+
+mod commands;
+mod common;
+mod inputs;
+mod network;
+mod output;
+mod protocols;
+mod releases;
+mod traffic;

@@ -1,0 +1,5 @@
+//! Channel access, and what is sent over it.
+
+mod application;
+mod mac;
+mod workload;

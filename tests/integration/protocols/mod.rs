@@ -1,0 +1,14 @@
+//! The routing protocols.
+
+mod anypath;
+mod anypath_graph;
+mod anypath_snapshots;
+mod aodv;
+mod aodv_gra;
+mod conformance;
+mod dsdv;
+mod flood_cbf;
+mod gpsr;
+mod mmr;
+mod promrp;
+mod relay_ack;

@@ -1,0 +1,4 @@
+//! What earlier releases gave and stored.
+
+mod compatibility;
+mod digests;

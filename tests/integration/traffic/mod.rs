@@ -1,0 +1,4 @@
+//! Runs that drive a real SUMO.
+
+mod incident;
+mod live;
