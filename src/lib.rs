@@ -10,9 +10,26 @@
 //!
 //! # Layers
 //!
+//! A module uses only those on lines below its own.
+//!
 //! ```text
-//! scenario ─► map ─► mobility ─► sim ( app ─► routing ─► mac ─► radio ) ─► trace ─► report
-//!                       ▲ traci
+//! cli
+//! report
+//! study  analysis
+//! run
+//! scenario
+//! output
+//! engine
+//! app
+//! routing
+//! network
+//! link
+//! radio  mobility
+//! map
+//! sumo
+//! traci
+//! input
+//! base
 //! ```
 //!
 //! The simulation is synchronous, does no I/O, and counts whole nanoseconds ([`Time`]). The same
@@ -20,30 +37,25 @@
 
 #![warn(missing_docs)]
 
+mod analysis;
 pub mod app;
+mod base;
 pub mod cli;
-mod digest;
-mod error;
-mod files;
-mod fit;
-mod geometry;
+mod engine;
 mod input;
-mod interrupt;
-mod mac;
+mod link;
 mod map;
 mod mobility;
+mod network;
+mod output;
 mod radio;
 mod report;
 pub mod routing;
 mod run;
 mod scenario;
-mod sim;
-mod snapshots;
 mod study;
-mod trace;
+mod sumo;
 pub mod traci;
 
-pub use error::SettingError;
-pub use geometry::Vec2;
+pub use base::{NodeId, SettingError, Time, Vec2};
 pub use map::{Junction, Road, RoadMap};
-pub use sim::{NodeId, Time};

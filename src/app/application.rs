@@ -1,20 +1,17 @@
 //! The trait that an application implements, and one instance of it on every node.
 
-use super::Context;
 use super::host::Services;
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::routing::Settings;
-use crate::routing::registry::read_settings;
-use crate::sim::world::World;
-use crate::sim::{NodeId, Time};
+use super::{Context, Incident};
+use crate::base::{NodeId, SettingError};
+use crate::network::world::World;
+use crate::routing::{Settings, read_settings};
 use std::any::Any;
 use std::sync::Arc;
 
 /// One node's part in an application: a state machine that the simulation calls.
 ///
 /// It runs on every `[[node]]` and every vehicle with a radio, in scenarios that have its table.
-/// Add it with [`Registry::with_application`](crate::routing::Registry::with_application).
+/// Add it with [`Registry::with_application`](crate::scenario::Registry::with_application).
 pub trait Application: Sized + 'static {
     /// The name of its table in a scenario.
     const NAME: &'static str;
@@ -55,20 +52,6 @@ pub enum Via {
     Packet,
     /// From [`Context::send_over_backbone`].
     Backbone,
-}
-
-/// What a stopped vehicle knows of its incident.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Incident {
-    /// Its place among the scenario's `[[incident]]` tables, from 0.
-    pub index: usize,
-    /// Where the vehicle began to brake.
-    pub position: Vec2,
-    /// SUMO's id of the edge that it blocks; `None` in traffic without SUMO.
-    pub edge: Option<String>,
-    /// When it drives on.
-    pub until: Time,
 }
 
 /// An application's name, and how to read its table.

@@ -2,13 +2,13 @@
 
 use super::cam::CamRules;
 use super::settings::BeaconSettings;
-use crate::mac::{Access, Frame, Progress};
-use crate::sim::motion::Motion;
-use crate::sim::neighbourhood::Neighbourhood;
-use crate::sim::prefetch::prefetch;
-use crate::sim::random::{self, Stream};
-use crate::sim::world::{Encapsulation, Event, Payload, World};
-use crate::sim::{NodeId, Time};
+use crate::base::motion::Motion;
+use crate::base::neighbourhood::Neighbourhood;
+use crate::base::prefetch::prefetch;
+use crate::base::random::{self, Stream};
+use crate::base::{NodeId, Time};
+use crate::link::wifi::{Access, Frame, Progress};
+use crate::network::world::{Encapsulation, Event, Payload, World};
 use rand::RngExt;
 
 /// Reception by distance is followed this many times as far as the range, as fading reaches past it.

@@ -1,7 +1,6 @@
 //! When a cooperative awareness message is due (ETSI EN 302 637-2, 6.1.3).
 
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2};
 
 const LONGEST_GAP: Time = Time::from_millis(1000);
 const HEADING_CHANGE_DEGREES: f64 = 4.0;

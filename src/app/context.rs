@@ -1,14 +1,13 @@
 //! All that an application may know and do.
 
 use super::application::Address;
-use super::geocast::Geocast;
+use super::geocast::{self, Geocast};
 use super::host::{Envelope, Services, Task};
 use super::settings::LARGEST_PAYLOAD_BYTES;
-use super::{Application, Via, flows, geocast};
-use crate::geometry::Vec2;
+use super::{Application, Via, flows};
+use crate::base::{Time, Vec2};
 use crate::mobility::Action;
-use crate::sim::Time;
-use crate::sim::world::World;
+use crate::network::world::World;
 use rand::RngExt;
 use std::rc::Rc;
 

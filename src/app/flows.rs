@@ -3,14 +3,13 @@
 //! Random ends are drawn at the start of an epoch, from the traffic alone, so every protocol of a
 //! run sees the same flows.
 
-use super::settings::{FlowSettings, NEAREST_RSU, RANDOM, Rate};
-use crate::geometry::Vec2;
-use crate::mac::Category;
-use crate::sim::motion::Motion;
-use crate::sim::nodes::ScriptedNode;
-use crate::sim::random::{self, Stream};
-use crate::sim::world::{Event, World};
-use crate::sim::{NodeId, Time};
+use super::settings::{FlowSettings, NEAREST_RSU, Rate};
+use crate::base::motion::Motion;
+use crate::base::random::{self, Stream};
+use crate::base::{NodeId, RANDOM, Time, Vec2};
+use crate::link::wifi::Category;
+use crate::network::nodes::ScriptedNode;
+use crate::network::world::{Event, World};
 use rand::seq::IndexedRandom;
 use rustc_hash::{FxHashMap, FxHashSet};
 

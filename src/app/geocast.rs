@@ -2,12 +2,10 @@
 
 use super::application::Address;
 use super::host::{Envelope, Services, Task};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::mac::Access;
+use crate::base::{NodeId, SettingError, Time, Vec2};
+use crate::link::wifi::Access;
+use crate::network::world::{Encapsulation, Payload, Routed, World};
 use crate::routing::contention_timer;
-use crate::sim::world::{Encapsulation, Payload, Routed, World};
-use crate::sim::{NodeId, Time};
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};

@@ -3,21 +3,27 @@
 //! Whatever reaches an application is an event of its own, so none is called from inside the MAC,
 //! a protocol or another application.
 
-use super::application::{Address, Call, Instances, instances_of};
+use super::application::{Address, Call, ConfiguredApplication, Instances, instances_of};
 use super::geocast::{Geocast, GeocastFrame, GeocastSettings};
-use super::warning::Warnings;
+use super::warning::{WarningSettings, Warnings};
 use super::{Incident, Via, flows};
-use crate::geometry::Vec2;
+use crate::base::random::{self, Stream};
+use crate::base::slots::Slots;
+use crate::base::{NodeId, Time, Vec2};
 use crate::mobility::{Action, Command, Crash};
-use crate::sim::packet::Packet;
-use crate::sim::random::{self, Stream};
-use crate::sim::slots::Slots;
-use crate::sim::world::{Event, World};
-use crate::sim::{NodeId, Setup, Time};
+use crate::network::nodes::ScriptedNode;
+use crate::network::packet::Packet;
+use crate::network::world::{Event, World};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
+
+pub(crate) struct ApplicationSettings<'a> {
+    pub warning: Option<WarningSettings>,
+    pub geocast: Option<GeocastSettings>,
+    pub others: &'a [ConfiguredApplication],
+}
 
 pub(crate) struct Applications {
     instances: Vec<Box<dyn Instances>>,
@@ -83,15 +89,19 @@ pub(crate) struct Warned<N = String> {
 
 impl Applications {
     /// `None` if the scenario has none.
-    pub fn new(Setup { scenario, scripted, .. }: &Setup) -> Option<Self> {
-        let warnings = scenario.warning.map(|own| instances_of::<Warnings>(Arc::new(own)));
-        let others = scenario.applications.iter().map(|application| (application.instances)());
+    pub fn new(
+        settings: &ApplicationSettings<'_>,
+        scripted: &[ScriptedNode],
+        seed: u64,
+    ) -> Option<Self> {
+        let warnings = settings.warning.map(|own| instances_of::<Warnings>(Arc::new(own)));
+        let others = settings.others.iter().map(|application| (application.instances)());
         let instances: Vec<_> = warnings.into_iter().chain(others).collect();
         let services = Services {
             roadside_units: flows::roadside_units(scripted),
-            geocast: scenario.geocast.unwrap_or_default(),
-            random: random::stream(scenario.seed, "applications"),
-            geocast_random: random::stream(scenario.seed, "geocast"),
+            geocast: settings.geocast.unwrap_or_default(),
+            random: random::stream(seed, "applications"),
+            geocast_random: random::stream(seed, "geocast"),
             fault: None,
             first_vehicle: scripted.len(),
             tasks: Slots::default(),

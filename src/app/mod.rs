@@ -1,7 +1,7 @@
 //! What nodes want to send: flows, beacons, warnings, and applications of your own.
 //!
 //! An application implements [`Application`] and acts through its [`Context`]. Add it to a
-//! [`Registry`](crate::routing::Registry) and pass that to [`crate::cli::main`];
+//! [`Registry`](crate::scenario::Registry) and pass that to [`crate::cli::main`];
 //! `examples/application.rs` does so.
 
 mod application;
@@ -14,13 +14,14 @@ mod host;
 mod settings;
 mod warning;
 
-pub use application::{Application, Incident, Via};
+pub use crate::mobility::Incident;
+pub use application::{Application, Via};
 pub use context::Context;
 
 pub(crate) use application::{ApplicationEntry, ConfiguredApplication};
 pub(crate) use beacons::{BeaconStatistics, Beacons};
 pub(crate) use flows::Flows;
 pub(crate) use geocast::{GeocastFrame, GeocastSettings};
-pub(crate) use host::{Applications, PacketOrder, Warned};
-pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU, RANDOM};
+pub(crate) use host::{ApplicationSettings, Applications, PacketOrder, Warned};
+pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU};
 pub(crate) use warning::WarningSettings;

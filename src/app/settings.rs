@@ -1,12 +1,10 @@
 //! The scenario's `[[flow]]` and `[beacon]` tables.
 
-use crate::error::SettingError;
-use crate::mac::Category;
-use crate::sim::Time;
+use crate::base::{RANDOM, SettingError, Time};
+use crate::link::wifi::Category;
 use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize, Serializer};
 
-pub(crate) const RANDOM: &str = "random";
 pub(crate) const NEAREST_RSU: &str = "nearest-rsu";
 
 /// The largest MSDU of 802.11, less the LLC, IP and UDP headers.

@@ -2,10 +2,8 @@
 
 use super::geocast::LARGEST_MESSAGE_BYTES;
 use super::{Application, Context, Incident, Via};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
+use crate::base::{SettingError, Time, Vec2};
 use crate::routing::Settings;
-use crate::sim::Time;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

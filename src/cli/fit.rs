@@ -1,9 +1,9 @@
 //! `roadcast fit`.
 
 use super::output;
-use crate::error::{SettingError, bad_input};
-use crate::files::{cannot_write, write_whole};
-use crate::fit::Fit;
+use crate::analysis::fit::Fit;
+use crate::base::files::{cannot_write, write_whole};
+use crate::base::{SettingError, bad_input};
 use anyhow::{Context, Result, bail};
 use std::fs;
 use std::path::PathBuf;

@@ -2,9 +2,9 @@
 
 use super::arguments::Import;
 use super::output;
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::map::{self, GeoBox, ImportOptions, ImportedMap, MapFigures};
-use crate::traci::Installation;
+use crate::sumo::Installation;
 use std::path::Path;
 
 const DOWNLOAD: &str = "map.osm";

@@ -2,7 +2,8 @@
 
 use super::arguments::Arguments;
 use super::output;
-use crate::traci::{self, Installation};
+use crate::sumo;
+use crate::sumo::Installation;
 use anyhow::{Result, ensure};
 use clap::CommandFactory;
 use std::path::Path;
@@ -11,15 +12,15 @@ pub(super) fn setup(if_missing: bool, sumo: Option<&Path>) -> Result<()> {
     let sumo = match Installation::find(sumo) {
         Ok(found) if if_missing => found,
         _ => {
-            output::tell(&format!("Setting up SUMO {}", traci::PINNED_VERSION));
-            traci::setup()?
+            output::tell(&format!("Setting up SUMO {}", sumo::PINNED_VERSION));
+            sumo::setup()?
         }
     };
     output::print(&format!("SUMO {} is in {}\n", sumo.version()?, sumo.home().display()))
 }
 
 pub(super) fn doctor(sumo: Option<&Path>) -> Result<()> {
-    let findings = traci::diagnose(sumo);
+    let findings = sumo::diagnose(sumo);
     for finding in &findings {
         let (verdict, text) = match &finding.outcome {
             Ok(found) => ("ok", found),

@@ -9,18 +9,19 @@ mod report;
 mod run;
 mod sweep;
 
-use crate::error::is_bad_input;
-use crate::routing::Registry;
+use crate::base::error::is_bad_input;
+use crate::run::Options;
+use crate::scenario::Registry;
 use arguments::{Arguments, Command};
 use clap::Parser;
-use std::process::ExitCode;
+use std::{path::PathBuf, process::ExitCode};
 
 /// Runs the `roadcast` command line with the protocols in `registry`.
 ///
 /// The exit code is 0 when done, 2 for bad input, 3 for an expectation that is not met, and 1 for any other failure.
 pub fn main(registry: &Registry) -> ExitCode {
     let arguments = Arguments::parse();
-    crate::interrupt::install();
+    crate::base::interrupt::install();
     match dispatch(arguments, registry) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -51,4 +52,8 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Doctor => machine::doctor(sumo.as_deref()),
         Command::Completions { shell } => machine::completions(shell),
     }
+}
+
+fn run_options(sumo: Option<PathBuf>, force: bool) -> Options {
+    Options { sumo, force, reporter: Some(crate::report::write_run_report), ..Options::default() }
 }

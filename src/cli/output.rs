@@ -1,11 +1,10 @@
 //! What the terminal shows: results on stdout; progress, warnings and errors on stderr.
 
-use crate::routing::Registry;
+use crate::network::records::Outcome;
+use crate::output::Summary;
+use crate::output::table::format_number;
 use crate::run::{Progress, Results};
-use crate::scenario::Verdict;
-use crate::sim::records::Outcome;
-use crate::trace::Summary;
-use crate::trace::table::format_number;
+use crate::scenario::{Registry, Verdict};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
@@ -88,7 +87,7 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
 }
 
 pub(super) fn where_results_are(out: &Path) -> String {
-    let page = out.join(crate::report::PAGE);
+    let page = out.join(crate::run::PAGE);
     let hint = page.exists().then(|| format!("; open {} in a browser", page.display()));
     format!("Results are in {}{}\n", out.display(), hint.unwrap_or_default())
 }

@@ -1,7 +1,7 @@
 //! `roadcast report`.
 
 use super::{output, sweep};
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::report;
 use crate::run::Manifest;
 use crate::study::Index;
@@ -20,5 +20,5 @@ pub(super) fn report(folder: &Path, as_json: bool) -> anyhow::Result<()> {
         return Err(bad_input!("--json is for a sweep, but {shown} holds a single run"));
     }
     report::rebuild_run_report(folder)?;
-    output::print(&format!("The report is {}\n", folder.join(report::PAGE).display()))
+    output::print(&format!("The report is {}\n", folder.join(crate::run::PAGE).display()))
 }

@@ -2,12 +2,11 @@
 
 use super::arguments::{Changes, Demo, Run};
 use super::output::{self, ProgressDisplay};
-use crate::error::bad_input;
-use crate::files::write_whole;
-use crate::routing::Registry;
-use crate::run::{self, Job, Options, Threads};
-use crate::scenario::Draft;
-use crate::trace::Summary;
+use crate::base::bad_input;
+use crate::base::files::write_whole;
+use crate::output::Summary;
+use crate::run::{self, Job, Options};
+use crate::scenario::{Draft, Registry};
 use anyhow::Result;
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -22,8 +21,7 @@ pub(super) fn run(
     let mut draft = Draft::open(&input)?;
     apply(&changes, &mut draft)?;
     let job = Job { scenario: draft.build(registry)?, out };
-    let options =
-        Options { sumo, gui: changes.gui, force: changes.force, threads: Threads::OnePerProtocol };
+    let options = Options { gui: changes.gui, ..super::run_options(sumo, changes.force) };
     let display = ProgressDisplay::new();
     let outcome =
         run::execute(std::slice::from_ref(&job), &options, &mut |progress| display.show(progress));
@@ -66,7 +64,7 @@ pub(super) fn demo(
     registry: &Registry,
 ) -> Result<()> {
     // Without SUMO, fail before anything is written.
-    crate::traci::Installation::find(sumo.as_deref())?;
+    crate::sumo::Installation::find(sumo.as_deref())?;
     let out = out.unwrap_or_else(|| {
         let numbered = (2..).map(|number| PathBuf::from(format!("demo-results-{number}")));
         let mut names = std::iter::once(PathBuf::from("demo-results")).chain(numbered);

@@ -2,11 +2,10 @@
 
 use super::arguments::Sweep as Arguments;
 use super::output::{self, print, tell};
-use crate::error::bad_input;
-use crate::routing::Registry;
-use crate::run::Options;
+use crate::base::bad_input;
+use crate::output::Summary;
+use crate::scenario::Registry;
 use crate::study::{self, Merged, Overrides, Plan, Study, Submission, Sweep, SweepEvent};
-use crate::trace::Summary;
 use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value, json};
@@ -29,7 +28,7 @@ pub(super) fn sweep(
         vary: arguments.vary.clone(),
     };
     let plan = Plan::new(&Study::read(&arguments.study, &overrides)?, registry, sumo.as_deref())?;
-    let options = Options { sumo: sumo.clone(), force: arguments.force, ..Options::default() };
+    let options = super::run_options(sumo.clone(), arguments.force);
     let sweep = Sweep::new(&plan, &arguments.out, arguments.shard, options)?;
     if arguments.dry_run {
         return dry_run(&sweep);

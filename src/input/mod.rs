@@ -1,16 +1,18 @@
 //! Opening users' files: compression and text encodings, handled in this one place.
 
+mod settings;
 mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 mod text;
 mod xml;
 
+pub(crate) use settings::{TomlFile, field_names, read_table, suggestion, unknown_key};
 pub(crate) use table::{Row, Table};
 pub(crate) use text::{TextFile, read_text};
 pub(crate) use xml::{Element, XmlReader};
 
-use crate::error::bad_input;
+use crate::base::bad_input;
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
@@ -79,4 +81,9 @@ pub(crate) fn excerpt(text: &str) -> Cow<'_, str> {
 /// Bad input in the form that every reader uses.
 pub(crate) fn error_at(path: &Path, line: u64, problem: impl std::fmt::Display) -> anyhow::Error {
     bad_input!("{}, line {line}: {problem}", path.display())
+}
+
+pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> anyhow::Result<T> {
+    let reader = BufReader::new(open_bytes(path)?);
+    serde_json::from_reader(reader).map_err(|error| bad_input!("{}: {error}", path.display()))
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::error::is_bad_input;
+use crate::base::error::is_bad_input;
 use proptest::prelude::*;
 use rand::RngExt;
 use std::io::Write;
@@ -29,7 +29,7 @@ pub(crate) fn fuzz<T>(sample: &[u8], read: impl Fn(&[u8]) -> anyhow::Result<T>) 
                            NaN 1e308 1e-308 999999999 -1073741824 0 ."
         .split(' ')
         .collect();
-    let mut random = crate::sim::random::stream(1, "fuzz");
+    let mut random = crate::base::random::stream(1, "fuzz");
     let mut refused = 0;
     assert!(read(sample).is_ok());
     for _ in 0..1500 {

@@ -3,7 +3,7 @@
 //! It is their morphological closing: all ground that a disc of [`GAP_RADIUS_M`] cannot cover
 //! without touching a road. Blocks count, while the sea and the corners of a round crop do not.
 
-use crate::geometry::{Bounds, Vec2};
+use crate::base::{Bounds, Vec2};
 
 /// Gaps between roads of up to twice this width count as part of the town.
 const GAP_RADIUS_M: f64 = 250.0;

@@ -1,7 +1,7 @@
 //! Building outlines.
 
 use super::Network;
-use crate::geometry::{Bounds, Vec2};
+use crate::base::{Bounds, Vec2};
 
 /// One building's footprint. A point is indoors when an odd number of its rings enclose it.
 #[derive(Clone, Debug, PartialEq)]

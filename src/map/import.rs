@@ -3,9 +3,9 @@
 use super::osm::OsmData;
 use super::polygons::{read_polygons, write_polygons};
 use super::{Building, Network};
-use crate::error::bad_input;
-use crate::interrupt;
-use crate::traci::{Installation, cache_dir, run_to_end};
+use crate::base::child::run_to_end;
+use crate::base::{bad_input, interrupt};
+use crate::sumo::{Installation, cache_dir};
 use anyhow::{Context, Result, bail};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Write};
@@ -151,7 +151,7 @@ fn cache_key(map: &Path, options: &ImportOptions, sumo: &Installation) -> Result
     if fs::metadata(map).is_ok_and(|found| !found.is_file()) {
         return Err(bad_input!("cannot read {}: it is not a regular file", map.display()));
     }
-    crate::digest::of_file(&conversion, map, 16)
+    crate::base::digest::of_file(&conversion, map, 16)
 }
 
 /// Leaves the network and the buildings in `dir`.

@@ -2,8 +2,7 @@
 
 use super::network::{Crossing, Direction, Edge, Lane, Network, Turn};
 use super::projection::Projection;
-use crate::error::bad_input;
-use crate::geometry::Vec2;
+use crate::base::{Vec2, bad_input};
 use crate::input::{Element, XmlReader, excerpt, parse_number};
 use anyhow::Result;
 use rustc_hash::FxHashMap;

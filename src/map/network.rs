@@ -2,7 +2,7 @@
 
 use super::area::served_area_km2;
 use super::{Projection, RoadMap};
-use crate::geometry::{Bounds, Vec2};
+use crate::base::{Bounds, Vec2};
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 

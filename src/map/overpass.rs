@@ -1,9 +1,8 @@
 //! Downloads roads and buildings from an Overpass server.
 
 use super::osm::OsmData;
-use crate::error::bad_input;
+use crate::base::{bad_input, interrupt};
 use crate::input::{excerpt, parse_number};
-use crate::interrupt;
 use anyhow::{Context, Result, anyhow};
 use std::fs::File;
 use std::io::{Read, Write};
@@ -236,7 +235,7 @@ fn message_in(page: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::error::is_bad_input;
+    use crate::base::error::is_bad_input;
     use std::io::{BufRead, BufReader};
     use std::net::TcpListener;
 

@@ -1,7 +1,6 @@
 //! Longitude and latitude to a network's coordinates, and back.
 
-use crate::error::bad_input;
-use crate::geometry::Vec2;
+use crate::base::{Vec2, bad_input};
 use crate::input::excerpt;
 use anyhow::Result;
 use proj4rs::{Proj, adaptors::transform_vertex_2d};

@@ -1,6 +1,6 @@
 //! The road graph, as a navigation system knows it.
 
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 use std::sync::OnceLock;

@@ -1,8 +1,7 @@
 //! Finds a central place in traffic that comes without a map.
 
 use super::Mobility;
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2};
 
 const MOST_SAMPLES: usize = 1 << 16;
 
@@ -14,7 +13,7 @@ pub(crate) fn central_position(
 ) -> anyhow::Result<Option<Vec2>> {
     let (mut samples, mut stride, mut seen, mut begin) = (Vec::new(), 1, 0_usize, None);
     while let Some(snapshot) = traffic.next_snapshot()? {
-        crate::interrupt::check()?;
+        crate::base::interrupt::check()?;
         let elapsed = snapshot.time - *begin.get_or_insert(snapshot.time) - warmup;
         if elapsed < Time::ZERO {
             continue;

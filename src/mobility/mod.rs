@@ -5,6 +5,7 @@ mod live;
 mod model;
 mod recorder;
 mod roster;
+mod settings;
 mod snapshot;
 mod statistics;
 mod steering;
@@ -18,8 +19,12 @@ pub(crate) use live::{LiveSource, LiveSumo};
 pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
 pub(crate) use recorder::Recording;
 pub(crate) use roster::Roster;
+pub(crate) use settings::{MobilitySettings, Model, Source};
 pub(crate) use snapshot::{Mobility, Snapshot, VehicleInfo, VehicleState};
 pub(crate) use statistics::TrafficStatistics;
-pub(crate) use steering::{Action, Command, Crash, LONGEST_OVERTIME_S, Steered, Steering};
+pub use steering::Incident;
+pub(crate) use steering::{
+    Action, Command, Crash, IncidentSettings, LONGEST_OVERTIME_S, Steered, Steering,
+};
 pub(crate) use steps::{NoTraffic, Step, Steps};
 pub(crate) use trace::{TraceOptions, open_trace};

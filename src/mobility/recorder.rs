@@ -1,9 +1,8 @@
 //! Writes snapshots as gzipped FCD XML, so that a replay gives exactly the same ones.
 
-use super::Mobility;
-use super::Snapshot;
 use super::trace::RECORDER_MARK;
-use crate::files::cannot_write;
+use super::{Mobility, Snapshot};
+use crate::base::files::cannot_write;
 use anyhow::Context;
 use flate2::Compression;
 use flate2::write::GzEncoder;

@@ -1,9 +1,7 @@
 //! Turns a source's list of names and positions into snapshots, in the same way for every source.
 
 use super::{Snapshot, VehicleInfo, VehicleState};
-use crate::error::bad_input;
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2, bad_input};
 use rustc_hash::FxHashMap;
 use std::cmp::Ordering;
 

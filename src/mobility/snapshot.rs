@@ -1,8 +1,7 @@
 //! What every source of traffic delivers.
 
 use super::LiveSumo;
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2};
 
 /// SUMO's own threshold for a halting vehicle.
 const HALTED_BELOW_MPS: f64 = 0.1;

@@ -1,8 +1,7 @@
 //! What the traffic turned out to be: how many vehicles, how fast, and whether it jammed.
 
 use super::Snapshot;
-use crate::geometry::Bounds;
-use crate::sim::Time;
+use crate::base::{Bounds, Time};
 
 /// Gridlock is judged over spans this long, so that one red phase does not count.
 const GRIDLOCK_WINDOW_S: f64 = 60.0;

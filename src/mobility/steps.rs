@@ -2,10 +2,8 @@
 
 use super::statistics::TrafficStatistics;
 use super::{Command, Crash, Mobility, Snapshot, Steered, Steering, VehicleInfo};
-use crate::error::bad_input;
-use crate::geometry::Vec2;
-use crate::sim::Time;
-use crate::sim::motion::Track;
+use crate::base::motion::Track;
+use crate::base::{Time, Vec2, bad_input};
 
 /// The traffic from one snapshot up to the next.
 pub(crate) struct Step {
@@ -43,7 +41,7 @@ impl Steps {
             source.next_snapshot()?.ok_or_else(|| bad_input!("the traffic has no time step"))?;
         let begin = current.time;
         while current.time < begin + warmup {
-            crate::interrupt::check()?;
+            crate::base::interrupt::check()?;
             let lasted_s = (current.time - begin).secs();
             let ended =
                 || bad_input!("the traffic ends after {lasted_s} s, within `mobility.warmup`");

@@ -6,11 +6,10 @@
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use super::profile::Profile;
 use super::table::Table;
-use crate::geometry::Vec2;
+use crate::base::motion::Motion;
+use crate::base::prefetch::prefetch;
+use crate::base::{NodeId, Time, Vec2};
 use crate::map::Walls;
-use crate::sim::motion::Motion;
-use crate::sim::prefetch::prefetch;
-use crate::sim::{NodeId, Time};
 use std::ops::Range;
 use std::sync::Arc;
 

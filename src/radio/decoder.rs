@@ -3,7 +3,7 @@
 use super::Signal;
 use super::nist::{Mode, OFDM_RATES_KBPS};
 use super::table::Table;
-use crate::sim::Time;
+use crate::base::Time;
 use std::cell::OnceCell;
 use std::ops::Range;
 

@@ -1,10 +1,10 @@
 //! The unit-disk radio: a frame arrives within a fixed range unless another overlaps it there.
 
 use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
-use crate::sim::motion::Motion;
-use crate::sim::neighbourhood::Neighbourhood;
-use crate::sim::prefetch::prefetch;
-use crate::sim::{NodeId, Time};
+use crate::base::motion::Motion;
+use crate::base::neighbourhood::Neighbourhood;
+use crate::base::prefetch::prefetch;
+use crate::base::{NodeId, Time};
 
 pub(super) struct Disk {
     receiving: Neighbourhood,

@@ -2,7 +2,7 @@
 
 use super::path_loss::{from_db, to_db};
 use super::profile::{FadingModel, Profile};
-use crate::sim::random::Stream;
+use crate::base::random::Stream;
 use rand_distr::{Distribution, Gamma, StandardNormal};
 
 /// A standard normal draw exceeds this once in a thousand.

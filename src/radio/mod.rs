@@ -15,9 +15,9 @@ mod urban;
 
 pub(crate) use settings::{Model, RadioSettings, Standard};
 
+use crate::base::motion::Motion;
+use crate::base::{NodeId, Time};
 use crate::map::Walls;
-use crate::sim::motion::Motion;
-use crate::sim::{NodeId, Time};
 use std::sync::Arc;
 
 /// How long a receiver takes to detect a preamble. Frames that start closer together than this

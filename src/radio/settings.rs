@@ -3,7 +3,7 @@
 use super::nist::OFDM_RATES_KBPS;
 use super::path_loss::{PathLossModel, to_db};
 use super::profile::{DEFAULT_RANGE_M, FadingModel, Preset, Profile};
-use crate::error::SettingError;
+use crate::base::SettingError;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
 

@@ -10,6 +10,3 @@ mod trips;
 
 pub(crate) use run::{rebuild_run_report, write_run_report};
 pub(crate) use study::write_study_report;
-
-pub(crate) const PAGE: &str = "report.html";
-pub(crate) const PLOTS: &str = "plots";

@@ -2,8 +2,8 @@
 
 use super::metrics::Quantity;
 use super::plot::Style;
-use super::{PAGE, PLOTS};
-use crate::files::{stream_whole, write_whole};
+use crate::base::files::{stream_whole, write_whole};
+use crate::run::{PAGE, PLOTS};
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::value::Serde;

@@ -1,6 +1,6 @@
 //! Reads back a table that roadcast wrote.
 
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::input::{error_at, excerpt, parse_number};
 use anyhow::Result;
 use std::path::Path;

@@ -1,12 +1,12 @@
 //! The report of a sweep: each metric against a varied key.
 
-use super::PLOTS;
 use super::metrics::{HEADLINE, Quantity};
 use super::page::{Cell, Figure, Page, Table, render};
 use super::plot::{Axis, Chart, Point, Series, Shape, Style};
 use super::sheet::{Row, Sheet};
-use crate::files;
+use crate::base::files;
 use crate::input::parse_number;
+use crate::run::PLOTS;
 use crate::study::StudyManifest;
 use anyhow::Result;
 use minijinja::context;
@@ -20,7 +20,7 @@ const MOST_TABLE_ROWS: usize = 2000;
 
 /// Makes `report.html` and `plots/` from `study.json` and `results.csv`.
 pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
-    let manifest: StudyManifest = files::read_json(&folder.join(StudyManifest::FILE))?;
+    let manifest: StudyManifest = crate::input::read_json(&folder.join(StudyManifest::FILE))?;
     let keys: Vec<_> = manifest.keys.iter().map(String::as_str).collect();
     let texts = [&keys[..], &["protocol", "baseline"]].concat();
     let sheet = Sheet::read(&folder.join("results.csv"), &texts)?;

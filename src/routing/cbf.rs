@@ -1,11 +1,9 @@
 //! Contention-based forwarding towards a destination, with the timers of ETSI GeoNetworking.
 
 use super::shared::contention::contention_timer;
+use super::upkeep::{Past, Upkeep};
 use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Settings};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::sim::Time;
-use crate::sim::agents::Past;
+use crate::base::{SettingError, Time, Vec2};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -113,7 +111,9 @@ impl Protocol for Cbf {
             broadcast(context, packet, target, "contention");
         }
     }
+}
 
+impl Upkeep for Cbf {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.seen.forget(past.now, |&packet, _| past.has_ended(packet));
     }

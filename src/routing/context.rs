@@ -1,14 +1,12 @@
 //! All that a protocol may know and do.
 
-use super::agents::Timers;
-use super::{Encapsulation, Frame, Loss, Message, Outgoing, Packet, Protocol};
-use crate::geometry::Vec2;
-use crate::mac;
+use super::instances::Timers;
+use super::{AnyFrame, Encapsulation, Frame, Loss, Message, Outgoing, Packet, Protocol};
+use crate::base::{NodeId, Time, Vec2};
+use crate::link::wifi;
 use crate::map::RoadMap;
-use crate::sim::agents::AnyFrame;
-use crate::sim::records::DecisionRecord;
-use crate::sim::world::{Event, Payload, Routed, World};
-use crate::sim::{NodeId, Time};
+use crate::network::records::DecisionRecord;
+use crate::network::world::{Event, Payload, Routed, World};
 use rand::RngExt;
 use std::any::Any;
 use std::rc::Rc;
@@ -159,7 +157,7 @@ impl<'a, P: Protocol> Context<'a, P> {
         mut select: impl FnMut(Frame<'_, P::Message>) -> Option<R>,
     ) -> Vec<R> {
         let (from, mut selected) = (self.node, Vec::new());
-        self.world.mac.withdraw(from, self.world.now, |frame: &mac::Frame<Payload>| {
+        self.world.mac.withdraw(from, self.world.now, |frame: &wifi::Frame<Payload>| {
             let Payload::Routed(routed) = &frame.payload else { return false };
             let frame = AnyFrame {
                 from,

@@ -1,9 +1,8 @@
 //! Plain flooding: every node but the destination repeats every packet once.
 
+use super::upkeep::{Past, Upkeep};
 use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Settings};
-use crate::error::SettingError;
-use crate::sim::Time;
-use crate::sim::agents::Past;
+use crate::base::{SettingError, Time};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -70,7 +69,9 @@ impl Protocol for Flood {
     fn on_timer(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
         context.send(Outgoing::broadcast(FloodHeader).carrying(packet, "flood"));
     }
+}
 
+impl Upkeep for Flood {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.seen.forget(past.now, |&packet, ()| past.has_ended(packet));
     }

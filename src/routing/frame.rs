@@ -1,9 +1,8 @@
 //! Frames as a protocol builds and sees them.
 
-use super::Packet;
-use crate::mac::Access;
-use crate::sim::agents::AnyFrame;
-use crate::sim::{NodeId, Time};
+use super::{AnyFrame, Packet};
+use crate::base::{NodeId, Time};
+use crate::link::wifi::Access;
 
 /// A frame that was received or sent.
 #[non_exhaustive]

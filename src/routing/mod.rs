@@ -3,13 +3,16 @@
 //! A protocol implements [`Protocol`] and acts through its [`Context`]. Add it to a [`Registry`]
 //! and pass that to [`crate::cli::main`] to run it with the ordinary command line.
 
-mod agents;
+mod any_protocol;
 pub mod anypath;
+mod catalogue;
 mod context;
 mod frame;
+mod instances;
 mod protocol;
-pub(crate) mod registry;
+mod settings;
 mod shared;
+mod upkeep;
 
 mod aodv;
 mod cbf;
@@ -21,15 +24,17 @@ mod mmr;
 pub(crate) mod multimetric;
 pub mod relay_ack;
 
-pub use crate::sim::capture::WireFormat;
-pub use crate::sim::packet::{Loss, Packet};
-pub use crate::sim::world::Encapsulation;
+pub use crate::network::capture::WireFormat;
+pub use crate::network::packet::{Loss, Packet};
+pub use crate::network::world::Encapsulation;
+pub use crate::scenario::Registry;
 pub use context::{Context, LinkParameters};
 pub use frame::{Frame, Outgoing};
 pub use protocol::{Message, NoSettings, Protocol, Settings, TransmitResult};
-pub use registry::Registry;
 pub use shared::beacon::BeaconClock;
 pub use shared::neighbours::{Neighbour, NeighbourTable};
 pub use shared::seen::SeenCache;
 
-pub(crate) use shared::contention::contention_timer;
+pub(crate) use any_protocol::{AnyFrame, AnyProtocol};
+pub(crate) use catalogue::{Configured, Entry, read_settings};
+pub(crate) use {settings::RoutingSettings, shared::contention::contention_timer, upkeep::Past};

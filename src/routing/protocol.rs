@@ -1,9 +1,7 @@
 //! The traits that a routing protocol implements.
 
 use super::{Context, Encapsulation, Frame, Packet, WireFormat};
-use crate::error::SettingError;
-use crate::sim::NodeId;
-use crate::sim::agents::Past;
+use crate::base::SettingError;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -51,23 +49,6 @@ pub trait Protocol: Sized + 'static {
         _result: TransmitResult,
     ) {
     }
-
-    /// Frees the memory of what can never matter again. No result may depend on it.
-    #[doc(hidden)]
-    fn free_spent_memory(&mut self, _past: Past<'_>) {}
-
-    /// A frame from `_sender` is about to arrive: fetch what it will touch into the cache.
-    #[doc(hidden)]
-    fn prefetch_for_frame(&self, _sender: NodeId, _round: Round) {}
-}
-
-/// Which part of a table to fetch into the cache. Each can be found only once the one before is there.
-///
-/// Other crates cannot name this type, so it is no part of the public interface.
-#[derive(Clone, Copy)]
-pub enum Round {
-    Addresses,
-    Entry,
 }
 
 /// How the MAC finished with a frame.

@@ -1,9 +1,11 @@
 //! Feeds one stream of traffic to several simulations.
 
+use super::Setup;
+use crate::base::Time;
+use crate::engine::Simulation;
 use crate::mobility::{Step, Steps};
-use crate::routing::registry::Configured;
-use crate::sim::{Setup, Simulation, Time};
-use crate::trace::{Measured, TraceWriter};
+use crate::output::{Measured, TraceWriter};
+use crate::routing::Configured;
 use anyhow::{Result, anyhow};
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
@@ -36,13 +38,16 @@ pub(super) struct Runner {
 impl Runner {
     pub fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
         let writer = TraceWriter::create(&task.folder, &task.setup.scenario.output, origin)?;
-        Ok(Self { simulation: Simulation::new(task.setup, (task.protocol.agents)()), writer })
+        Ok(Self {
+            simulation: Simulation::new(task.setup.parts(), (task.protocol.start)()),
+            writer,
+        })
     }
 
     pub fn advance(&mut self, step: &Step) -> Result<()> {
         let writer = &mut self.writer;
         self.simulation.advance(step, &mut |records, names| {
-            crate::interrupt::check()?;
+            crate::base::interrupt::check()?;
             writer.write(records, names)
         })
     }

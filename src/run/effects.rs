@@ -4,9 +4,9 @@ use super::drive::Task;
 use super::folder::ResultFolder;
 use super::lockstep::{Lockstep, Outcome};
 use super::{Options, Progress, Threads};
-use crate::sim::Time;
-use crate::trace::{Driven, Measured};
-use crate::traci::Launch;
+use crate::base::Time;
+use crate::output::{Driven, Measured};
+use crate::sumo::Launch;
 use anyhow::{Context, Result};
 
 /// Shows the streams of traffic that a run takes as one.
@@ -22,7 +22,8 @@ pub(super) fn without_reactions(
     traffic: &Driven,
 ) -> Result<()> {
     for (task, measured) in tasks.iter().zip(measured) {
-        let doubts = measured.add_effects(&task.setup.scenario, [traffic; 2], &task.folder)?;
+        let doubts =
+            measured.add_effects(task.setup.interventions(), [traffic; 2], &task.folder)?;
         measured.warnings.extend(doubts);
     }
     Ok(())
@@ -48,7 +49,7 @@ pub(super) fn with_reactions(
     let complete = |(outcome, task): (Outcome, &Task<'_>)| {
         let Outcome { mut measured, traffic: own, sample } = outcome;
         let mut doubts =
-            measured.add_effects(&task.setup.scenario, [&own, baseline], &task.folder)?;
+            measured.add_effects(task.setup.interventions(), [&own, baseline], &task.folder)?;
         doubts.extend(own.statistics.gridlock_warning());
         let is_new = |warning: &&String| !baseline.steered.warnings.contains(warning);
         doubts.extend(own.steered.warnings.iter().filter(is_new).cloned());

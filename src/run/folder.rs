@@ -1,15 +1,13 @@
 //! The result folder: never overwritten by accident, never marked complete unless it is.
 
-use super::Job;
 use super::manifest::{Manifest, Status};
 use super::site::Site;
-use crate::error::bad_input;
-use crate::files::{self, cannot_write, write_whole};
+use super::{Job, Setup};
+use crate::base::bad_input;
+use crate::base::files::{self, FORMAT_VERSION, cannot_write, write_whole};
+use crate::output::sample::Sample;
 use crate::radio::RadioSettings;
-use crate::report;
-use crate::scenario::{FORMAT_VERSION, Scenario};
-use crate::sim::Setup;
-use crate::trace::sample::Sample;
+use crate::scenario::Scenario;
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,6 +15,8 @@ use std::time::Instant;
 
 pub(super) const SCENARIO: &str = "scenario.toml";
 pub(crate) const SUMMARY: &str = "summary.csv";
+pub(crate) const PAGE: &str = "report.html";
+pub(crate) const PLOTS: &str = "plots";
 pub(super) const TRAFFIC: &str = "traffic";
 pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
 pub(super) const REPLAY: &str = "replay.toml";
@@ -28,7 +28,7 @@ fn entries(scenario: &Scenario) -> Vec<String> {
         (scenario.mobility.launches_sumo(), &["sumo", "sumo.log"]),
         (scenario.mobility.osm.is_some(), &[TRAFFIC]),
         (scenario.output.mobility, &[RECORDING, REPLAY]),
-        (scenario.output.report, &[report::PAGE, report::PLOTS, Sample::FILE]),
+        (scenario.output.report, &[PAGE, PLOTS, Sample::FILE]),
     ];
     let fixed = groups.into_iter().filter(|group| group.0).flat_map(|group| group.1);
     fixed.map(|&name| name.to_owned()).chain(scenario.protocols.iter().cloned()).collect()
@@ -148,7 +148,7 @@ impl ResultFolder {
         self.manifest.error = Some(format!("{error:#}"));
         // If even this cannot be written, the status stays "running", which is not "complete".
         let _ = self.mark(Status::Failed);
-        for name in [SUMMARY, report::PAGE, report::PLOTS] {
+        for name in [SUMMARY, PAGE, PLOTS] {
             let _ = files::remove(&self.path.join(name));
         }
     }

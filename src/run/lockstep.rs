@@ -5,10 +5,10 @@
 
 use super::drive::{Runner, Task, Threads};
 use super::traffic::Traffic;
-use crate::sim::Time;
-use crate::trace::sample::{TrafficSample, TrafficSampler};
-use crate::trace::{Driven, Measured};
-use crate::traci::Launch;
+use crate::base::Time;
+use crate::output::sample::{TrafficSample, TrafficSampler};
+use crate::output::{Driven, Measured};
+use crate::sumo::Launch;
 use anyhow::{Result, anyhow};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
@@ -85,7 +85,7 @@ impl Lockstep<'_> {
         let mut traffic = Traffic::again(launch, task.setup, &self.baseline.steered.travellers)?;
         let mut runner = Runner::start(task, traffic.steps.origin())?;
         let mut sampler =
-            task.setup.scenario.output.report.then(|| TrafficSampler::new(task.setup));
+            task.setup.scenario.output.report.then(|| TrafficSampler::new(&task.setup.nodes));
         while let Some(step) = traffic.steps.next_step()? {
             runner.advance(&step)?;
             sampler.iter_mut().for_each(|sampler| sampler.observe(&step));

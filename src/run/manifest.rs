@@ -1,6 +1,6 @@
 //! `run.json`: what made a result folder, and whether it is whole.
 
-use crate::files;
+use crate::base::files;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -41,7 +41,7 @@ impl Manifest {
 
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join(Self::FILE);
-        let manifest: Self = files::read_json(&path)?;
+        let manifest: Self = crate::input::read_json(&path)?;
         files::check_format(&path, manifest.format_version)?;
         Ok(manifest)
     }

@@ -6,29 +6,33 @@ mod folder;
 mod lockstep;
 mod manifest;
 mod sampling;
+mod setup;
 mod site;
 mod traffic;
 
 pub(crate) use drive::Threads;
-pub(crate) use folder::SUMMARY;
+pub(crate) use folder::{PAGE, PLOTS, SUMMARY};
 pub(crate) use manifest::{Manifest, Status};
 
+use crate::base::Time;
+use crate::output::sample::Sample;
+use crate::output::summary::{self, Conditions};
+use crate::output::{Driven, FrozenWriter, Measured, Summary};
+use crate::routing::anypath::frozen::{Findings, Observer};
 use crate::scenario::Scenario;
-use crate::sim::{Setup, Time};
-use crate::snapshots::{Findings, Observer};
-use crate::trace::sample::Sample;
-use crate::trace::summary::{self, Conditions};
-use crate::trace::{Driven, Measured, Summary};
 use folder::ResultFolder;
 use sampling::Sampling;
+use setup::Setup;
 use site::Site;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// A scenario, and the folder for its results.
 pub(crate) struct Job {
     pub scenario: Scenario,
     pub out: PathBuf,
 }
+
+type Reporter = fn(&Path, &Manifest, &Sample) -> anyhow::Result<()>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Options {
@@ -38,6 +42,8 @@ pub(crate) struct Options {
     /// Replace earlier results.
     pub force: bool,
     pub threads: Threads,
+    /// Writes the report, without which a run that wants one is not complete.
+    pub reporter: Option<Reporter>,
 }
 
 /// How far a run has come.
@@ -90,10 +96,10 @@ pub(crate) fn check(scenario: &Scenario, options: &Options) -> anyhow::Result<()
     Ok(())
 }
 
-fn simulate(
+fn simulate<'a>(
     traffic: traffic::Prepared,
     site: &Site,
-    setups: &[Setup],
+    setups: &'a [Setup],
     folders: &mut [ResultFolder],
     options: &Options,
     on_progress: &mut dyn FnMut(Progress),
@@ -111,8 +117,12 @@ fn simulate(
         }));
     }
     let origin = traffic.steps.origin();
-    let observe =
-        |(setup, folder): (_, &ResultFolder)| Observer::start(setup, &folder.path, origin);
+    let observe = |(setup, folder): (&'a Setup, &ResultFolder)| {
+        let Scenario { snapshots, radio, protocols, .. } = &setup.scenario;
+        let observer =
+            snapshots.as_ref().map(|it| Observer::new(it, radio.range_m(), setup.nodes.clone()));
+        observer.map(|it| FrozenWriter::create(it, protocols, &folder.path, origin)).transpose()
+    };
     let mut observers: Vec<_> =
         setups.iter().zip(&*folders).map(observe).collect::<anyhow::Result<_>>()?;
     let mut samplings: Vec<_> = setups.iter().map(Sampling::start).collect();
@@ -143,10 +153,15 @@ fn simulate(
         folder.manifest.sumo_version.clone_from(&sumo_version);
         folder.manifest.begin_s = Some(origin.secs());
         let mut own: Vec<_> = measured.by_ref().take(setup.scenario.configured.len()).collect();
-        let snapshots = observer.map(Observer::finish).transpose()?.unwrap_or_default();
+        let snapshots = observer.map(FrozenWriter::finish).transpose()?.unwrap_or_default();
         let sampling = samplings.next().flatten();
         let sample = sampling.map(|sampling| sampling.finish(site, &mut own));
-        conclude(&setup.scenario, site, &driven, &own, &snapshots, sample, folder)
+        let summaries = conclude(&setup.scenario, site, &driven, &own, &snapshots, folder)?;
+        if let Some((report, sample)) = options.reporter.zip(sample) {
+            report(&folder.path, &folder.manifest, &sample)?;
+        }
+        folder.mark_complete()?;
+        Ok(Results { summaries, manifest: folder.manifest.clone() })
     };
     setups.iter().zip(folders).zip(observers).map(conclude).collect()
 }
@@ -157,9 +172,8 @@ fn conclude(
     Driven { statistics: traffic, steered, .. }: &Driven,
     measured: &[Measured],
     snapshots: &Findings,
-    sample: Option<Sample>,
     folder: &mut ResultFolder,
-) -> anyhow::Result<Results> {
+) -> anyhow::Result<Vec<Summary>> {
     let covered_km2 = traffic.bounds.map(|bounds| bounds.area_km2()).filter(|&area| area > 0.0);
     let conditions = Conditions {
         seed: scenario.seed,
@@ -191,9 +205,5 @@ fn conclude(
     // Flows behave alike under every protocol, so the first speaks for all.
     warnings.extend(measured[0].warnings.iter().cloned());
     folder.manifest.simulated_s = Some(traffic.total.elapsed.secs());
-    if let Some(sample) = sample {
-        crate::report::write_run_report(&folder.path, &folder.manifest, &sample)?;
-    }
-    folder.mark_complete()?;
-    Ok(Results { summaries, manifest: folder.manifest.clone() })
+    Ok(summaries)
 }

@@ -1,12 +1,12 @@
 //! Gathers, while a run goes, what its report shows beyond the summary.
 
+use super::Setup;
 use super::site::Site;
 use crate::input::TextFile;
-use crate::mobility::Step;
-use crate::scenario::{Model, Scenario, Source};
-use crate::sim::Setup;
-use crate::trace::Measured;
-use crate::trace::sample::{MapSample, Sample, TrafficSampler};
+use crate::mobility::{Model, Source, Step};
+use crate::output::Measured;
+use crate::output::sample::{MapSample, Sample, TrafficSampler};
+use crate::scenario::Scenario;
 use std::path::Path;
 
 pub(super) struct Sampling<'a> {
@@ -18,7 +18,10 @@ impl<'a> Sampling<'a> {
     /// `None` if the scenario wants no report.
     pub fn start(setup: &'a Setup) -> Option<Self> {
         let scenario = &setup.scenario;
-        scenario.output.report.then(|| Self { scenario, traffic: TrafficSampler::new(setup) })
+        scenario
+            .output
+            .report
+            .then(|| Self { scenario, traffic: TrafficSampler::new(&setup.nodes) })
     }
 
     pub fn observe(&mut self, step: &Step) {

@@ -1,15 +1,13 @@
 //! Where a run takes place: roads, buildings, and the places of the scenario's nodes.
 
-use super::{Options, traffic};
-use crate::error::{SettingError, bad_input};
-use crate::geometry::Vec2;
+use super::{Options, Setup, traffic};
+use crate::base::motion::Track;
+use crate::base::{SettingError, Time, Vec2, bad_input};
 use crate::map::{self, Building, ImportOptions, Network, Projection, RoadMap, Walls};
-use crate::mobility;
-use crate::scenario::{Model, NodeSettings, Scenario, Source};
-use crate::sim::motion::Track;
-use crate::sim::nodes::{Equipment, ScriptedNode};
-use crate::sim::{Setup, Time};
-use crate::traci::{Installation, SumoConfig};
+use crate::mobility::{self, Model, Source};
+use crate::network::nodes::{Equipment, Nodes, ScriptedNode};
+use crate::scenario::{NodeSettings, Scenario};
+use crate::sumo::{Installation, SumoConfig};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -158,8 +156,7 @@ impl Site {
         };
         Ok(Setup {
             scenario,
-            scripted,
-            equipment,
+            nodes: Nodes::new(scripted, equipment),
             roads: self.roads.clone(),
             walls: self.walls.clone(),
         })

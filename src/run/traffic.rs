@@ -1,19 +1,17 @@
 //! Starts the traffic that a scenario asks for.
 
-use super::Options;
 use super::folder::{RECORDING, REPLAY, ResultFolder, TRAFFIC};
 use super::site::Site;
-use crate::error::SettingError;
-use crate::geometry::Vec2;
+use super::{Options, Setup};
+use crate::base::{SettingError, Time, Vec2};
 use crate::map::{Demand, RoadMap};
 use crate::mobility::{
-    self, Crash, LiveSource, LiveSumo, Mobility, ModelOptions, NoTraffic, Recording, Steering,
-    Steps, TraceOptions, TrafficStatistics,
+    self, Crash, IncidentSettings, LiveSource, LiveSumo, Mobility, MobilitySettings, Model,
+    ModelOptions, NoTraffic, Recording, Source, Steering, Steps, TraceOptions, TrafficStatistics,
 };
-use crate::scenario::{IncidentSettings, MobilitySettings, Model, Scenario, Source};
-use crate::sim::{Setup, Time};
-use crate::trace::Driven;
-use crate::traci::{Launch, TripFile, is_mesoscopic};
+use crate::output::Driven;
+use crate::scenario::Scenario;
+use crate::sumo::{Launch, TripFile, is_mesoscopic};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -121,7 +119,8 @@ impl Feed {
     }
 
     fn live(source: &LiveSource, setups: &[Setup]) -> Result<Self> {
-        let mut classes = setups.iter().flat_map(|setup| setup.equipment.classes.iter().flatten());
+        let mut classes =
+            setups.iter().flat_map(|setup| setup.nodes.equipment.classes.iter().flatten());
         let sumo = LiveSumo::start(source, classes.any(|class| class == "pedestrian"))?;
         let (sumo_version, end) = (Some(sumo.sumo_version().to_owned()), sumo.end());
         let source = Box::new(sumo.resting(setups[0].scenario.steers()));
@@ -132,7 +131,11 @@ impl Feed {
         let Self { source, sumo_version, end, trips } = self;
         let warmup = Time::from_secs(scenario.mobility.warmup);
         let mut steps = Steps::new(source, warmup, scenario.duration())?;
-        steps.steering = scenario.steers().then(|| Steering::new(scenario, travellers));
+        steps.steering =
+            scenario.steers().then(|| Steering::new(&scenario.incidents, scenario.seed));
+        if let Some(steering) = steps.steering.as_mut().filter(|_| scenario.compares_trips()) {
+            steering.follow(travellers);
+        }
         let lengths = [scenario.duration.map(Time::from_secs), end.map(|end| end - steps.origin())];
         let length = lengths.into_iter().flatten().min();
         Ok(Traffic { steps, sumo_version, length, launch: None, trips })
@@ -203,7 +206,7 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
             let copy = Path::new(TRAFFIC).join(path.file_name().unwrap_or_default());
             let bytes =
                 std::fs::read(&*path).with_context(|| format!("cannot read {}", path.display()))?;
-            crate::files::write_whole(&folder.path.join(&copy), &bytes)?;
+            crate::base::files::write_whole(&folder.path.join(&copy), &bytes)?;
             *path = copy;
         }
     }

@@ -1,11 +1,12 @@
 //! A scenario that can still be changed key by key.
 
 use super::keys::{RIVALS, idle_keys, keys_overlap};
-use super::reading::{TomlFile, read_table, suggestion, unknown_key};
-use super::{FORMAT_VERSION, MobilitySettings, Scenario, sheets};
-use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU, RANDOM};
-use crate::error::{SettingError, bad_input};
-use crate::routing::Registry;
+use super::{Registry, Scenario, sheets};
+use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
+use crate::base::files::FORMAT_VERSION;
+use crate::base::{RANDOM, SettingError, bad_input};
+use crate::input::{TomlFile, read_table, suggestion, unknown_key};
+use crate::mobility::MobilitySettings;
 use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
@@ -257,7 +258,7 @@ fn take_applications(
 
 /// Done by hand so that the suggestion can be a protocol's name too.
 fn check_top_level_keys(table: &Table, registry: &Registry) -> Result<(), SettingError> {
-    let known = super::reading::field_names::<Scenario>();
+    let known = crate::input::field_names::<Scenario>();
     let Some(unknown) = table.keys().find(|key| !known.contains(&key.as_str())) else {
         return Ok(());
     };

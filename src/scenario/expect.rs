@@ -1,9 +1,9 @@
 //! `[[expect]]` tables: bounds on a metric that make a CI job fail.
 
-use super::suggestion;
-use crate::error::SettingError;
-use crate::trace::Summary;
-use crate::trace::table::format_number;
+use crate::base::SettingError;
+use crate::input::suggestion;
+use crate::output::Summary;
+use crate::output::table::format_number;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

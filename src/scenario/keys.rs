@@ -1,7 +1,8 @@
 //! How dotted keys relate to each other and to the run.
 
-use super::{MobilitySettings, Scenario};
-use crate::mac::{Category, MacSettings};
+use super::Scenario;
+use crate::link::wifi::{Category, MacSettings};
+use crate::mobility::MobilitySettings;
 
 /// Sets of `[mobility]` keys of which a scenario has one at most.
 pub(super) const RIVALS: [&[&str]; 2] = [&["density", "vehicles"], &MobilitySettings::SOURCE_KEYS];

@@ -1,6 +1,6 @@
 //! Tells what kind of file `roadcast run` was given.
 
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::input::{self, XmlReader};
 use std::io::Read;
 use std::path::{Path, PathBuf};

@@ -5,33 +5,27 @@ mod expect;
 mod incident;
 mod keys;
 mod kind;
-mod mobility;
 mod node;
-mod reading;
+mod registry;
 mod sheets;
 
-pub(crate) use draft::Draft;
 pub(crate) use expect::{Expectation, Verdict};
-pub(crate) use incident::IncidentSettings;
-pub(crate) use keys::keys_overlap;
-pub(crate) use mobility::{MobilitySettings, Model, Source};
-pub(crate) use node::NodeSettings;
-pub(crate) use reading::{TomlFile, read_table, suggestion};
+pub use registry::Registry;
+pub(crate) use {draft::Draft, keys::keys_overlap, node::NodeSettings};
 
 use crate::app::{
-    BeaconSettings, ConfiguredApplication, FlowSettings, GeocastSettings, NEAREST_RSU, RANDOM,
+    BeaconSettings, ConfiguredApplication, FlowSettings, GeocastSettings, NEAREST_RSU,
     WarningSettings,
 };
-use crate::error::SettingError;
-use crate::mac::MacSettings;
-use crate::radio::RadioSettings;
-use crate::routing::registry::Configured;
-use crate::sim::Time;
-use crate::snapshots::{self, SnapshotSettings};
+use crate::base::{RANDOM, SettingError, Time, files::FORMAT_VERSION};
+use crate::mobility::{IncidentSettings, MobilitySettings};
+use crate::routing::anypath::frozen::{ALGORITHMS, SnapshotSettings};
+use crate::routing::{Configured, RoutingSettings};
+use crate::{
+    input::suggestion, link::wifi::MacSettings, output::OutputSettings, radio::RadioSettings,
+};
 use serde::{Deserialize, Serialize};
 
-/// The version of the scenario file and the result folder.
-pub(crate) const FORMAT_VERSION: u32 = 1;
 /// SUMO takes its seed as a signed 32-bit number.
 pub(crate) const SEEDS: std::ops::RangeInclusive<u64> = 0..=i32::MAX as u64;
 const MOST_PACKETS_PER_S: f64 = 1e6;
@@ -100,49 +94,6 @@ impl Default for Scenario {
     }
 }
 
-/// What holds for every protocol.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct RoutingSettings {
-    pub hop_limit: u32,
-    /// How often the location service learns positions; 0 is always.
-    pub location_interval: f64,
-}
-
-impl Default for RoutingSettings {
-    fn default() -> Self {
-        Self { hop_limit: 255, location_interval: 0.0 }
-    }
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct OutputSettings {
-    pub traces: Traces,
-    /// Record the traffic for replay.
-    pub mobility: bool,
-    /// Write every frame on the air to `frames.pcap`.
-    pub pcap: bool,
-    /// Write `report.html` and its plots.
-    pub report: bool,
-}
-
-impl Default for OutputSettings {
-    fn default() -> Self {
-        Self { traces: Traces::default(), mobility: false, pcap: false, report: true }
-    }
-}
-
-/// The form of `packets.csv` and `hops.csv`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Traces {
-    #[default]
-    Csv,
-    Gzip,
-    None,
-}
-
 impl Scenario {
     /// The longest that the run lasts.
     pub fn duration(&self) -> Time {
@@ -169,14 +120,7 @@ impl Scenario {
         self.mobility.check().map_err(|error| error.within("mobility"))?;
         self.radio.check().map_err(|error| error.within("radio"))?;
         self.mac.check().map_err(|error| error.within("mac"))?;
-        SettingError::check_range("routing.hop_limit", self.routing.hop_limit, 1..=255)?;
-        if self.routing.location_interval != 0.0 {
-            SettingError::check_range(
-                "routing.location_interval",
-                self.routing.location_interval,
-                1.0..=1e5,
-            )?;
-        }
+        self.routing.check().map_err(|error| error.within("routing"))?;
         if let Some(beacon) = &self.beacon {
             beacon.check().map_err(|error| error.within("beacon"))?;
         }
@@ -185,10 +129,21 @@ impl Scenario {
                 .check(&self.protocols)
                 .map_err(|error| error.within(&format!("expect.{index}")))?;
         }
-        snapshots::check(self)?;
+        self.check_snapshots()?;
         self.check_nodes()?;
         self.check_incidents()?;
         self.check_flows()
+    }
+
+    fn check_snapshots(&self) -> Result<(), SettingError> {
+        let Some(settings) = &self.snapshots else { return Ok(()) };
+        settings.check().map_err(|error| error.within("snapshots"))?;
+        if !ALGORITHMS.iter().any(|(name, _)| self.protocols.iter().any(|runs| runs == name)) {
+            return Err(SettingError::new("snapshots", "needs \"saf\" or \"lla\" in `protocols`"));
+        }
+        let Some(end) = self.duration.filter(|&end| settings.start >= end) else { return Ok(()) };
+        let problem = format!("must be before the run ends at {end} s, but is {}", settings.start);
+        Err(SettingError::new("snapshots.start", problem))
     }
 
     fn check_nodes(&self) -> Result<(), SettingError> {

@@ -1,8 +1,7 @@
 //! A scenario's `[[node]]` tables.
 
-use crate::app::{NEAREST_RSU, RANDOM};
-use crate::error::SettingError;
-use crate::sim::Time;
+use crate::app::NEAREST_RSU;
+use crate::base::{RANDOM, SettingError, Time, geometry::check_place};
 use serde::{Deserialize, Serialize};
 
 /// A roadside unit, or with a velocity a node that moves in a straight line. Without a position it
@@ -41,23 +40,4 @@ impl NodeSettings {
         SettingError::check_range("vy", self.vy, -1000.0..=1000.0)?;
         Time::check_span(self.start, self.stop)
     }
-}
-
-/// Checks the keys `x`, `y`, `lon` and `lat`: one pair of them, or none.
-pub(super) fn check_place(place: [Option<f64>; 4]) -> Result<(), SettingError> {
-    let limits = [("x", 1e8), ("y", 1e8), ("lon", 180.0), ("lat", 90.0)];
-    for ((key, limit), value) in limits.into_iter().zip(place) {
-        value.map_or(Ok(()), |value| SettingError::check_range(key, value, -limit..=limit))?;
-    }
-    let (key, problem) = match place.map(|value| value.is_some()) {
-        [true, true, false, false] | [false, false, true, true] | [false, false, false, false] => {
-            return Ok(());
-        }
-        [false, true, false, false] => ("x", "is missing"),
-        [true, false, false, false] => ("y", "is missing"),
-        [false, false, false, true] => ("lon", "is missing"),
-        [false, false, true, false] => ("lat", "is missing"),
-        _ => ("lon", "and `lat` cannot be given beside `x` and `y`"),
-    };
-    Err(SettingError::new(key, problem))
 }

@@ -1,9 +1,8 @@
 //! Flows and nodes from a CSV file, whose columns are the keys of `[[flow]]` or `[[node]]`.
 
-use super::reading::{field_names, read_table, suggestion};
 use super::{MOST_NODES, NodeSettings};
 use crate::app::FlowSettings;
-use crate::input::{self, Row};
+use crate::input::{self, Row, field_names, read_table, suggestion};
 use std::path::Path;
 use toml::{Table, Value};
 

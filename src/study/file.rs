@@ -1,7 +1,8 @@
 //! The study file: a scenario, seeds, and what to vary.
 
-use crate::error::{SettingError, bad_input};
-use crate::scenario::{Draft, Expectation, TomlFile, keys_overlap, read_table};
+use crate::base::{SettingError, bad_input};
+use crate::input::{TomlFile, read_table};
+use crate::scenario::{Draft, Expectation, keys_overlap};
 use anyhow::Result;
 use serde::Deserialize;
 use std::collections::BTreeSet;

@@ -1,8 +1,9 @@
 //! Digests of all that a run's results depend on.
 
-use crate::digest;
-use crate::scenario::{Scenario, Source};
-use crate::traci::{Installation, SumoConfig};
+use crate::base::digest;
+use crate::mobility::Source;
+use crate::scenario::Scenario;
+use crate::sumo::{Installation, SumoConfig};
 use anyhow::{Context, Result};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};

@@ -3,12 +3,11 @@
 use super::plan::{Index, Run};
 use super::statistics::Estimate;
 use super::store::{State, Store};
-use crate::files;
+use crate::base::files::{self, FORMAT_VERSION};
+use crate::output::table::CsvFile;
+use crate::output::{Summary, summary};
 use crate::run::{Manifest, Status};
-use crate::scenario::{FORMAT_VERSION, Verdict};
-use crate::trace::Summary;
-use crate::trace::summary;
-use crate::trace::table::CsvFile;
+use crate::scenario::Verdict;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -69,7 +68,7 @@ impl Series {
 
 /// Needs nothing but the folder.
 pub(crate) fn merge(root: &Path) -> Result<Merged> {
-    let index: Index = files::read_json(&root.join(Index::FILE))?;
+    let index: Index = crate::input::read_json(&root.join(Index::FILE))?;
     files::check_format(root, index.format_version)?;
     let store = Store { root, index: &index };
     let mut merged =

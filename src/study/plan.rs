@@ -2,10 +2,11 @@
 
 use super::file::{Seeds, Study};
 use super::inputs::{Digester, Inputs};
-use crate::digest;
-use crate::error::{bad_input, is_bad_input};
-use crate::routing::Registry;
-use crate::scenario::{Draft, Expectation, FORMAT_VERSION, SEEDS, Scenario, Source};
+use crate::base::error::is_bad_input;
+use crate::base::files::FORMAT_VERSION;
+use crate::base::{bad_input, digest};
+use crate::mobility::Source;
+use crate::scenario::{Draft, Expectation, Registry, SEEDS, Scenario};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};

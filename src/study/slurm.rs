@@ -1,6 +1,6 @@
 //! Submits a sweep to Slurm: a job array of shards, and a job after it that merges them.
 
-use crate::files::write_whole;
+use crate::base::files::write_whole;
 use anyhow::{Context, Result, bail};
 use std::ffi::OsString;
 use std::path::Path;
@@ -59,7 +59,7 @@ fn sbatch(
     ]);
     command.args(submission.sbatch_options).args(required_options);
     command.arg(script_path).arg(std::env::current_exe()?).args(arguments);
-    let output = crate::traci::run_to_end(&mut command)
+    let output = crate::base::child::run_to_end(&mut command)
         .context("cannot run sbatch; --slurm needs a cluster's login node")?;
     // With --wait, sbatch fails when the job does, and the merge is still wanted.
     let printed = String::from_utf8_lossy(&output.stdout);

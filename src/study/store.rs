@@ -2,8 +2,8 @@
 
 use super::inputs::Inputs;
 use super::plan::{Index, Run};
-use crate::error::bad_input;
-use crate::files::{self, cannot_write, write_whole};
+use crate::base::bad_input;
+use crate::base::files::{self, cannot_write, write_whole};
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -61,7 +61,8 @@ impl Store<'_> {
     }
 
     pub fn state(&self, run: Run) -> State {
-        let made_from: Option<Inputs> = files::read_json(&self.results(run).join(INPUTS)).ok();
+        let made_from: Option<Inputs> =
+            crate::input::read_json(&self.results(run).join(INPUTS)).ok();
         let change = made_from
             .zip(self.index.points[run.point].inputs.as_ref().ok())
             .map(|(old, new)| new.change_since(&old));
@@ -79,7 +80,9 @@ impl Store<'_> {
             MERGED.iter().chain(&["runs", "failed", Index::FILE, crate::run::Manifest::FILE]);
         // The plan is looked for last, since another shard may write both in between.
         match names.map(|name| self.root.join(name)).find(|path| path.exists()) {
-            Some(path) if files::read_json::<Index>(&self.root.join(Index::FILE)).is_err() => {
+            Some(path)
+                if crate::input::read_json::<Index>(&self.root.join(Index::FILE)).is_err() =>
+            {
                 Err(bad_input!(
                     "{} is in the way, and no sweep left it; choose another --out",
                     path.display()

@@ -2,7 +2,7 @@
 
 use super::plan::{Plan, Run};
 use super::store::{Bench, State, Store};
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::run::{self, Job, Options, Progress, Threads};
 use anyhow::Result;
 use std::path::Path;
@@ -116,7 +116,7 @@ impl<'a> Sweep<'a> {
             let Some(&seed) = entry.seeds.first() else { continue };
             let (draft, scenario) = self.plan.scenario(Run { point, seed });
             if let Err(error) = run::check(&scenario, &self.options) {
-                crate::interrupt::check()?;
+                crate::base::interrupt::check()?;
                 problems.push(format!(
                     "{}: {:#}",
                     self.plan.index.describe_point(point),
@@ -138,7 +138,7 @@ impl<'a> Sweep<'a> {
         on_event: &(dyn Fn(SweepEvent<'_>) + Sync),
     ) -> Result<usize> {
         self.write_plan()?;
-        raise_open_file_limit();
+        crate::base::os::raise_open_file_limit();
         let threads =
             if self.pending.len() < jobs { Threads::OnePerProtocol } else { Threads::Single };
         let options = Options { threads, force: false, ..self.options.clone() };
@@ -166,7 +166,7 @@ impl<'a> Sweep<'a> {
         options: &Options,
         on_event: &dyn Fn(SweepEvent<'_>),
     ) -> Result<usize> {
-        crate::interrupt::check()?;
+        crate::base::interrupt::check()?;
         let benches = batch.iter().map(|&run| self.store.bench(run)).collect::<Result<Vec<_>>>()?;
         let job = |(&run, bench): (&Run, &Bench)| Job {
             scenario: self.plan.scenario(run).1,
@@ -190,7 +190,7 @@ impl<'a> Sweep<'a> {
         let outcome = std::panic::catch_unwind(attempt)
             .unwrap_or_else(|_| Err(anyhow::anyhow!("the simulation crashed")));
         if outcome.is_err() {
-            crate::interrupt::check()?;
+            crate::base::interrupt::check()?;
         }
         if outcome.is_err() && batch.len() > 1 {
             // One run may have brought down the others, so each gets a try of its own.
@@ -213,17 +213,5 @@ impl<'a> Sweep<'a> {
             });
         }
         Ok(usize::from(failure.is_some()))
-    }
-}
-
-/// Every simulation that one SUMO feeds keeps its traces open, which can pass the usual 1024 files.
-fn raise_open_file_limit() {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: both calls only read or write `limit`.
-    unsafe {
-        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
-            limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(1 << 16));
-            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
-        }
     }
 }

@@ -1,11 +1,11 @@
 //! Reads where everybody is. One message of gets costs SUMO less than any subscription, and it
 //! is the only way that also works in the mesoscopic model.
 
-use super::client::{Client, read_step};
+use super::Client;
+use super::client::read_step;
 use super::codec::command::{GET_PERSON, GET_VEHICLE};
 use super::codec::{Decoded, NO_VALUE, Reply, Request, variable};
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2};
 use anyhow::Result;
 
 /// A vehicle that is driving or parked. One that is teleporting or waiting to enter has no state.

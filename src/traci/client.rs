@@ -1,8 +1,8 @@
 //! Connecting to SUMO, stepping it and closing it.
 
 use super::codec::{Decoded, Fault, Reply, Request, command, malformed, variable};
-use super::connection::{Connection, within};
-use crate::sim::Time;
+use super::{Connection, within};
+use crate::base::Time;
 use anyhow::{Context, Result, ensure};
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
@@ -22,11 +22,11 @@ const ATTACH_PATIENCE: Duration = Duration::from_secs(3);
 /// block for a few seconds; [`Client::close`] does not block.
 #[derive(Debug)]
 pub struct Client {
-    pub(super) connection: Connection,
+    pub(crate) connection: Connection,
     api_version: i32,
     sumo_version: String,
     step_length: Time,
-    pub(super) end: Option<Time>,
+    pub(crate) end: Option<Time>,
     pub(super) progress: Progress,
 }
 
@@ -63,7 +63,7 @@ impl Client {
         Self::greet(Connection::new(stream, None, timeout)?).await
     }
 
-    pub(super) async fn greet(mut connection: Connection) -> Result<Self> {
+    pub(crate) async fn greet(mut connection: Connection) -> Result<Self> {
         let version = |reply: &mut Reply| {
             reply.version().map(|(api, name)| (api, crate::input::excerpt(name).into_owned()))
         };

@@ -1,7 +1,7 @@
 //! The socket to SUMO: whole messages, time-outs, and what to tell the user when it fails.
 
+use super::Process;
 use super::codec::{Decoded, Fault, Reply, Request, body_length, command};
-use super::process::Process;
 use anyhow::{Context, Result, anyhow, bail};
 use bytes::Bytes;
 use std::io::{self, ErrorKind};
@@ -10,7 +10,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
 /// SUMO loads the network before its first reply, and routes the first trips in its first step.
-pub(super) const LOADING_ALLOWANCE: u32 = 10;
+pub(crate) const LOADING_ALLOWANCE: u32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Turn {
@@ -21,7 +21,7 @@ enum Turn {
 }
 
 #[derive(Debug)]
-pub(super) struct Connection {
+pub(crate) struct Connection {
     // Dropped before the process, which then ends by itself and completes its output files.
     stream: TcpStream,
     process: Option<Process>,
@@ -44,7 +44,7 @@ impl Connection {
         Ok(Self { stream, process, turn: Turn::Ours, timeout, is_loading: true, peer })
     }
 
-    pub async fn exchange<T>(
+    pub(super) async fn exchange<T>(
         &mut self,
         request: &mut Request,
         decode: impl FnOnce(&mut Reply) -> Decoded<T>,
@@ -53,7 +53,7 @@ impl Connection {
         self.receive(decode).await
     }
 
-    pub async fn send(&mut self, request: &mut Request) -> Result<()> {
+    pub(super) async fn send(&mut self, request: &mut Request) -> Result<()> {
         self.take_turn(Turn::Ours)?;
         if let Err(error) = within(self.limit(), self.stream.write_all(request.framed())).await {
             return Err(self.explain(error).await);
@@ -62,7 +62,10 @@ impl Connection {
         Ok(())
     }
 
-    pub async fn receive<T>(&mut self, decode: impl FnOnce(&mut Reply) -> Decoded<T>) -> Result<T> {
+    pub(super) async fn receive<T>(
+        &mut self,
+        decode: impl FnOnce(&mut Reply) -> Decoded<T>,
+    ) -> Result<T> {
         self.take_turn(Turn::Sumos)?;
         let body = match within(self.limit(), read_message(&mut self.stream)).await {
             Ok(body) => body,
@@ -134,7 +137,7 @@ impl Connection {
     }
 }
 
-pub(super) async fn within<T>(
+pub(crate) async fn within<T>(
     limit: Option<Duration>,
     work: impl Future<Output = io::Result<T>>,
 ) -> io::Result<T> {

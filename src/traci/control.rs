@@ -1,10 +1,10 @@
 //! Asking about single vehicles and changing how they drive.
 
-use super::client::Client;
+use super::Client;
 use super::codec::Value::{self, Byte, Colour, Compound, Double, Text};
 use super::codec::command::{GET_SIMULATION, GET_VEHICLE, SET_EDGE, SET_VEHICLE};
 use super::codec::{Decoded, NO_VALUE, Reply, Request, variable};
-use crate::sim::Time;
+use crate::base::Time;
 use anyhow::{Result, ensure};
 
 /// Before this API (SUMO 1.23), slowing down takes one step longer than it is told to.

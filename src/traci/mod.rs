@@ -23,34 +23,19 @@
 //! ```
 
 mod census;
-mod child;
 mod client;
 mod codec;
-mod config;
 mod connection;
 mod control;
-mod diagnosis;
-mod installation;
-mod launch;
-mod outputs;
 mod process;
-mod setup;
 #[cfg(test)]
-pub(crate) mod tests;
-mod trips;
+mod tests {
+    mod decoder;
+    mod servers;
+}
 
-pub use census::Vehicle;
-pub use client::Client;
-pub use codec::Refused;
-pub use control::LanePlace;
-pub use installation::Installation;
-pub use launch::Launch;
+pub use crate::sumo::{Installation, Launch};
+pub use {census::Vehicle, client::Client, codec::Refused, control::LanePlace};
 
-pub(crate) use census::PendingCensus;
-pub(crate) use child::run_to_end;
-pub(crate) use config::SumoConfig;
-pub(crate) use diagnosis::diagnose;
-pub(crate) use installation::cache_dir;
-pub(crate) use launch::is_mesoscopic;
-pub(crate) use setup::{PINNED_VERSION, setup};
-pub(crate) use trips::{Trip, TripFile};
+pub(crate) use connection::{Connection, LOADING_ALLOWANCE, within};
+pub(crate) use {census::PendingCensus, process::Process};

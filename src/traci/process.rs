@@ -1,11 +1,10 @@
 //! A running SUMO: its log, its last words, and making sure that it ends.
 
-use crate::error::bad_input;
+use crate::base::{bad_input, os};
 use anyhow::{Context, Result, anyhow};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 use std::thread::JoinHandle;
@@ -21,8 +20,8 @@ const NOT_THE_INPUT: [&str; 5] =
     ["tcpip::Socket", "No space left", "quota exceeded", "bad_alloc", "open display"];
 
 #[derive(Debug)]
-pub(super) struct Process {
-    pid: libc::pid_t,
+pub(crate) struct Process {
+    pid: u32,
     /// Spawns SUMO and lives exactly as long, because the parent-death signal follows the thread.
     keeper: JoinHandle<()>,
     ending: oneshot::Receiver<Ending>,
@@ -32,7 +31,7 @@ pub(super) struct Process {
 
 /// How SUMO ended.
 #[derive(Debug)]
-pub(super) struct Ending {
+pub(crate) struct Ending {
     status: io::Result<ExitStatus>,
     last_words: String,
     log_path: PathBuf,
@@ -53,7 +52,7 @@ impl Process {
         let program = command.get_program().display().to_string();
         let (output, writer) = io::pipe()?;
         // In a group of its own, SUMO does not get the terminal's Ctrl-C: we end it in good order.
-        command.stdout(writer.try_clone()?).stderr(writer).process_group(0);
+        os::give_own_group(command.stdout(writer.try_clone()?).stderr(writer));
         let (started, start) = std::sync::mpsc::channel();
         let (ended, ending) = oneshot::channel();
         let keeper = std::thread::Builder::new().name("sumo".into()).spawn(move || {
@@ -71,7 +70,7 @@ impl Process {
             let _ = ended.send(Ending { status, last_words, log_path, log_written });
         })?;
         let pid = start.recv()?.with_context(|| format!("cannot start {program}"))?;
-        Ok(Self { pid: pid as libc::pid_t, keeper, ending, is_connected: false })
+        Ok(Self { pid, keeper, ending, is_connected: false })
     }
 
     /// Waits for SUMO to end. May be dropped and called again, but completes only once.
@@ -82,8 +81,7 @@ impl Process {
     /// SIGKILL, because SUMO ignores SIGTERM while it waits for its client.
     pub fn kill(&mut self) {
         if !self.keeper.is_finished() {
-            // SAFETY: `killpg` takes no pointers. The group is the one made for our child.
-            unsafe { libc::killpg(self.pid, libc::SIGKILL) };
+            os::kill_group(self.pid);
             self.wait_briefly();
         }
     }

@@ -3,6 +3,7 @@
 mod commands;
 mod common;
 mod inputs;
+mod layers;
 mod network;
 mod output;
 mod protocols;

@@ -5,9 +5,8 @@ mod roaming;
 mod streets;
 
 use super::Network;
-use crate::error::{SettingError, bad_input};
-use crate::sim::Time;
-use crate::sim::random::{Stream, stream};
+use crate::base::random::{Stream, stream};
+use crate::base::{SettingError, Time, bad_input};
 use anyhow::{Context, Result};
 use paths::Paths;
 use quick_xml::escape::escape;

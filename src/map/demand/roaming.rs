@@ -3,7 +3,7 @@
 use super::paths::Paths;
 use super::streets::{Slot, Streets};
 use super::{Demand, Driver};
-use crate::sim::random::Stream;
+use crate::base::random::Stream;
 
 /// A longer walk is led back to its start and repeated, so that the route file stops growing.
 const LONGEST_WALK_STREETS: usize = 400;

@@ -1,9 +1,9 @@
 //! The strongly connected edges, with turning shares that keep traffic spread over them.
 
 use super::Driver;
-use crate::error::bad_input;
+use crate::base::bad_input;
+use crate::base::random::{Stream, stream};
 use crate::map::network::{Crossing, Direction, Edge, Network, Turn};
-use crate::sim::random::{Stream, stream};
 use anyhow::Result;
 use rand::RngExt;
 use std::borrow::Cow;

@@ -1,7 +1,7 @@
 //! Building outlines from ways and multipolygon relations.
 
 use super::{Kind, OsmData, Place, Relation, Tags, Way};
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use crate::map::building::{Building, remove_duplicates, ring, ring_area_m2};
 use crate::map::projection::Projection;
 use rustc_hash::{FxHashMap, FxHashSet};

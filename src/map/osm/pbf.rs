@@ -1,7 +1,7 @@
 //! OpenStreetMap's binary format.
 
 use super::{Kind, Member, OsmData, Place, Relation, Tags, Way};
-use crate::error::bad_input;
+use crate::base::bad_input;
 use crate::input::{excerpt, open_bytes};
 use anyhow::Result;
 use osmpbf::{BlobDecode, BlobReader, Element, HeaderBlock, RelMemberType};

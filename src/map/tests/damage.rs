@@ -2,10 +2,10 @@
 
 use super::networks::{POLYGONS, SMALL_NET};
 use super::*;
-use crate::geometry::Vec2;
+use crate::base::Vec2;
+use crate::base::random::{Stream, stream};
 use crate::map::osm::OsmData;
 use crate::map::{DEMO_CITY, Demand, Network, Projection, read_polygons, write_traffic};
-use crate::sim::random::{Stream, stream};
 use rand::{RngExt, seq::IndexedRandom};
 use std::io::Read;
 use std::path::Path;

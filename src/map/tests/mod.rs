@@ -8,8 +8,9 @@ mod traffic;
 
 use super::import::import_into;
 use super::{ImportOptions, ImportedMap};
-use crate::error::is_bad_input;
-use crate::traci::{Installation, run_to_end};
+use crate::base::child::run_to_end;
+use crate::base::error::is_bad_input;
+use crate::sumo::Installation;
 use anyhow::Result;
 use std::fmt::Write;
 use std::path::PathBuf;

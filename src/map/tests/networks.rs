@@ -1,5 +1,5 @@
 use super::*;
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use crate::map::{Network, Projection, misplaced_buildings_warning, read_polygons};
 
 /// 5 by 5 junctions, 200 m apart.

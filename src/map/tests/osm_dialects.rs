@@ -1,5 +1,5 @@
 use super::*;
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use crate::map::building::ring_area_m2;
 use crate::map::osm::OsmData;
 use crate::map::{Building, Projection};

@@ -1,7 +1,7 @@
 use super::networks::{SMALL_NET, grid};
 use super::*;
+use crate::base::Time;
 use crate::map::{DEMO_CITY, Demand, Network, write_traffic};
-use crate::sim::Time;
 
 pub(super) fn demand(vehicles: usize, duration_s: f64) -> Demand {
     let (duration, step) = (Time::from_secs(duration_s), Time::from_secs(1.0));

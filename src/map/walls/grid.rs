@@ -1,6 +1,6 @@
 //! A grid of square cells, and the walk along a line through it.
 
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use std::ops::{ControlFlow, RangeInclusive};
 
 /// Walls are also listed in cells that they miss by less than this, which covers rounding.

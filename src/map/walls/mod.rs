@@ -6,7 +6,7 @@ mod raster;
 mod tests;
 
 use super::Building;
-use crate::geometry::{Bounds, Vec2};
+use crate::base::{Bounds, Vec2};
 use grid::{CellLists, Grid};
 use raster::Raster;
 use std::ops::ControlFlow;

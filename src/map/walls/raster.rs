@@ -1,7 +1,7 @@
 //! A fine raster of the buildings, which shows at a glance that a line crosses many walls.
 
 use super::grid::Grid;
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use std::hint::select_unpredictable;
 
 const SMALLEST_CELL_M: f64 = 2.5;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::sim::random::{self, Stream};
+use crate::base::random::{self, Stream};
 use rand::RngExt;
 
 fn square(west: f64, south: f64, side_m: f64) -> Vec<Vec2> {

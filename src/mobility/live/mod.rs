@@ -1,12 +1,15 @@
 //! Traffic from a running SUMO.
 
+#[cfg(all(test, target_os = "linux"))]
+mod orphan_tests;
 #[cfg(test)]
 mod tests;
 
 use super::{Mobility, Roster, Snapshot};
-use crate::interrupt::unless_signalled;
-use crate::sim::Time;
-use crate::traci::{Client, Launch, PendingCensus};
+use crate::base::Time;
+use crate::base::interrupt::unless_signalled;
+use crate::sumo::Launch;
+use crate::traci::{Client, PendingCensus};
 use anyhow::{Context, Result};
 use std::time::Duration;
 use tokio::runtime::Runtime;

@@ -1,10 +1,10 @@
 //! Live snapshots against the FCD output of the same SUMO running alone.
 
 use super::*;
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use crate::input::XmlReader;
 use crate::mobility::VehicleInfo;
-use crate::traci::tests::{FLOW, Town};
+use crate::sumo::tests::{FLOW, Town};
 use std::collections::{BTreeMap, BTreeSet};
 
 type Step = (Time, BTreeMap<String, (Vec2, f64)>);

@@ -7,10 +7,8 @@ pub(crate) use roads::random_roads;
 pub(crate) use waypoint::random_waypoint;
 
 use super::{Mobility, Roster, Snapshot};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::sim::Time;
-use crate::sim::random::{self, Stream};
+use crate::base::random::{self, Stream};
+use crate::base::{SettingError, Time, Vec2};
 use rand::RngExt;
 
 /// What both models take. Errors name the keys of the scenario's `[mobility]` table.

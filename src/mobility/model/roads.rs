@@ -1,11 +1,10 @@
 //! Straight roads laid at random across a rectangle, with vehicles that turn at the crossings.
 
 use super::{Fleet, Leg, Model, ModelOptions};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
+use crate::base::random::{self, Stream};
+use crate::base::{SettingError, Vec2};
 use crate::map::RoadMap;
 use crate::mobility::Mobility;
-use crate::sim::random::{self, Stream};
 use rand::RngExt;
 
 /// The traffic, and its map: a junction at every crossing and at both ends of every straight road.

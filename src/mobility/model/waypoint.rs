@@ -1,10 +1,9 @@
 //! Random waypoint, started in its steady state so that no warm-up is needed.
 
 use super::{Fleet, Leg, Model, ModelOptions};
-use crate::error::SettingError;
-use crate::geometry::Vec2;
+use crate::base::random::Stream;
+use crate::base::{SettingError, Vec2};
 use crate::mobility::Mobility;
-use crate::sim::random::Stream;
 use rand::RngExt;
 
 /// Vehicles drive straight to a random point at a random speed, wait `pause_s`, and repeat.

@@ -1,11 +1,8 @@
 //! Picks the vehicle for each incident, stops it and lets it go again.
 
 use super::unless_refused;
-use crate::app::Incident;
-use crate::geometry::Vec2;
-use crate::mobility::{Snapshot, VehicleInfo, VehicleState};
-use crate::scenario::{IncidentSettings, Scenario};
-use crate::sim::{Time, random};
+use crate::base::{Time, Vec2, random};
+use crate::mobility::{IncidentSettings, Snapshot, VehicleInfo, VehicleState};
 use crate::traci::{Client, LanePlace};
 use anyhow::Result;
 
@@ -15,6 +12,20 @@ const USUAL_WAIT_S: f64 = 10.0;
 const USUAL_DISTANCE_M: f64 = 100.0;
 /// SUMO's own tolerance for positions.
 const STOP_MARGIN_M: f64 = 0.1;
+
+/// What a stopped vehicle knows of its incident.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Incident {
+    /// Its place among the scenario's `[[incident]]` tables, from 0.
+    pub index: usize,
+    /// Where the vehicle began to brake.
+    pub position: Vec2,
+    /// SUMO's id of the edge that it blocks; `None` in traffic without SUMO.
+    pub edge: Option<String>,
+    /// When it drives on.
+    pub until: Time,
+}
 
 /// An incident that has happened.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,11 +50,11 @@ pub(super) struct Incidents {
 }
 
 impl Incidents {
-    pub fn new(scenario: &Scenario) -> Self {
+    pub fn new(settings: &[IncidentSettings], seed: u64) -> Self {
         Self {
-            settings: scenario.incidents.clone(),
-            seed: scenario.seed,
-            to_come: (0..scenario.incidents.len()).collect(),
+            settings: settings.to_vec(),
+            seed,
+            to_come: (0..settings.len()).collect(),
             crashes: Vec::new(),
             stops: Vec::new(),
             driving_on: Vec::new(),

@@ -2,13 +2,14 @@
 
 mod incidents;
 mod reactions;
+mod settings;
 
-pub(crate) use incidents::Crash;
+pub use incidents::Incident;
 pub(crate) use reactions::{Action, Command};
+pub(crate) use {incidents::Crash, settings::IncidentSettings};
 
 use super::{LiveSumo, Mobility, Snapshot, VehicleInfo};
-use crate::scenario::Scenario;
-use crate::sim::Time;
+use crate::base::Time;
 use crate::traci::Refused;
 use anyhow::Result;
 use incidents::Incidents;
@@ -50,8 +51,13 @@ pub(crate) struct Steered {
 }
 
 impl Steering {
+    pub fn new(incidents: &[IncidentSettings], seed: u64) -> Self {
+        let (vehicles, reactions, travellers) = Default::default();
+        Self { vehicles, incidents: Incidents::new(incidents, seed), reactions, travellers }
+    }
+
     /// Follows the trips of `travellers`, or else of all who are on the road during the run.
-    pub fn new(scenario: &Scenario, travellers: Option<&[String]>) -> Self {
+    pub fn follow(&mut self, travellers: Option<&[String]>) {
         let travellers = match travellers {
             Some(names) => Travellers {
                 names: names.to_vec(),
@@ -60,12 +66,7 @@ impl Steering {
             },
             None => Travellers { enrolled: Some(FxHashSet::default()), ..Travellers::default() },
         };
-        Self {
-            vehicles: Vec::new(),
-            incidents: Incidents::new(scenario),
-            reactions: Reactions::default(),
-            travellers: scenario.compares_trips().then_some(travellers),
-        }
+        self.travellers = Some(travellers);
     }
 
     /// Takes commands to carry out before the next step.

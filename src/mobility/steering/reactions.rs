@@ -1,7 +1,7 @@
 //! Carries out what applications ask of their own vehicles.
 
 use super::unless_refused;
-use crate::sim::Time;
+use crate::base::Time;
 use crate::traci::Client;
 use anyhow::{Context, Result};
 use rustc_hash::FxHashMap;

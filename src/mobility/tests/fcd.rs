@@ -1,8 +1,7 @@
 use super::{names, replay, replay_with};
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::input::tests::{assert_refused, fuzz, gzip};
 use crate::mobility::TraceOptions;
-use crate::sim::Time;
 
 /// The same traffic in the two forms that SUMO 1.28 writes: a person and a car, both named `a`.
 const XML: &str = r#"<fcd-export>

@@ -1,8 +1,7 @@
 use super::take;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::map::Road;
 use crate::mobility::{ModelOptions, Snapshot, VehicleState, random_roads, random_waypoint};
-use crate::sim::Time;
 
 const OPTIONS: ModelOptions = ModelOptions {
     width_m: 1000.0,

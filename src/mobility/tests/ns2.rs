@@ -1,7 +1,7 @@
 use super::{names, replay, replay_with};
+use crate::base::Time;
 use crate::input::tests::{assert_refused, fuzz};
 use crate::mobility::TraceOptions;
-use crate::sim::Time;
 
 const START: &str = "$node_(7) set X_ 0\n$node_(7) set Y_ 0\n$node_(7) set Z_ 0\n";
 

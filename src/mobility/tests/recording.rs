@@ -1,9 +1,8 @@
 use super::replay;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::input::tests::assert_refused;
 use crate::mobility::recorder::Recorder;
 use crate::mobility::{Roster, Snapshot};
-use crate::sim::Time;
 use proptest::collection::{btree_map, vec};
 use proptest::option;
 use proptest::prelude::*;

@@ -1,8 +1,7 @@
 use super::names;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::input::tests::assert_refused;
 use crate::mobility::{Roster, Snapshot};
-use crate::sim::Time;
 
 fn step(roster: &mut Roster, seconds: f64, vehicles: &[(&str, f64)]) -> anyhow::Result<Snapshot> {
     for &(name, x) in vehicles {

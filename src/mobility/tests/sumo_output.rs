@@ -1,5 +1,5 @@
 use super::{names, replay};
-use crate::traci::Installation;
+use crate::sumo::Installation;
 use std::fs;
 
 /// `stuck` waits behind `block` until SUMO teleports it; `parker` pulls off the road for a while.

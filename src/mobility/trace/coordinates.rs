@@ -1,7 +1,7 @@
 //! Metres or degrees: FCD writes both into the same `x` and `y`.
 
 use super::Projection;
-use crate::geometry::{Bounds, Vec2};
+use crate::base::{Bounds, Vec2};
 use crate::mobility::Snapshot;
 use crate::mobility::roster::is_absent;
 

@@ -3,10 +3,9 @@
 use super::coordinates::Coordinates;
 use super::sumo::{Entry, Steps, class_of_type, parse_time};
 use super::{TraceOptions, time_from_secs};
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::input::{Row, Table, TextFile};
 use crate::mobility::{Mobility, Snapshot};
-use crate::sim::Time;
 
 pub(super) struct FcdCsv {
     table: Table,

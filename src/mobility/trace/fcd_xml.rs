@@ -3,7 +3,7 @@
 use super::TraceOptions;
 use super::coordinates::Coordinates;
 use super::sumo::{Entry, Steps, class_of_type, parse_time};
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 use crate::input::{Element, XmlReader};
 use crate::mobility::{Mobility, Snapshot};
 

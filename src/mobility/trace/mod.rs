@@ -7,10 +7,8 @@ mod ns2;
 mod sumo;
 
 use super::Mobility;
-use crate::error::bad_input;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2, bad_input};
 use crate::input::{TextFile, XmlReader};
-use crate::sim::Time;
 use std::path::Path;
 
 pub(super) use fcd_xml::RECORDER_MARK;

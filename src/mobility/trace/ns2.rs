@@ -1,13 +1,11 @@
 //! ns-2 movement files. Their lines come in any order, so they are read whole.
 
 use super::{MAX_TIME_S, TraceOptions};
-use crate::error::bad_input;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2, bad_input};
 use crate::input::{TextFile, error_at, excerpt, parse_number};
 use crate::mobility::model::check_step;
 use crate::mobility::roster::{MAX_COORDINATE_M, MAX_SPEED_MPS};
 use crate::mobility::{Mobility, Roster, Snapshot};
-use crate::sim::Time;
 use std::collections::BTreeMap;
 
 const DEFAULT_STEP: Time = Time::from_millis(100);

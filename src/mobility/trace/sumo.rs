@@ -2,10 +2,9 @@
 
 use super::coordinates::Coordinates;
 use super::time_from_secs;
-use crate::geometry::Vec2;
+use crate::base::{Time, Vec2};
 use crate::input::{excerpt, parse_number};
 use crate::mobility::{Roster, Snapshot};
-use crate::sim::Time;
 
 /// One vehicle or person in one step, as the file gives it.
 pub(super) struct Entry<'a> {

@@ -3,7 +3,7 @@ use super::super::fading::{Fading, rare_gain_db};
 use super::super::nist::{Mode, OFDM_RATES_KBPS};
 use super::super::path_loss::{from_db, to_db};
 use super::*;
-use crate::sim::random;
+use crate::base::random;
 use statrs::distribution::{ContinuousCDF, Gamma, Normal};
 
 fn loss_db(table: &str, distance_m: f64) -> f64 {

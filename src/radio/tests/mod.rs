@@ -7,10 +7,9 @@ mod traffic;
 mod urban;
 
 use super::{Aftermath, Radio, RadioSettings, Signal, build};
-use crate::geometry::Vec2;
+use crate::base::motion::{Motion, Track};
+use crate::base::{NodeId, Time, Vec2};
 use crate::map::{Building, Walls};
-use crate::sim::motion::{Motion, Track};
-use crate::sim::{NodeId, Time};
 use std::sync::Arc;
 
 /// 500 bytes at 6 Mb/s.

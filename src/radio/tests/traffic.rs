@@ -1,7 +1,7 @@
 //! Random frames among vehicles that drive through a grid of blocks.
 
 use super::*;
-use crate::sim::random::{self, Stream};
+use crate::base::random::{self, Stream};
 use rand::RngExt;
 
 const NODES: u32 = 40;

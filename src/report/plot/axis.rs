@@ -1,7 +1,7 @@
 //! Axes: their range, and where their ticks stand.
 
+use crate::output::table::format_number;
 use crate::report::metrics::grouped;
-use crate::trace::table::format_number;
 
 /// Values that differ by this factor get a logarithmic axis.
 const LOG_SPAN: f64 = 50.0;

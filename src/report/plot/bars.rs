@@ -3,8 +3,8 @@
 use super::chart::Frame;
 use super::drawing::{Drawing, INK, MARGIN, Outline, Path, WIDTH, text_width};
 use super::{Axis, outcome_colour};
+use crate::network::records::Outcome;
 use crate::report::sheet::Row;
-use crate::sim::records::Outcome;
 
 /// `rows` are those of `summary.csv`.
 pub(in crate::report) fn outcome_bars(title: &str, rows: &[Row<'_>]) -> anyhow::Result<String> {

@@ -1,6 +1,6 @@
 //! The cost of a forwarding set, and the choice of the cheapest.
 
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 
 /// Eq. 7: 1 for two nodes that moved alike, falling to 0 as the difference between their
 /// movements over the same interval reaches `limit_m`. The paper takes 1 s and 16 m.

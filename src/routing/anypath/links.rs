@@ -2,9 +2,8 @@
 
 use super::message::{Beacon, MOST_REPORTS};
 use super::settings::{Parameters, Stability};
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::routing::{Neighbour, NeighbourTable};
-use crate::sim::{NodeId, Time};
 use std::cmp::Reverse;
 
 /// A share is taken of at least this many beacons, so that one lucky beacon makes no good link.

@@ -1,8 +1,7 @@
 //! What `saf` and `lla` say over the air.
 
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::routing::{Encapsulation, Message};
-use crate::sim::{NodeId, Time};
 
 /// These keep a frame within 1500 bytes.
 pub(super) const MOST_REPORTS: usize = 200;

@@ -25,6 +25,7 @@
 //! ```
 
 mod cost;
+pub(crate) mod frozen;
 mod graph;
 mod links;
 mod message;
@@ -35,7 +36,7 @@ mod settings;
 
 pub use cost::{Forwarder, ForwardingSet, link_stability};
 pub use graph::{Anypaths, Graph, Metric, PrimaryPath};
-pub(crate) use settings::Stability;
+use settings::Stability;
 
 pub(super) type Saf = node::Anypath<settings::SafSettings>;
 pub(super) type Lla = node::Anypath<settings::LlaSettings>;

@@ -7,12 +7,12 @@ use super::message::{
 use super::relay::{Candidacy, Exchange};
 use super::routes::Routes;
 use super::settings::{Parameters, Variant};
+use crate::base::{NodeId, Time};
 use crate::routing::shared::buffer::{PacketBuffer, Waiting};
+use crate::routing::upkeep::{Past, Upkeep};
 use crate::routing::{
     BeaconClock, Context, Frame, Loss, Outgoing, Packet, Protocol, SeenCache, TransmitResult,
 };
-use crate::sim::agents::Past;
-use crate::sim::{NodeId, Time};
 use std::marker::PhantomData;
 
 /// Keeps apart the updates of neighbours that heard the same frame.
@@ -129,7 +129,9 @@ impl<V: Variant> Protocol for Anypath<V> {
             Self::await_acks(context, header);
         }
     }
+}
 
+impl<V: Variant> Upkeep for Anypath<V> {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.taken.forget(past.now, |&packet, _| past.has_ended(packet));
     }

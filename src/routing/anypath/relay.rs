@@ -11,9 +11,9 @@
 use super::message::{Ack, AnypathMessage, Claim, DataHeader};
 use super::node::{Anypath, Timer};
 use super::settings::{MOST_FORWARDERS, Variant};
+use crate::base::{NodeId, Time};
 use crate::routing::shared::buffer::Waiting;
 use crate::routing::{Context, Frame, Loss, Outgoing, Packet};
-use crate::sim::{NodeId, Time};
 
 /// By the rank at which the node took the packet.
 const RELAY_MODES: [&str; MOST_FORWARDERS] =

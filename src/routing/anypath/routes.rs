@@ -9,8 +9,8 @@ use super::links::Links;
 use super::message::{Entry, Label, stamp};
 use super::settings::Parameters;
 use super::{Forwarder, ForwardingSet};
+use crate::base::{NodeId, Time};
 use crate::routing::shared::room::room_to_keep;
-use crate::sim::{NodeId, Time};
 use std::collections::BTreeMap;
 
 /// News waits this long for each unit of the cost of the link that brought it, so that a round

@@ -1,10 +1,8 @@
 //! The scenario's `[saf]` and `[lla]` tables.
 
 use super::link_stability;
-use crate::error::SettingError;
-use crate::geometry::Vec2;
+use crate::base::{SettingError, Time, Vec2};
 use crate::routing::Settings;
-use crate::sim::Time;
 use serde::{Deserialize, Serialize};
 
 pub(super) const MOST_FORWARDERS: usize = 8;

@@ -3,8 +3,8 @@
 use super::message::{AodvMessage, Reply, Request};
 use super::router::{Router, Timer, Variant, settings};
 use super::table::Offer;
+use crate::base::{NodeId, Time};
 use crate::routing::{Context, Outgoing};
-use crate::sim::{NodeId, Time};
 
 impl Router {
     #[inline(never)]

@@ -2,8 +2,8 @@
 
 use super::message::{AodvMessage, Request};
 use super::router::{Router, Timer, Variant, settings};
+use crate::base::{NodeId, Time};
 use crate::routing::{Context, Loss};
-use crate::sim::{NodeId, Time};
 
 const LOCAL_ADD_TTL: u8 = 2;
 

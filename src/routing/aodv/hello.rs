@@ -3,8 +3,8 @@
 use super::message::{AodvMessage, Reply};
 use super::router::{Router, Timer, Variant, settings};
 use super::table::Offer;
+use crate::base::{NodeId, Time};
 use crate::routing::Context;
-use crate::sim::{NodeId, Time};
 use std::collections::BTreeMap;
 
 pub(super) struct Hellos {

@@ -1,6 +1,6 @@
 //! RREQ_RATELIMIT and RERR_RATELIMIT.
 
-use crate::sim::Time;
+use crate::base::Time;
 use std::collections::VecDeque;
 
 const WINDOW: Time = Time::from_millis(1000);

@@ -2,8 +2,8 @@
 
 use super::message::{AodvMessage, RouteError};
 use super::router::{Router, Variant, settings};
+use crate::base::{NodeId, Time};
 use crate::routing::{Context, Frame, Outgoing, Packet, TransmitResult};
-use crate::sim::{NodeId, Time};
 
 /// DestCount is one byte.
 const MOST_DESTINATIONS: usize = 255;

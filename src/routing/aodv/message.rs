@@ -1,9 +1,8 @@
 //! AODV's messages (section 5), and those that `aodv-gra` adds.
 
 use super::gra::Forecast;
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::routing::{Message, WireFormat};
-use crate::sim::{NodeId, Time};
 
 /// A destination sequence number. It wraps, so there is no total order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

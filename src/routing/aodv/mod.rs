@@ -15,8 +15,8 @@ mod wire;
 
 pub(super) use gra::AodvGra;
 
+use super::upkeep::{Past, Upkeep};
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
-use crate::sim::agents::Past;
 use message::AodvMessage;
 use router::{Router, Timer, Variant};
 use settings::AodvSettings;
@@ -70,7 +70,9 @@ impl Protocol for Aodv {
             self.0.on_link_broken(context, neighbour, stranded);
         }
     }
+}
 
+impl Upkeep for Aodv {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.0.forget(past.now);
     }

@@ -6,9 +6,9 @@ use super::limit::RateLimit;
 use super::message::{AodvMessage, Sequence};
 use super::settings::AodvSettings;
 use super::table::RouteTable;
+use crate::base::{NodeId, Time};
 use crate::routing::shared::buffer::{PacketBuffer, Waiting};
 use crate::routing::{Context, Frame, Loss, Outgoing, Packet, Protocol, SeenCache};
-use crate::sim::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
 /// A protocol that is built on a [`Router`].

@@ -1,8 +1,7 @@
 //! The scenario's `[aodv]` table, and the times that RFC 3561, section 10, derives from it.
 
-use crate::error::SettingError;
+use crate::base::{SettingError, Time};
 use crate::routing::Settings;
-use crate::sim::Time;
 use serde::{Deserialize, Serialize};
 
 const TIMEOUT_BUFFER: i64 = 2;

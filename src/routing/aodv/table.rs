@@ -6,8 +6,8 @@
 
 use super::message::Sequence;
 use super::settings::AodvSettings;
+use crate::base::{NodeId, Time};
 use crate::routing::shared::room::room_to_keep;
-use crate::sim::{NodeId, Time};
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]

@@ -1,8 +1,8 @@
 //! The bytes of AODV's messages (section 5), for `frames.pcap`.
 
 use super::message::{AodvMessage, Measurement, Reply, Request, Sequence};
+use crate::base::NodeId;
 use crate::routing::WireFormat;
-use crate::sim::NodeId;
 use bytes::BufMut;
 
 const PORT: u16 = 654;

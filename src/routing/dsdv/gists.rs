@@ -4,7 +4,7 @@
 //! routes from memory for the others would be most of what DSDV costs to simulate.
 
 use super::table::{Advert, INFINITE};
-use crate::sim::NodeId;
+use crate::base::NodeId;
 
 /// As much of a route as tells whether an advert can change it.
 #[derive(Clone, Copy)]

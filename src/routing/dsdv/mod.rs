@@ -10,9 +10,7 @@ use super::{
     Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, Settings,
     TransmitResult,
 };
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::sim::{NodeId, Time};
+use crate::base::{NodeId, SettingError, Time, Vec2};
 use serde::{Deserialize, Serialize};
 use table::{Advert, Table};
 

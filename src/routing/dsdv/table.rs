@@ -2,7 +2,7 @@
 
 use super::SequenceChanges;
 use super::gists::Gists;
-use crate::sim::{NodeId, Time};
+use crate::base::{NodeId, Time};
 
 /// The metric of a broken route.
 pub(super) const INFINITE: u8 = u8::MAX;
@@ -291,7 +291,7 @@ mod tests {
     #[test]
     fn next_hops_never_form_a_loop_whatever_is_heard_lost_or_broken() {
         const NODES: u32 = 7;
-        let mut random = crate::sim::random::stream(1, "test");
+        let mut random = crate::base::random::stream(1, "test");
         let mut tables: Vec<_> = (0..NODES).map(table).collect();
         let (mut on_air, mut longest) = (Vec::new(), 0);
         for step in 0..20_000 {

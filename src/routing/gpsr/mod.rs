@@ -2,15 +2,12 @@
 
 mod perimeter;
 
+use super::upkeep::{Past, Round, Upkeep};
 use super::{
     BeaconClock, Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol,
     SeenCache, Settings, TransmitResult,
 };
-use crate::error::SettingError;
-use crate::geometry::Vec2;
-use crate::routing::protocol::Round;
-use crate::sim::agents::Past;
-use crate::sim::{NodeId, Time};
+use crate::base::{NodeId, SettingError, Time, Vec2};
 use perimeter::{Planarisation, Tour};
 use serde::{Deserialize, Serialize};
 
@@ -177,7 +174,9 @@ impl Protocol for Gpsr {
             }
         }
     }
+}
 
+impl Upkeep for Gpsr {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.forwarded.forget(past.now, |&(packet, _), ()| past.has_ended(packet));
     }

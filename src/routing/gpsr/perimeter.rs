@@ -1,8 +1,7 @@
 //! Perimeter mode: a planar subgraph of the links, and the right-hand rule along its faces.
 
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Vec2};
 use crate::routing::Neighbour;
-use crate::sim::NodeId;
 use serde::{Deserialize, Serialize};
 
 /// A node and its position.
@@ -124,8 +123,8 @@ fn crossing((a, b): (Vec2, Vec2), (c, d): (Vec2, Vec2)) -> Option<Vec2> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::Time;
     use crate::routing::NeighbourTable;
-    use crate::sim::Time;
 
     fn vertex(id: u32, x: f64, y: f64) -> Vertex {
         (NodeId(id), Vec2::new(x, y))

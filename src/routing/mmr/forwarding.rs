@@ -2,11 +2,10 @@
 
 use super::table::Path;
 use super::{Mmr, MmrMessage, MmrTimer, roads};
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::routing::shared::buffer::Waiting;
 use crate::routing::shared::greedy;
 use crate::routing::{Context, Frame, Loss, Outgoing, Packet};
-use crate::sim::{NodeId, Time};
 
 /// The routing state that travels with a packet.
 #[derive(Clone, Copy)]

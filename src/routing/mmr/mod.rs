@@ -8,11 +8,10 @@ mod table;
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
 use super::shared::buffer::PacketBuffer;
 use super::shared::lifetime::link_lifetime_s;
+use super::upkeep::{Past, Upkeep};
 use super::{Context, Frame, Message, NeighbourTable, Packet, Protocol, SeenCache, TransmitResult};
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::map::RoadMap;
-use crate::sim::agents::Past;
-use crate::sim::{NodeId, Time};
 use forwarding::{Course, Visit};
 use settings::MmrSettings;
 use table::{Element, Limits, Table};
@@ -137,7 +136,9 @@ impl Protocol for Mmr {
             Some(_) => {}
         }
     }
+}
 
+impl Upkeep for Mmr {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.visits.forget(past.now, |&(packet, _), _| past.has_ended(packet));
     }

@@ -1,6 +1,6 @@
 //! The scenario's `[mmr]` table.
 
-use crate::error::SettingError;
+use crate::base::SettingError;
 use crate::routing::Settings;
 use crate::routing::shared::advertiser;
 use serde::{Deserialize, Serialize};

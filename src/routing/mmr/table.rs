@@ -1,7 +1,6 @@
 //! Routes to the vertices of the road graph: the paper's Algorithms 1 to 3, and the loop guard.
 
-use crate::geometry::Vec2;
-use crate::sim::{NodeId, Time};
+use crate::base::{NodeId, Time, Vec2};
 
 /// The unit of a PET on the air.
 const PET_STEP: Time = Time::from_millis(10);

@@ -2,8 +2,8 @@
 //!
 //! The idle shares T_s and T_r are the caller's to apply.
 
+use crate::base::Time;
 use crate::routing::LinkParameters;
-use crate::sim::Time;
 
 const CW_MAX: u32 = 1023;
 

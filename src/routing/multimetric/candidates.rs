@@ -4,9 +4,8 @@ use super::abe::{self, Exchange};
 use super::measurement::{Link, Report};
 use super::settings::Forwarding;
 use super::{Course, Multimetric, Variant};
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Vec2};
 use crate::routing::{Context, LinkParameters, Neighbour, Packet};
-use crate::sim::NodeId;
 
 /// A node with a packet to pass on.
 pub(in crate::routing) struct Holder {

@@ -1,7 +1,6 @@
 //! What a node measures about itself, and what it keeps from each neighbour's beacons.
 
-use crate::geometry::Vec2;
-use crate::sim::Time;
+use crate::base::{Time, Vec2};
 use std::collections::VecDeque;
 
 /// A node's description of itself. A field that its protocol's beacons lack is zero.

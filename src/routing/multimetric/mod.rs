@@ -12,14 +12,13 @@ mod settings;
 mod three_mrp;
 
 use super::shared::buffer::{PacketBuffer, Waiting};
+use super::upkeep::{Round, Upkeep};
 use super::{
     BeaconClock, Context, Frame, Loss, Message, Neighbour, NeighbourTable, Outgoing, Packet,
     Protocol, Settings, TransmitResult,
 };
-use crate::geometry::Vec2;
-use crate::routing::protocol::Round;
-use crate::sim::records::{Choice, DecisionRecord, DecisionResult};
-use crate::sim::{NodeId, Time};
+use crate::base::{NodeId, Time, Vec2};
+use crate::network::records::{Choice, DecisionRecord, DecisionResult};
 use candidates::{Candidate, Holder};
 use measurement::{Link, Meter, Report};
 use settings::Forwarding;
@@ -194,7 +193,9 @@ impl<V: Variant> Protocol for Multimetric<V> {
             self.forward(context, packet, course, "scored");
         }
     }
+}
 
+impl<V: Variant> Upkeep for Multimetric<V> {
     fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
         self.neighbours.prefetch(sender, round);
     }

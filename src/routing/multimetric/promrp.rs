@@ -3,7 +3,7 @@
 use super::candidates::{Candidate, Holder};
 use super::settings::{Forwarding, settings_table};
 use super::{Variant, curves};
-use crate::error::SettingError;
+use crate::base::SettingError;
 use crate::routing::Settings;
 
 settings_table!(PromrpSettings, building_filter = false, {
@@ -90,7 +90,7 @@ impl<const ENHANCED: bool> Variant for Probabilities<ENHANCED> {
 mod tests {
     use super::super::measurement::Report;
     use super::*;
-    use crate::geometry::Vec2;
+    use crate::base::Vec2;
 
     #[track_caller]
     fn assert_close(found: [f64; 3], expected: [f64; 3]) {

@@ -1,7 +1,7 @@
 //! The settings that the three protocols have in common.
 
 use super::measurement::Link;
-use crate::error::SettingError;
+use crate::base::SettingError;
 
 /// The engine's part of a protocol's table.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::Variant;
 use super::candidates::{Candidate, Holder};
 use super::measurement::Report;
 use super::settings::{Forwarding, settings_table};
-use crate::error::SettingError;
+use crate::base::SettingError;
 use crate::routing::Settings;
 
 settings_table!(ThreeMrpSettings, building_filter = true, {

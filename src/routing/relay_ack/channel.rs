@@ -5,8 +5,8 @@
 
 use super::messages::{Ack, HEADER_BYTES, Header, RelayMessage};
 use super::protocol::RelayAck;
+use crate::base::Time;
 use crate::routing::{Context, Outgoing, Packet};
-use crate::sim::Time;
 
 pub(super) type Node<'a> = Context<'a, RelayAck>;
 

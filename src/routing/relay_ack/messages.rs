@@ -1,8 +1,7 @@
 //! What goes over the air.
 
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Vec2};
 use crate::routing::{Encapsulation, Message};
-use crate::sim::NodeId;
 
 pub(in crate::routing) enum RelayMessage {
     Data(Header),

@@ -3,9 +3,9 @@
 use super::channel::{self, Node, RelayWindow};
 use super::messages::{Ack, Header, RelayMessage};
 use super::settings::RelayAckSettings;
+use crate::base::{NodeId, Time};
+use crate::routing::upkeep::{Past, Upkeep};
 use crate::routing::{Frame, Outgoing, Packet, Protocol, SeenCache, TransmitResult};
-use crate::sim::agents::Past;
-use crate::sim::{NodeId, Time};
 
 pub(in crate::routing) struct RelayAck {
     cw_max: u32,
@@ -147,7 +147,9 @@ impl Protocol for RelayAck {
             None => {}
         }
     }
+}
 
+impl Upkeep for RelayAck {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         // An ACK may outlive its packet, and any but a suppressed node might act on it.
         self.parts.forget(past.now, |&packet, part| {

@@ -1,6 +1,6 @@
 //! The scenario's `[relay-ack]` table, and the equations that use it.
 
-use crate::error::SettingError;
+use crate::base::SettingError;
 use crate::routing::Settings;
 use serde::{Deserialize, Serialize};
 

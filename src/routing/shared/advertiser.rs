@@ -1,8 +1,7 @@
 //! When and how a distance-vector protocol broadcasts its table.
 
-use crate::error::SettingError;
+use crate::base::{SettingError, Time};
 use crate::routing::{BeaconClock, Context, Outgoing, Protocol};
-use crate::sim::Time;
 
 const IP_AND_UDP_BYTES: u32 = 28;
 const LEAST_JITTER: Time = Time::from_millis(10);

@@ -1,7 +1,7 @@
 //! Timing of periodic beacons.
 
+use crate::base::Time;
 use crate::routing::{Context, Protocol};
-use crate::sim::Time;
 
 /// Spaces a node's beacons by half to one and a half of an interval, at random, so that
 /// neighbours never fall into step.

@@ -1,7 +1,7 @@
 //! Packets that wait at a node for a route or a neighbour.
 
+use crate::base::Time;
 use crate::routing::{Context, Loss, Packet, Protocol};
-use crate::sim::Time;
 use std::collections::VecDeque;
 
 /// A bounded buffer, oldest first. `T` is what the protocol keeps beside each packet.

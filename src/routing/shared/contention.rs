@@ -1,6 +1,6 @@
 //! The timer of contention-based forwarding in GeoNetworking (ETSI EN 302 636-4-1).
 
-use crate::sim::Time;
+use crate::base::Time;
 
 /// How long a node waits before it forwards: `longest` for no distance, falling in a straight line
 /// to `shortest` at `max_distance_m` and beyond.

@@ -1,8 +1,7 @@
 //! Greedy geographic forwarding.
 
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Vec2};
 use crate::routing::Neighbour;
-use crate::sim::NodeId;
 
 /// The neighbour nearest to `target`, if it is strictly nearer than `here`.
 pub(crate) fn nearest_to<T>(

@@ -1,6 +1,6 @@
 //! How long two nodes stay in range if both keep their velocity.
 
-use crate::geometry::Vec2;
+use crate::base::Vec2;
 
 /// The later root of |offset + relative_velocity · t| = range: infinite for nodes that keep their
 /// distance, and zero for nodes already out of range.

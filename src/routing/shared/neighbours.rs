@@ -1,10 +1,9 @@
 //! What a node has heard from those around it.
 
 use super::room::insert_snugly;
-use crate::geometry::Vec2;
-use crate::routing::protocol::Round;
-use crate::sim::prefetch::prefetch;
-use crate::sim::{NodeId, Time};
+use crate::base::prefetch::prefetch;
+use crate::base::{NodeId, Time, Vec2};
+use crate::routing::upkeep::Round;
 
 /// A neighbour as it last described itself.
 #[derive(Clone, Debug)]

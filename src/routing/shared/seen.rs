@@ -1,7 +1,7 @@
 //! Duplicate detection.
 
 use super::room::room_to_keep;
-use crate::sim::Time;
+use crate::base::Time;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::hash::Hash;

@@ -1,6 +1,6 @@
 //! Replies written out byte by byte, and what the decoder makes of damaged ones.
 
-use crate::sim::Time;
+use crate::base::Time;
 use crate::traci::census::PendingCensus;
 use crate::traci::client::{read_setup, read_step};
 use crate::traci::codec::{Decoded, NO_VALUE, Reply, body_length};

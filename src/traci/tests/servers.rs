@@ -1,7 +1,7 @@
 //! Faults that a real SUMO cannot be made to show.
 
 use super::decoder::{command, ok, setup_reply, step_reply, text};
-use crate::sim::Time;
+use crate::base::Time;
 use crate::traci::Client;
 use anyhow::Result;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};

@@ -13,12 +13,11 @@ use super::discovery::Purpose;
 use super::message::{AodvMessage, Measurement, Request};
 use super::router::{Router, Timer, Variant};
 use super::settings::AodvSettings;
-use crate::error::SettingError;
+use crate::base::{NodeId, SettingError, Time};
+use crate::routing::upkeep::{Past, Upkeep};
 use crate::routing::{
     Context, Frame, Outgoing, Packet, Protocol, SeenCache, Settings, TransmitResult,
 };
-use crate::sim::agents::Past;
-use crate::sim::{NodeId, Time};
 use paths::{Choice, Path};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -172,7 +171,9 @@ impl Protocol for AodvGra {
             self.on_link_broken(context, neighbour, Some(frame));
         }
     }
+}
 
+impl Upkeep for AodvGra {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.router.forget(past.now);
         self.answered.forget(past.now, |_, _| false);

@@ -1,8 +1,7 @@
 //! Measured paths: what they are worth, and which one a source uses.
 
-use crate::geometry::Vec2;
+use crate::base::{NodeId, Time, Vec2};
 use crate::routing::shared::lifetime::link_lifetime_s;
-use crate::sim::{NodeId, Time};
 
 /// What is known of the links from a node to the destination.
 #[derive(Clone, Copy)]

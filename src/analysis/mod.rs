@@ -1,0 +1,3 @@
+//! What is worked out from runs, or beside them.
+
+pub(crate) mod fit;

@@ -1,0 +1,20 @@
+//! The floor: time, ids, geometry, motion, random streams, the queue, errors and files.
+
+pub(crate) mod child;
+pub(crate) mod digest;
+pub(crate) mod error;
+pub(crate) mod files;
+pub(crate) mod geometry;
+mod ids;
+pub(crate) mod interrupt;
+pub(crate) mod motion;
+pub(crate) mod neighbourhood;
+pub(crate) mod os;
+pub(crate) mod prefetch;
+pub(crate) mod queue;
+pub(crate) mod random;
+pub(crate) mod slots;
+mod time;
+
+pub use {error::SettingError, geometry::Vec2, ids::NodeId, time::Time};
+pub(crate) use {error::bad_input, geometry::Bounds, ids::RANDOM};

@@ -1,0 +1,3 @@
+//! Access to the channel.
+
+pub(crate) mod wifi;

@@ -1,0 +1,303 @@
+//! The scenario's `[mobility]` table.
+
+use crate::base::{SettingError, Time};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+const DEFAULT_DENSITY_PER_KM2: f64 = 100.0;
+const MOST_VEHICLES: usize = 1_000_000;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct MobilitySettings {
+    pub osm: Option<PathBuf>,
+    pub sumocfg: Option<PathBuf>,
+    /// `HOST:PORT` of a SUMO that is already running.
+    pub attach: Option<String>,
+    pub trace: Option<PathBuf>,
+    pub model: Option<Model>,
+
+    pub density: Option<f64>,
+    pub vehicles: Option<usize>,
+    pub min_speed: Option<f64>,
+    pub max_speed: Option<f64>,
+    pub step: Option<f64>,
+    pub lefthand: Option<bool>,
+    pub trips: Option<bool>,
+    pub width: Option<f64>,
+    pub height: Option<f64>,
+    pub pause: Option<f64>,
+    pub roads: Option<usize>,
+    pub net: Option<PathBuf>,
+    pub polygons: Option<Vec<PathBuf>>,
+    pub lonlat: Option<bool>,
+    pub area_km2: Option<f64>,
+    pub sumo_args: Option<Vec<String>>,
+    pub timeout: Option<f64>,
+
+    pub warmup: f64,
+    pub equipped: f64,
+    pub classes: Option<Vec<String>>,
+    pub position_error: f64,
+    pub velocity_error: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Model {
+    RandomWaypoint,
+    RandomRoads,
+}
+
+/// Where the vehicles come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Source<'a> {
+    Osm(&'a Path),
+    Sumocfg(&'a Path),
+    Attach(&'a str),
+    Trace(&'a Path),
+    Model(Model),
+    Nowhere,
+}
+
+impl Default for MobilitySettings {
+    fn default() -> Self {
+        Self {
+            osm: None,
+            sumocfg: None,
+            attach: None,
+            trace: None,
+            model: None,
+            density: None,
+            vehicles: None,
+            min_speed: None,
+            max_speed: None,
+            step: None,
+            lefthand: None,
+            trips: None,
+            width: None,
+            height: None,
+            pause: None,
+            roads: None,
+            net: None,
+            polygons: None,
+            lonlat: None,
+            area_km2: None,
+            sumo_args: None,
+            timeout: None,
+            warmup: 0.0,
+            equipped: 1.0,
+            classes: None,
+            position_error: 0.0,
+            velocity_error: 0.0,
+        }
+    }
+}
+
+impl MobilitySettings {
+    /// The keys whose values are paths.
+    pub const PATH_KEYS: [&str; 5] = ["osm", "sumocfg", "trace", "net", "polygons"];
+    /// The keys that name a source, of which a scenario has one at most.
+    pub const SOURCE_KEYS: [&str; 5] = ["osm", "sumocfg", "attach", "trace", "model"];
+
+    /// In the order of [`Self::SOURCE_KEYS`].
+    fn sources(&self) -> [Option<Source<'_>>; 5] {
+        [
+            self.osm.as_deref().map(Source::Osm),
+            self.sumocfg.as_deref().map(Source::Sumocfg),
+            self.attach.as_deref().map(Source::Attach),
+            self.trace.as_deref().map(Source::Trace),
+            self.model.map(Source::Model),
+        ]
+    }
+
+    /// Every file that it names.
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let single = [&mut self.osm, &mut self.sumocfg, &mut self.trace, &mut self.net];
+        single.into_iter().flatten().chain(self.polygons.iter_mut().flatten())
+    }
+
+    pub fn source(&self) -> Source<'_> {
+        self.sources().into_iter().flatten().next().unwrap_or(Source::Nowhere)
+    }
+
+    pub fn has_vehicles(&self) -> bool {
+        self.source() != Source::Nowhere
+    }
+
+    pub fn launches_sumo(&self) -> bool {
+        self.osm.is_some() || self.sumocfg.is_some()
+    }
+
+    /// These settings without those that have no bearing on how vehicles move.
+    pub fn movement(&self) -> Self {
+        Self {
+            equipped: 1.0,
+            classes: None,
+            position_error: 0.0,
+            velocity_error: 0.0,
+            ..self.clone()
+        }
+    }
+
+    /// Whether the traffic comes to an end by itself.
+    pub fn is_finite(&self) -> bool {
+        matches!(self.source(), Source::Sumocfg(_) | Source::Attach(_) | Source::Trace(_))
+    }
+
+    /// Fills in the defaults that apply to the source.
+    pub fn resolve(&mut self) {
+        if self.osm.is_some() || self.model.is_some() {
+            self.density =
+                self.density.or(self.vehicles.is_none().then_some(DEFAULT_DENSITY_PER_KM2));
+            self.step.get_or_insert(1.0);
+        }
+        if self.osm.is_some() {
+            self.lefthand.get_or_insert(false);
+            self.trips.get_or_insert(false);
+        }
+        if self.launches_sumo() || self.attach.is_some() {
+            self.timeout.get_or_insert(60.0);
+        }
+        if let Some(model) = self.model {
+            self.width.get_or_insert(1000.0);
+            self.height.get_or_insert(1000.0);
+            let max_speed = *self.max_speed.get_or_insert(self.min_speed.unwrap_or(0.0).max(20.0));
+            self.min_speed.get_or_insert(max_speed.min(1.0));
+            match model {
+                Model::RandomWaypoint => self.pause = self.pause.or(Some(0.0)),
+                Model::RandomRoads => self.roads = self.roads.or(Some(10)),
+            }
+        }
+    }
+
+    pub fn check(&self) -> Result<(), SettingError> {
+        let mut given =
+            Self::SOURCE_KEYS.iter().zip(self.sources()).filter(|(_, source)| source.is_some());
+        if let (Some((first, _)), Some((second, _))) = (given.next(), given.next()) {
+            return Err(SettingError::new(second, format!("cannot be given beside `{first}`")));
+        }
+        if self.density.is_some() && self.vehicles.is_some() {
+            return Err(SettingError::new("vehicles", "cannot be given beside `density`"));
+        }
+        let sets_seed = |word: &String| {
+            matches!(word.split('=').next(), Some("--seed" | "--srand" | "--random" | "--abs-rand"))
+        };
+        if self.sumo_args.iter().flatten().any(sets_seed) {
+            return Err(SettingError::new(
+                "sumo_args",
+                "cannot set SUMO's seed; that follows `seed`",
+            ));
+        }
+        self.check_ranges()?;
+        let unknown_class = self
+            .classes
+            .iter()
+            .flatten()
+            .find(|class| !VEHICLE_CLASSES.split(' ').any(|c| c == *class));
+        unknown_class.map_or_else(
+            || self.check_keys_fit_source(),
+            |class| {
+                let hint = crate::input::suggestion(class, VEHICLE_CLASSES.split(' '));
+                Err(SettingError::new(
+                    "classes",
+                    format!("lists {class:?}, which is no SUMO vehicle class{hint}"),
+                ))
+            },
+        )
+    }
+
+    /// A key that had no effect would let a sweep over it give flat, plausible results.
+    fn check_keys_fit_source(&self) -> Result<(), SettingError> {
+        let source = self.source();
+        let (osm, model) = (self.osm.is_some(), self.model.is_some());
+        let launched = self.launches_sumo();
+        let generated = (osm || model, "`osm` or `model`");
+        let unmapped = (!launched && !model, "`trace`, `attach`, or no traffic");
+        let any_traffic = (self.has_vehicles(), "a source of traffic");
+        let rules = [
+            ("density", self.density.is_some(), generated),
+            ("vehicles", self.vehicles.is_some(), generated),
+            ("min_speed", self.min_speed.is_some(), generated),
+            ("max_speed", self.max_speed.is_some(), generated),
+            (
+                "step",
+                self.step.is_some(),
+                (generated.0 || self.trace.is_some(), "`osm`, `model` or an ns-2 `trace`"),
+            ),
+            ("lefthand", self.lefthand.is_some(), (osm, "`osm`")),
+            ("trips", self.trips.is_some(), (osm, "`osm`")),
+            ("width", self.width.is_some(), (model, "`model`")),
+            ("height", self.height.is_some(), (model, "`model`")),
+            (
+                "pause",
+                self.pause.is_some(),
+                (source == Source::Model(Model::RandomWaypoint), "random-waypoint"),
+            ),
+            (
+                "roads",
+                self.roads.is_some(),
+                (source == Source::Model(Model::RandomRoads), "random-roads"),
+            ),
+            ("net", self.net.is_some(), unmapped),
+            (
+                "area_km2",
+                self.area_km2.is_some(),
+                (self.is_finite(), "`sumocfg`, `attach` or `trace`"),
+            ),
+            ("warmup", self.warmup != 0.0, any_traffic),
+            ("equipped", self.equipped != 1.0, any_traffic),
+            ("classes", self.classes.is_some(), any_traffic),
+            ("lonlat", self.lonlat.is_some(), (self.trace.is_some(), "`trace`")),
+            ("sumo_args", self.sumo_args.is_some(), (launched, "`osm` or `sumocfg`")),
+            ("timeout", self.timeout.is_some(), (launched || self.attach.is_some(), "a live SUMO")),
+        ];
+        match rules.into_iter().find(|(_, given, (applies, _))| *given && !applies) {
+            Some((key, _, (_, needed))) => {
+                Err(SettingError::new(key, format!("works only with {needed}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_ranges(&self) -> Result<(), SettingError> {
+        let ranges = [
+            ("density", self.density, 0.01..=100_000.0),
+            ("vehicles", self.vehicles.map(|count| count as f64), 1.0..=MOST_VEHICLES as f64),
+            ("min_speed", self.min_speed, 0.1..=100.0),
+            ("max_speed", self.max_speed, self.min_speed.unwrap_or(0.1)..=100.0),
+            ("step", self.step, 0.001..=10.0),
+            ("width", self.width, 1.0..=1e6),
+            ("height", self.height, 1.0..=1e6),
+            ("pause", self.pause, 0.0..=1e6),
+            ("roads", self.roads.map(|count| count as f64), 1.0..=500.0),
+            ("area_km2", self.area_km2, 1e-6..=1e6),
+            ("timeout", self.timeout, 0.1..=1e6),
+            ("warmup", Some(self.warmup), 0.0..=Time::LONGEST_RUN_S),
+            ("equipped", Some(self.equipped), 0.0..=1.0),
+            ("position_error", Some(self.position_error), 0.0..=10_000.0),
+            ("velocity_error", Some(self.velocity_error), 0.0..=1.0),
+        ];
+        ranges.into_iter().try_for_each(|(key, value, allowed)| {
+            value.map_or(Ok(()), |value| SettingError::check_range(key, value, allowed))
+        })
+    }
+
+    /// How many vehicles to generate in an area.
+    pub fn vehicle_count(&self, area_km2: f64) -> Result<usize, SettingError> {
+        let count = self
+            .vehicles
+            .map_or((self.density.unwrap_or(0.0) * area_km2).round(), |count| count as f64);
+        if (1.0..=MOST_VEHICLES as f64).contains(&count) {
+            return Ok(count as usize);
+        }
+        let problem = format!(
+            "gives {count} vehicles on {area_km2:.3} km²; it must give 1 to {MOST_VEHICLES}"
+        );
+        Err(SettingError::new("mobility.density", problem))
+    }
+}
+
+const VEHICLE_CLASSES: &str = "ignoring private emergency authority army vip pedestrian passenger hov taxi bus \
+    coach delivery truck trailer motorcycle moped bicycle evehicle tram rail_urban rail rail_electric rail_fast \
+    ship container cable_car subway aircraft wheelchair scooter drone custom1 custom2";

@@ -1,0 +1,141 @@
+//! Everything in a simulation but the protocol's own state.
+
+use super::capture::WireFormat;
+use super::ledger::Ledger;
+use super::packet::{Loss, Packet};
+use super::records::{Counters, Records};
+use super::sensors::Sensors;
+use crate::base::motion::Motion;
+use crate::base::queue::EventQueue;
+use crate::base::random::Stream;
+use crate::base::{NodeId, Time};
+use crate::link::wifi::{self, Access, Mac};
+use crate::map::{RoadMap, Walls};
+use std::any::Any;
+use std::rc::Rc;
+use std::sync::Arc;
+
+const LLC_BYTES: u32 = 8;
+const IP_AND_UDP_BYTES: u32 = 28;
+
+pub(crate) struct World {
+    pub now: Time,
+    pub motion: Motion,
+    pub sensors: Sensors,
+    pub mac: Mac<Payload>,
+    pub events: EventQueue<Event>,
+    /// By node: changes when it leaves, which makes its pending events stale.
+    pub lives: Vec<u32>,
+    pub protocol_random: Stream,
+    pub roads: Option<Arc<RoadMap>>,
+    pub walls: Arc<Walls>,
+    pub range_m: f64,
+    pub hop_limit: u32,
+    pub(crate) ledger: Ledger,
+    pub records: Records,
+    pub counters: Counters,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Event {
+    /// A protocol's timer, by its key.
+    Timer(u32),
+    /// A flow, by its index, is due to send.
+    Flow(u32),
+    /// Something for an application to do, by its key.
+    Application(u32),
+    Beacon {
+        node: NodeId,
+        life: u32,
+    },
+}
+
+/// What a frame carries. Receivers share it.
+#[derive(Clone)]
+pub(crate) enum Payload {
+    /// The application's one-hop broadcast.
+    Beacon,
+    Routed(Rc<Routed<dyn Any>>),
+}
+
+/// A protocol's message, and the packet that it heads, if any.
+pub(crate) struct Routed<M: ?Sized> {
+    pub packet: Option<Packet>,
+    pub mode: &'static str,
+    pub message_bytes: u32,
+    pub encapsulation: Encapsulation,
+    /// Takes `message`, whose type is erased here.
+    pub wire_format: fn(&dyn Any) -> Option<WireFormat>,
+    pub message: M,
+}
+
+/// The headers around a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encapsulation {
+    /// UDP, IP, LLC, MAC header and FCS: 64 bytes.
+    Udp,
+    /// LLC, MAC header and FCS: 36 bytes.
+    Link,
+    /// A MAC control frame, like an ACK: 14 bytes.
+    MacControl,
+}
+
+impl Payload {
+    pub fn packet(&self) -> Option<&Packet> {
+        match self {
+            Self::Beacon => None,
+            Self::Routed(routed) => routed.packet.as_ref(),
+        }
+    }
+}
+
+impl World {
+    pub fn frame_bytes(&self, encapsulation: Encapsulation, content_bytes: u32) -> u32 {
+        content_bytes
+            + match encapsulation {
+                Encapsulation::Udp => self.mac.overhead_bytes() + LLC_BYTES + IP_AND_UDP_BYTES,
+                Encapsulation::Link => self.mac.overhead_bytes() + LLC_BYTES,
+                Encapsulation::MacControl => wifi::ACK_BYTES,
+            }
+    }
+
+    /// Hands a protocol's frame to the MAC. False if it was refused and is gone.
+    pub fn send(
+        &mut self,
+        from: NodeId,
+        to: Option<NodeId>,
+        routed: Rc<Routed<dyn Any>>,
+        access: Access,
+        reserve: Time,
+    ) -> bool {
+        let packet = routed.packet.as_ref();
+        if let Some(packet) = packet.filter(|packet| packet.hops() >= self.hop_limit) {
+            packet.note(Loss::Ttl, from);
+            return false;
+        }
+        let content_bytes = routed.message_bytes + packet.map_or(0, Packet::bytes);
+        let timing = &self.mac.timing;
+        let frame = wifi::Frame {
+            to,
+            bytes: self.frame_bytes(routed.encapsulation, content_bytes),
+            bitrate_kbps: if to.is_some() || packet.is_some() {
+                timing.data_kbps
+            } else {
+                timing.basic_kbps
+            },
+            category: packet
+                .map_or(self.mac.settings.control_category, |packet| packet.origin().category),
+            urgent: packet.is_none(),
+            access,
+            reserve,
+            payload: Payload::Routed(routed),
+            progress: wifi::Progress::default(),
+        };
+        let Err(refused) = self.mac.enqueue(from, frame, self.now) else { return true };
+        if let Some(packet) = refused.payload.packet() {
+            packet.note(Loss::QueueFull, from);
+        }
+        false
+    }
+}

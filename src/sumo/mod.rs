@@ -1,0 +1,19 @@
+//! Finding, installing, configuring and launching SUMO.
+
+mod config;
+mod diagnosis;
+mod installation;
+mod launch;
+mod outputs;
+mod setup;
+#[cfg(test)]
+pub(crate) mod tests;
+mod trips;
+
+pub use {installation::Installation, launch::Launch};
+
+pub(crate) use setup::{PINNED_VERSION, setup};
+pub(crate) use trips::{Trip, TripFile};
+pub(crate) use {
+    config::SumoConfig, diagnosis::diagnose, installation::cache_dir, launch::is_mesoscopic,
+};
