@@ -2,8 +2,7 @@
 
 use super::arguments::{Changes, Demo, Run};
 use super::output::{self, ProgressDisplay};
-use crate::base::bad_input;
-use crate::base::files::write_whole;
+use crate::base::{bad_input, files::write_whole};
 use crate::output::Summary;
 use crate::run::{self, Job, Options};
 use crate::scenario::{Draft, Registry};

@@ -1,7 +1,6 @@
 //! Whether any chain of radio links joins two nodes.
 
-use crate::base::motion::Motion;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, motion::Motion};
 use crate::radio::Radio;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -5,9 +5,7 @@ use crate::app::{
     ApplicationSettings, Applications, BeaconSettings, BeaconStatistics, Beacons, FlowSettings,
     Flows, PacketOrder, Warned,
 };
-use crate::base::motion::Motion;
-use crate::base::queue::EventQueue;
-use crate::base::{NodeId, Time, random};
+use crate::base::{NodeId, Time, motion::Motion, queue::EventQueue, random};
 use crate::link::wifi::{Category, Mac, MacSettings, Timing};
 use crate::map::{RoadMap, Walls};
 use crate::mobility::{Command, MobilitySettings, Step};

@@ -3,8 +3,7 @@
 use super::osm::OsmData;
 use super::polygons::{read_polygons, write_polygons};
 use super::{Building, Network};
-use crate::base::child::run_to_end;
-use crate::base::{bad_input, interrupt};
+use crate::base::{bad_input, child::run_to_end, interrupt};
 use crate::sumo::{Installation, cache_dir};
 use anyhow::{Context, Result, bail};
 use std::fs::{self, File, TryLockError};

@@ -2,8 +2,7 @@
 
 use super::statistics::TrafficStatistics;
 use super::{Command, Crash, Mobility, Snapshot, Steered, Steering, VehicleInfo};
-use crate::base::motion::Track;
-use crate::base::{Time, Vec2, bad_input};
+use crate::base::{Time, Vec2, bad_input, motion::Track};
 
 /// The traffic from one snapshot up to the next.
 pub(crate) struct Step {

@@ -2,8 +2,7 @@
 
 use super::packet::{Delivery, Fate, Finished, Loss, Origin, Packet};
 use super::records::{Counters, Outcome, PacketRecord};
-use crate::base::motion::Motion;
-use crate::base::{NodeId, Time, Vec2};
+use crate::base::{NodeId, Time, Vec2, motion::Motion};
 use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 

@@ -1,8 +1,7 @@
 //! `frames.pcap`: every frame on the air, with a radiotap header, and `addresses.csv` beside it.
 
 use super::table::CsvFile;
-use crate::base::files::cannot_write;
-use crate::base::{NodeId, Time, bad_input};
+use crate::base::{NodeId, Time, bad_input, files::cannot_write};
 use crate::link::wifi::Category;
 use crate::network::capture::{Body, FrameRecord};
 use crate::network::world::Encapsulation;

@@ -6,9 +6,7 @@
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use super::profile::Profile;
 use super::table::Table;
-use crate::base::motion::Motion;
-use crate::base::prefetch::prefetch;
-use crate::base::{NodeId, Time, Vec2};
+use crate::base::{NodeId, Time, Vec2, motion::Motion, prefetch::prefetch};
 use crate::map::Walls;
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,10 +1,7 @@
 //! The unit-disk radio: a frame arrives within a fixed range unless another overlaps it there.
 
 use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
-use crate::base::motion::Motion;
-use crate::base::neighbourhood::Neighbourhood;
-use crate::base::prefetch::prefetch;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, motion::Motion, neighbourhood::Neighbourhood, prefetch::prefetch};
 
 pub(super) struct Disk {
     receiving: Neighbourhood,

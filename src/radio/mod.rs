@@ -15,8 +15,7 @@ mod urban;
 
 pub(crate) use settings::{Model, RadioSettings, Standard};
 
-use crate::base::motion::Motion;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, motion::Motion};
 use crate::map::Walls;
 use std::sync::Arc;
 

@@ -1,8 +1,7 @@
 //! Where a run takes place: roads, buildings, and the places of the scenario's nodes.
 
 use super::{Options, Setup, traffic};
-use crate::base::motion::Track;
-use crate::base::{SettingError, Time, Vec2, bad_input};
+use crate::base::{SettingError, Time, Vec2, bad_input, motion::Track};
 use crate::map::{self, Building, ImportOptions, Network, Projection, RoadMap, Walls};
 use crate::mobility::{self, Model, Source};
 use crate::network::nodes::{Equipment, Nodes, ScriptedNode};

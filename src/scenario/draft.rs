@@ -3,8 +3,7 @@
 use super::keys::{RIVALS, idle_keys, keys_overlap};
 use super::{Registry, Scenario, sheets};
 use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
-use crate::base::files::FORMAT_VERSION;
-use crate::base::{RANDOM, SettingError, bad_input};
+use crate::base::{RANDOM, SettingError, bad_input, files::FORMAT_VERSION};
 use crate::input::{TomlFile, read_table, suggestion, unknown_key};
 use crate::mobility::MobilitySettings;
 use std::path::{Path, PathBuf};

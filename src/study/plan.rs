@@ -2,9 +2,7 @@
 
 use super::file::{Seeds, Study};
 use super::inputs::{Digester, Inputs};
-use crate::base::error::is_bad_input;
-use crate::base::files::FORMAT_VERSION;
-use crate::base::{bad_input, digest};
+use crate::base::{bad_input, digest, error::is_bad_input, files::FORMAT_VERSION};
 use crate::mobility::Source;
 use crate::scenario::{Draft, Expectation, Registry, SEEDS, Scenario};
 use anyhow::Result;

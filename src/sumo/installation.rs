@@ -1,10 +1,7 @@
 //! Finds SUMO's programs and data.
 
 use super::setup;
-use crate::base::bad_input;
-use crate::base::child::run_to_end;
-use crate::base::os::is_program;
-use crate::base::os::tethered;
+use crate::base::{bad_input, child::run_to_end, os::is_program, os::tethered};
 use anyhow::{Context, Result, bail};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};

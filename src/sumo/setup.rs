@@ -1,9 +1,7 @@
 //! Installs a pinned SUMO from PyPI into the user's cache.
 
 use super::installation::{Installation, cache_dir};
-use crate::base::child::run_to_end;
-use crate::base::os::tethered;
-use crate::base::{files, interrupt};
+use crate::base::{child::run_to_end, files, interrupt, os::tethered};
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};

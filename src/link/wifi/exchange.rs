@@ -4,8 +4,7 @@ use super::frame::{Attempt, Frame, Notice};
 use super::station::Exchange;
 use super::timing::ACK_BYTES;
 use super::{Event, Mac};
-use crate::base::motion::Motion;
-use crate::base::{NodeId, Time};
+use crate::base::{NodeId, Time, motion::Motion};
 use crate::radio::Signal;
 
 pub(super) struct Transmission<T> {

@@ -5,8 +5,7 @@
 
 use super::frame::{Access, Frame};
 use super::timing::Contention;
-use crate::base::Time;
-use crate::base::random::Stream;
+use crate::base::{Time, random::Stream};
 use rand::RngExt;
 use std::collections::VecDeque;
 

@@ -5,8 +5,7 @@
 
 use super::station::Station;
 use super::timing::Contention;
-use crate::base::NodeId;
-use crate::base::prefetch::prefetch;
+use crate::base::{NodeId, prefetch::prefetch};
 
 const ABSENT: u32 = u32::MAX;
 const AT_REST: u32 = u32::MAX - 1;

@@ -8,8 +8,7 @@ mod traffic;
 
 use super::import::import_into;
 use super::{ImportOptions, ImportedMap};
-use crate::base::child::run_to_end;
-use crate::base::error::is_bad_input;
+use crate::base::{child::run_to_end, error::is_bad_input};
 use crate::sumo::Installation;
 use anyhow::Result;
 use std::fmt::Write;

@@ -6,8 +6,7 @@ mod orphan_tests;
 mod tests;
 
 use super::{Mobility, Roster, Snapshot};
-use crate::base::Time;
-use crate::base::interrupt::unless_signalled;
+use crate::base::{Time, interrupt::unless_signalled};
 use crate::sumo::Launch;
 use crate::traci::{Client, PendingCensus};
 use anyhow::{Context, Result};

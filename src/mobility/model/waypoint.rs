@@ -1,8 +1,7 @@
 //! Random waypoint, started in its steady state so that no warm-up is needed.
 
 use super::{Fleet, Leg, Model, ModelOptions};
-use crate::base::random::Stream;
-use crate::base::{SettingError, Vec2};
+use crate::base::{SettingError, Vec2, random::Stream};
 use crate::mobility::Mobility;
 use rand::RngExt;
 

@@ -1,8 +1,7 @@
 //! What a node has heard from those around it.
 
 use super::room::insert_snugly;
-use crate::base::prefetch::prefetch;
-use crate::base::{NodeId, Time, Vec2};
+use crate::base::{NodeId, Time, Vec2, prefetch::prefetch};
 use crate::routing::upkeep::Round;
 
 /// A neighbour as it last described itself.

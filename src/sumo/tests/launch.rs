@@ -1,8 +1,7 @@
 //! Starting SUMO, and every way in which that or SUMO can go wrong.
 
 use super::{FLOW, Town};
-use crate::base::Time;
-use crate::base::error::is_bad_input;
+use crate::base::{Time, error::is_bad_input};
 use crate::sumo::Launch;
 use crate::traci::{Client, Vehicle};
 
