@@ -2,6 +2,8 @@
 
 mod arguments;
 mod fit;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod import;
 mod machine;
 mod output;

@@ -3,6 +3,8 @@
 mod area;
 mod building;
 mod demand;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod import;
 mod net_file;
 mod network;

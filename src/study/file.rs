@@ -60,7 +60,7 @@ struct Axis {
 }
 
 /// One value of every varied key.
-pub(super) struct Point {
+pub(crate) struct Point {
     pub values: Vec<String>,
     pub draft: Result<Draft>,
     pub expectations: Vec<Expectation>,
@@ -222,7 +222,7 @@ impl Study {
     }
 
     /// Every combination, the last key changing fastest.
-    pub(super) fn points(&self) -> impl Iterator<Item = Point> {
+    pub fn points(&self) -> impl Iterator<Item = Point> {
         let count: usize = self.axes.iter().map(|axis| axis.steps.len()).product();
         (0..count).map(move |number| {
             let (mut stride, mut values, mut draft) = (count, Vec::new(), Ok(self.base.clone()));

@@ -90,7 +90,7 @@ impl Launch {
             self.args.push(format!("--{UNFINISHED}=true"));
         }
         let folder = self.out_dir.join("sumo");
-        Ok((self, TripFile { folder, name }))
+        Ok((self, TripFile { folder, separator: None }))
     }
 
     /// Starts SUMO and waits until it has loaded. If SUMO fails, the error quotes it.

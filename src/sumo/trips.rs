@@ -1,10 +1,12 @@
 //! Reads SUMO's own account of each trip.
 
 use super::config::parse_time;
-use crate::input::XmlReader;
-use anyhow::{Context, Result};
+use crate::input::{TextFile, XmlReader, error_at, parse_number};
+use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+type Trips = FxHashMap<String, Trip>;
 
 /// A `<tripinfo>`. For a vehicle that has not arrived, it covers the trip so far.
 #[derive(Clone, Copy, Debug)]
@@ -20,45 +22,89 @@ pub(crate) struct Trip {
 
 /// Where a SUMO will have written its trips once it has closed.
 pub(crate) struct TripFile {
+    /// It holds this SUMO's outputs and nothing else.
     pub(super) folder: PathBuf,
-    /// Without the configuration's `output-prefix`, which may hold the time of day.
-    pub(super) name: String,
+    /// What separates the columns, if SUMO writes CSV.
+    pub(super) separator: Option<u8>,
 }
 
 impl TripFile {
-    /// By vehicle id.
-    pub fn read(&self) -> Result<FxHashMap<String, Trip>> {
-        let missing = || format!("SUMO left no {} in {}", self.name, self.folder.display());
-        let entries = std::fs::read_dir(&self.folder).with_context(missing)?.flatten();
-        let names = entries.map(|entry| entry.file_name());
-        let names = names.filter(|name| name.as_encoded_bytes().ends_with(self.name.as_bytes()));
-        let name = names.min_by_key(|name| name.len()).with_context(missing)?;
-        let mut reader = XmlReader::open(&self.folder.join(name))?;
-        let mut trips = FxHashMap::default();
-        while let Some(element) = reader.next_element()? {
-            if element.name() != "tripinfo" {
-                continue;
-            }
-            // With `human-readable-time` these are no plain numbers.
-            let seconds = |key| {
-                let text = element.text(key)?;
-                let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
-                let time = parse_time(text).map(|time| sign * time.secs());
-                time.ok_or_else(|| element.error(format!("`{key}` is no time")))
-            };
-            let was_removed = element.get("vaporized").is_some_and(|cause| !cause.is_empty());
-            let trip = Trip {
-                depart_s: seconds("depart")?,
-                arrival_s: Some(seconds("arrival")?).filter(|&time| time >= 0.0 && !was_removed),
-                duration_s: seconds("duration")?,
-                time_loss_s: seconds("timeLoss")?,
-                depart_delay_s: seconds("departDelay")?,
-                route_m: element.number("routeLength")?,
-            };
-            if trip.depart_s >= 0.0 {
-                trips.insert(element.text("id")?.to_owned(), trip);
+    /// By vehicle id. The file is known by its content, since many options change its name.
+    pub fn read(&self) -> Result<Trips> {
+        let missing = || format!("SUMO left no trips in {}", self.folder.display());
+        let mut found = None;
+        for entry in std::fs::read_dir(&self.folder).with_context(missing)? {
+            // The trips of persons may have a file of the same kind.
+            if let Some(trips) = Self::read_file(&entry?.path(), self.separator.unwrap_or(b';'))? {
+                found.get_or_insert_with(Trips::default).extend(trips);
             }
         }
-        Ok(trips)
+        // Without a trip, CSV does not even have a header.
+        ensure!(found.is_some() || self.separator.is_some(), missing());
+        Ok(found.unwrap_or_default())
     }
+
+    /// `None` for another kind of output.
+    pub fn read_file(path: &Path, separator: u8) -> Result<Option<Trips>> {
+        let Ok(file) = TextFile::open(path) else { return Ok(None) };
+        let start = file.start();
+        let header = start.lines().next().unwrap_or_default();
+        if start.contains("<tripinfos") {
+            read_xml(XmlReader::new(file)).map(Some)
+        } else if ["departDelay", "routeLength", "vaporized"].iter().all(|it| header.contains(it)) {
+            read_csv(file, separator).map(Some)
+        } else {
+            Ok(None)
+        }
+    }
+}
+
+fn read_xml(mut reader: XmlReader) -> Result<Trips> {
+    let mut trips = Trips::default();
+    while let Some(element) = reader.next_element()? {
+        if element.name() == "tripinfo" {
+            add(&mut trips, |key| element.get(key)).map_err(|problem| element.error(problem))?;
+        }
+    }
+    Ok(trips)
+}
+
+fn read_csv(mut file: TextFile, separator: u8) -> Result<Trips> {
+    // SUMO quotes nothing.
+    let (separator, mut header, mut line) = (char::from(separator), String::new(), String::new());
+    file.next_line(&mut header)?;
+    let columns: Vec<_> =
+        header.split(separator).map(|name| name.trim_start_matches("tripinfo_")).collect();
+    let mut trips = Trips::default();
+    while let Some(number) = file.next_line(&mut line)? {
+        let cells: Vec<_> = line.split(separator).collect();
+        let cell = |key: &str| cells.get(columns.iter().position(|name| *name == key)?).copied();
+        if !line.is_empty() {
+            add(&mut trips, cell).map_err(|problem| error_at(file.path(), number, problem))?;
+        }
+    }
+    Ok(trips)
+}
+
+fn add<'a>(trips: &mut Trips, value: impl Fn(&str) -> Option<&'a str>) -> Result<(), String> {
+    let text = |key: &str| value(key).ok_or_else(|| format!("`{key}` is missing"));
+    // With `human-readable-time` these are no plain numbers.
+    let seconds = |key| {
+        let text = text(key)?;
+        let (sign, text) = text.strip_prefix('-').map_or((1.0, text), |rest| (-1.0, rest));
+        parse_time(text).map(|time| sign * time.secs()).ok_or_else(|| format!("`{key}` is no time"))
+    };
+    let was_removed = value("vaporized").is_some_and(|cause| !cause.is_empty());
+    let trip = Trip {
+        depart_s: seconds("depart")?,
+        arrival_s: Some(seconds("arrival")?).filter(|&time| time >= 0.0 && !was_removed),
+        duration_s: seconds("duration")?,
+        time_loss_s: seconds("timeLoss")?,
+        depart_delay_s: seconds("departDelay")?,
+        route_m: parse_number(text("routeLength")?).ok_or("`routeLength` is no number")?,
+    };
+    if trip.depart_s >= 0.0 {
+        trips.insert(text("id")?.to_owned(), trip);
+    }
+    Ok(())
 }

@@ -27,6 +27,8 @@ mod client;
 mod codec;
 mod connection;
 mod control;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod fuzzing;
 mod process;
 #[cfg(test)]
 mod tests {

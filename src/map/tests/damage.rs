@@ -2,10 +2,9 @@
 
 use super::networks::{POLYGONS, SMALL_NET};
 use super::*;
-use crate::base::Vec2;
 use crate::base::random::{Stream, stream};
-use crate::map::osm::OsmData;
-use crate::map::{DEMO_CITY, Demand, Network, Projection, read_polygons, write_traffic};
+use crate::map::fuzzing::{use_osm, use_polygons};
+use crate::map::{DEMO_CITY, Demand, Network, write_traffic};
 use rand::{RngExt, seq::IndexedRandom};
 use std::io::Read;
 use std::path::Path;
@@ -53,16 +52,6 @@ fn fuzz(
     assert!(0 < refused && refused < rounds, "{refused} of {rounds} were refused");
 }
 
-fn utm() -> Projection {
-    Projection::new("+proj=utm +zone=31 +ellps=WGS84", Vec2::ZERO)
-}
-
-fn use_map(path: &Path) -> Result<()> {
-    let data = OsmData::read(path)?;
-    assert!(data.buildings(&utm()).iter().flat_map(|b| &b.rings).all(|ring| ring.len() >= 3));
-    Ok(data.roads().map_or(Ok(()), |roads| roads.write(&mut std::io::sink()))?)
-}
-
 #[test]
 fn damaged_osm_xml() {
     let more = [
@@ -77,7 +66,7 @@ fn damaged_osm_xml() {
         relation(2, &[("way", 100, "from"), ("node", 1000, "via")], "type=restriction"),
     ];
     let map = town(2.0, 41.0, 3, &more.concat());
-    fuzz(1000, |random| damage(map.as_bytes(), random), use_map);
+    fuzz(1000, |random| damage(map.as_bytes(), random), use_osm);
 }
 
 /// The demo city's blocks, each as its type and its unpacked content.
@@ -110,7 +99,7 @@ fn damaged_pbf() {
         let (kind, content) = blocks[1..].choose(random).unwrap();
         damage(&[&header[..], &raw_block(kind, content)].concat(), random)
     };
-    fuzz(600, damaged, use_map);
+    fuzz(600, damaged, use_osm);
 }
 
 #[test]
@@ -131,6 +120,5 @@ fn damaged_networks() {
 
 #[test]
 fn damaged_polygons() {
-    let read = |path: &Path| read_polygons(&[path], &utm()).map(drop);
-    fuzz(1000, |random| damage(POLYGONS.as_bytes(), random), read);
+    fuzz(1000, |random| damage(POLYGONS.as_bytes(), random), use_polygons);
 }
