@@ -34,7 +34,7 @@ struct Link {
 }
 
 impl Links {
-    pub fn new(own: NodeId, parameters: &Parameters) -> Self {
+    pub fn new(own: NodeId, parameters: &Parameters, stability: Option<Stability>) -> Self {
         let memory = parameters.timeout_intervals.max(parameters.window_beacons.into());
         Self {
             own,
@@ -44,7 +44,7 @@ impl Links {
             interval: parameters.beacon_intervals(1.0),
             timeout: parameters.beacon_intervals(parameters.timeout_intervals),
             window: parameters.window_beacons,
-            stability: parameters.stability,
+            stability,
         }
     }
 
@@ -128,14 +128,14 @@ impl Link {
 
 #[cfg(test)]
 mod tests {
-    use super::super::settings::{LlaSettings, Variant};
     use super::*;
 
     /// The qualities a → b and b → a after a minute in which b drives off at `speed_mps` and hears
     /// one in `one_in` of a's beacons, while a hears all of b's.
     fn qualities(one_in: i64, speed_mps: f64) -> [Option<f64>; 2] {
         let ids = [NodeId(0), NodeId(1)];
-        let [mut a, mut b] = ids.map(|id| Links::new(id, &LlaSettings::default().parameters()));
+        let [mut a, mut b] =
+            ids.map(|id| Links::new(id, &Parameters::default(), Some(Stability::PAPER)));
         let mut now = Time::ZERO;
         for beat in 0..=60 {
             now = Time::from_millis(1100 * beat);

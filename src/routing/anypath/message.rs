@@ -1,5 +1,6 @@
 //! What `saf` and `lla` say over the air.
 
+use super::labels::Label;
 use crate::base::{NodeId, Time, Vec2};
 use crate::routing::{Encapsulation, Message};
 
@@ -29,22 +30,6 @@ pub(in crate::routing) enum Entry {
     Cost { destination: NodeId, label: Label },
     /// Asks the destination for a new round.
     Request { destination: NodeId, issued: Time },
-}
-
-/// How near a node is to a destination.
-#[derive(Clone, Copy)]
-pub(in crate::routing) struct Label {
-    /// When the destination started the round that the cost belongs to.
-    pub round: Time,
-    pub cost: f32,
-}
-
-impl Label {
-    pub const NONE: Self = Self { round: Time::from_millis(-1), cost: f32::INFINITY };
-
-    pub fn is_ahead_of(self, other: Self) -> bool {
-        self.round > other.round || self.round == other.round && self.cost < other.cost
-    }
 }
 
 pub(in crate::routing) struct DataHeader {

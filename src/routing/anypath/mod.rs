@@ -27,6 +27,7 @@
 mod cost;
 pub(crate) mod frozen;
 mod graph;
+mod labels;
 mod links;
 mod message;
 mod node;
@@ -38,5 +39,5 @@ pub use cost::{Forwarder, ForwardingSet, link_stability};
 pub use graph::{Anypaths, Graph, Metric, PrimaryPath};
 use settings::Stability;
 
-pub(super) type Saf = node::Anypath<settings::SafSettings>;
+pub(super) type Saf = node::Anypath<settings::Parameters>;
 pub(super) type Lla = node::Anypath<settings::LlaSettings>;

@@ -1,8 +1,9 @@
 //! One node of `saf` or `lla`: its beacons, its updates and the packets that wait at it.
 
+use super::labels::Taken;
 use super::links::Links;
 use super::message::{
-    AnypathMessage, Beacon, Entry, Label, MOST_ENTRIES_IN_BEACON, MOST_ENTRIES_IN_UPDATE,
+    AnypathMessage, Beacon, Entry, MOST_ENTRIES_IN_BEACON, MOST_ENTRIES_IN_UPDATE,
 };
 use super::relay::{Candidacy, Exchange};
 use super::routes::Routes;
@@ -11,7 +12,7 @@ use crate::base::{NodeId, Time};
 use crate::routing::shared::buffer::{PacketBuffer, Waiting};
 use crate::routing::upkeep::{Past, Upkeep};
 use crate::routing::{
-    BeaconClock, Context, Frame, Loss, Outgoing, Packet, Protocol, SeenCache, TransmitResult,
+    BeaconClock, Context, Frame, Loss, Outgoing, Packet, Protocol, TransmitResult,
 };
 use std::marker::PhantomData;
 
@@ -32,8 +33,7 @@ pub(in crate::routing) struct Anypath<V> {
     /// The number of the latest data frame.
     pub(super) exchange_number: u8,
     pub(super) candidacies: Vec<Candidacy>,
-    /// By packet: this node's label when it took it; `None` if it let go without passing it on.
-    pub(super) taken: SeenCache<u64, Option<Label>>,
+    pub(super) taken: Taken,
     clock: BeaconClock,
     checks_buffer: bool,
     variant: PhantomData<V>,
@@ -60,16 +60,16 @@ impl<V: Variant> Protocol for Anypath<V> {
     type Timer = Timer;
 
     fn start(context: &mut Context<'_, Self>) -> Self {
-        let parameters = context.settings().parameters();
+        let (parameters, stability) = context.settings().parameters();
         Self {
             parameters,
-            links: Links::new(context.id(), &parameters),
+            links: Links::new(context.id(), &parameters, stability),
             routes: Routes::new(context.id(), &parameters),
             buffer: PacketBuffer::new(parameters.buffer_packets),
             exchange: None,
             exchange_number: 0,
             candidacies: Vec::new(),
-            taken: SeenCache::new(Time::from_secs(parameters.buffer_time * SEEN_BUFFER_TIMES)),
+            taken: Taken::new(Time::from_secs(parameters.buffer_time * SEEN_BUFFER_TIMES)),
             clock: BeaconClock::start(context, parameters.beacon_intervals(1.0), Timer::Beacon),
             checks_buffer: false,
             variant: PhantomData,
@@ -133,7 +133,7 @@ impl<V: Variant> Protocol for Anypath<V> {
 
 impl<V: Variant> Upkeep for Anypath<V> {
     fn free_spent_memory(&mut self, past: Past<'_>) {
-        self.taken.forget(past.now, |&packet, _| past.has_ended(packet));
+        self.taken.forget_ended(past);
     }
 }
 
@@ -183,11 +183,8 @@ impl<V: Variant> Anypath<V> {
         packet: Packet,
         mode: &'static str,
     ) {
-        let (now, taken) = (context.now(), Some(self.routes.label(packet.destination())));
-        match self.taken.get_mut(packet.id(), now) {
-            Some(earlier) => *earlier = taken,
-            None => drop(self.taken.insert(packet.id(), taken, now)),
-        }
+        let now = context.now();
+        self.taken.note(packet.id(), self.routes.label(packet.destination()), now);
         let deadline = now + Time::from_secs(self.parameters.buffer_time);
         self.enqueue(context, Waiting { packet, deadline, data: mode });
     }
@@ -201,13 +198,6 @@ impl<V: Variant> Anypath<V> {
         self.buffer.push(context, waiting);
         self.send_next(context);
         self.watch_buffer(context);
-    }
-
-    /// Lets a later copy of the packet try its luck here.
-    pub(super) fn release(&mut self, packet: u64, now: Time) {
-        if let Some(taken) = self.taken.get_mut(packet, now) {
-            *taken = None;
-        }
     }
 
     /// Starts on the oldest packet that has a route, unless one is under way.
@@ -247,7 +237,7 @@ impl<V: Variant> Anypath<V> {
             if waiting.deadline > context.now() {
                 self.buffer.push(context, waiting);
             } else {
-                self.release(waiting.packet.id(), context.now());
+                self.taken.release(waiting.packet.id(), context.now());
                 let reason = if has_route { Loss::Timeout } else { Loss::NoRoute };
                 context.discard(waiting.packet, reason);
             }

@@ -4,9 +4,10 @@
 //! | data | ACK of the 1st | ACK of the 2nd | … | the sender's verdict |
 //! ```
 //!
-//! Each forwarder that has the frame answers in its slot with the strongest claim that it knows of,
-//! and relays only if that is still its own at the end. If the ACKs disagree, some forwarders
-//! cannot hear each other, and the sender repeats the winning claim.
+//! The paper's rule is that a forwarder relays only if none of a higher priority has acknowledged.
+//! So each that has the frame answers in its slot with the strongest claim that it knows of, and
+//! relays only if that is still its own at the end. The verdict is ours: if the ACKs disagree, some
+//! forwarders cannot hear each other, and the sender repeats the winning claim.
 
 use super::message::{Ack, AnypathMessage, Claim, DataHeader};
 use super::node::{Anypath, Timer};
@@ -118,17 +119,14 @@ impl<V: Variant> Anypath<V> {
         if has_arrived {
             self.routes.note_arrival(now);
         }
-        let taken = self.taken.get_mut(packet.id(), now).and_then(|taken| *taken);
         let Some(rank) = header.forwarders.iter().position(|&node| node == context.id()) else {
-            if taken.is_some() && self.routes.is_nearer(destination, header.label) {
+            let own = self.routes.label(destination);
+            if self.taken.is_overtaken(packet.id(), header.label, own, now) {
                 self.leave_to_another(context, packet.id());
             }
             return;
         };
-        // Whoever got the packet from this node is ahead of the label that it had then. Such a sender
-        // may be returning the only copy, because costs have changed.
-        let is_repeat = taken.is_some_and(|label_then| !header.label.is_ahead_of(label_then));
-        let claim = if has_arrived || is_repeat {
+        let claim = if has_arrived || self.taken.is_repeat(packet.id(), header.label, now) {
             Claim::Settled
         } else if self.routes.reaches(destination, &self.links, now) {
             Claim::Rank(rank as u8)
@@ -154,7 +152,7 @@ impl<V: Variant> Anypath<V> {
             dropped = true;
         }
         if dropped {
-            self.release(id, context.now());
+            self.taken.release(id, context.now());
             self.send_next(context);
         }
     }
@@ -221,7 +219,7 @@ impl<V: Variant> Anypath<V> {
         if now < exchange.waiting.deadline {
             self.enqueue(context, exchange.waiting);
         } else {
-            self.release(packet.id(), now);
+            self.taken.release(packet.id(), now);
             context.discard(exchange.waiting.packet, Loss::RetryLimit);
         }
     }

@@ -5,8 +5,9 @@
 //! every anypath, so there is no loop and no counting to infinity. A node that this leaves without
 //! a forwarder asks for a new round.
 
+use super::labels::Label;
 use super::links::Links;
-use super::message::{Entry, Label, stamp};
+use super::message::{Entry, stamp};
 use super::settings::Parameters;
 use super::{Forwarder, ForwardingSet};
 use crate::base::{NodeId, Time};
@@ -79,12 +80,6 @@ impl Routes {
     /// The best label that this node has announced.
     pub fn label(&self, destination: NodeId) -> Label {
         self.routes.get(&destination).map_or(Label::NONE, |route| route.best)
-    }
-
-    /// Whether a node with this label is nearer to the destination, by the same round.
-    pub fn is_nearer(&self, destination: NodeId, label: Label) -> bool {
-        let own = self.routes.get(&destination).map(|route| route.best);
-        own.is_some_and(|own| label.round == own.round && label.cost < own.cost)
     }
 
     pub fn note_arrival(&mut self, now: Time) {

@@ -1,9 +1,12 @@
 //! Looking for a route: the expanding ring (6.3, 6.4) and local repair (6.12).
 
+use super::limit::RateLimit;
 use super::message::{AodvMessage, Request};
-use super::router::{Router, Timer, Variant, settings};
+use super::router::{Router, Timer, Variant, broadcast, settings};
+use super::settings::AodvSettings;
 use crate::base::{NodeId, Time};
 use crate::routing::{Context, Loss};
+use rustc_hash::FxHashMap;
 
 const LOCAL_ADD_TTL: u8 = 2;
 
@@ -15,7 +18,14 @@ pub(super) enum Purpose {
     Repair { hops_behind: u32 },
 }
 
-pub(super) struct Discovery {
+pub(super) struct Discoveries {
+    by_destination: FxHashMap<NodeId, Discovery>,
+    request_limit: RateLimit,
+    /// Until then, others may hold routes through this node from before it was last switched on.
+    newcomer_until: Time,
+}
+
+struct Discovery {
     purpose: Purpose,
     /// Of the route that there was before.
     former_hops: Option<u8>,
@@ -26,16 +36,27 @@ pub(super) struct Discovery {
     due: Time,
 }
 
-impl Router {
+impl Discoveries {
+    pub fn new(settings: &AodvSettings, now: Time) -> Self {
+        let newcomer_until = if now > Time::ZERO { now + settings.delete_period() } else { now };
+        Self { by_destination: <_>::default(), request_limit: <_>::default(), newcomer_until }
+    }
+
+    pub fn includes(&self, destination: NodeId) -> bool {
+        self.by_destination.contains_key(&destination)
+    }
+}
+
+impl<P: Variant> Router<P> {
     /// Starts to look for `destination` after `delay`, unless this node is already doing so.
     pub fn discover(
         &mut self,
-        context: &mut Context<'_, impl Variant>,
+        context: &mut Context<'_, P>,
         destination: NodeId,
         purpose: Purpose,
         delay: Time,
     ) {
-        if self.discoveries.contains_key(&destination) {
+        if self.discoveries.includes(destination) {
             return;
         }
         let (settings, now) = (settings(context), context.now());
@@ -51,22 +72,16 @@ impl Router {
         let ttl = Some(ttl.min(settings.net_diameter));
         let discovery =
             Discovery { purpose, former_hops, ttl, network_wide_requests: 0, due: now + delay };
-        self.discoveries.insert(destination, discovery);
+        self.discoveries.by_destination.insert(destination, discovery);
         context.set_timer(delay, Timer::Discovery(destination));
     }
 
-    pub fn on_discovery_timer(
-        &mut self,
-        context: &mut Context<'_, impl Variant>,
-        destination: NodeId,
-    ) {
+    pub fn on_discovery_timer(&mut self, context: &mut Context<'_, P>, destination: NodeId) {
         let (settings, now) = (settings(context), context.now());
-        let Some(discovery) = self.discoveries.get_mut(&destination).filter(|d| d.due == now)
-        else {
-            return;
-        };
+        let discovery = self.discoveries.by_destination.get_mut(&destination);
+        let Some(discovery) = discovery.filter(|discovery| discovery.due == now) else { return };
         let Some(ttl) = discovery.ttl else { return self.give_up(context, destination) };
-        let admitted = self.request_limit.admit(settings.request_rate_limit, now);
+        let admitted = self.discoveries.request_limit.admit(settings.request_rate_limit, now);
         let wait = if let Err(wait) = admitted {
             wait
         } else if matches!(discovery.purpose, Purpose::Repair { .. }) {
@@ -91,7 +106,7 @@ impl Router {
         }
     }
 
-    fn send_request<P: Variant>(
+    fn send_request(
         &mut self,
         context: &mut Context<'_, P>,
         destination: NodeId,
@@ -99,15 +114,12 @@ impl Router {
         purpose: Purpose,
     ) {
         let (settings, now) = (settings(context), context.now());
-        self.sequence = self.sequence.next();
-        self.request_id = self.request_id.wrapping_add(1);
-        self.last_request = (context.id(), self.request_id);
-        let destination_sequence = self.routes.get(destination, now).and_then(|route| {
-            route.needed = now;
-            route.sequence
-        });
+        self.numbers.raise_for_request();
+        let (id, originator_sequence) = self.numbers.current();
+        let destination_sequence = self.routes.need(destination, now).and_then(|old| old.sequence);
         // A relay might offer a newcomer a route that leads through the newcomer itself (6.13).
-        let distrusts_relays = destination_sequence.is_none() && now < self.newcomer_until;
+        let distrusts_relays =
+            destination_sequence.is_none() && now < self.discoveries.newcomer_until;
         let measure = P::MEASURES_PATHS && purpose == Purpose::Route;
         let request = Request {
             ttl,
@@ -115,41 +127,41 @@ impl Router {
             destination_only: settings.destination_only || distrusts_relays || measure,
             measure,
             hops: 0,
-            id: self.request_id,
+            id,
             destination,
             destination_sequence,
             originator: context.id(),
-            originator_sequence: self.sequence,
+            originator_sequence,
         };
-        Self::broadcast(context, AodvMessage::Request(request));
+        broadcast(context, AodvMessage::Request(request));
     }
 
     /// Call when there may be a new route to `destination`: it ends the discovery, if there is one.
-    pub fn on_route(&mut self, context: &mut Context<'_, impl Variant>, destination: NodeId) {
-        if self.discoveries.is_empty() {
+    pub fn on_route(&mut self, context: &mut Context<'_, P>, destination: NodeId) {
+        if self.discoveries.by_destination.is_empty() {
             return;
         }
         let Some(route) = self.routes.active(destination, context.now()) else { return };
-        let Some(discovery) = self.discoveries.remove(&destination) else { return };
+        let Some(discovery) = self.discoveries.by_destination.remove(&destination) else { return };
         if matches!(discovery.purpose, Purpose::Repair { .. })
             && discovery.former_hops.is_some_and(|hops| route.hops > hops)
         {
-            self.report_longer_routes(context, &[destination]);
+            self.report(context, &[destination], true, Vec::new());
         }
         for waiting in self.buffer.take(|waiting| waiting.packet.destination() == destination) {
             self.forward(context, waiting.packet, None, waiting.deadline);
         }
     }
 
-    fn give_up(&mut self, context: &mut Context<'_, impl Variant>, destination: NodeId) {
-        let purpose = self.discoveries.remove(&destination).map(|discovery| discovery.purpose);
-        let was_repair = matches!(purpose, Some(Purpose::Repair { .. }));
+    fn give_up(&mut self, context: &mut Context<'_, P>, destination: NodeId) {
+        let ended = self.discoveries.by_destination.remove(&destination);
+        let was_repair = ended.is_some_and(|discovery| discovery.purpose != Purpose::Route);
         if let Some(route) = self.routes.get(destination, context.now()) {
-            route.repairable_until = Time::ZERO;
+            route.end_repair();
         }
         self.report_no_route(context, destination, None);
         for waiting in self.buffer.take(|waiting| waiting.packet.destination() == destination) {
-            // A relay's own packets, which waited for its repair, are owed a full search.
+            // Ours: a relay's own packets, which waited for its repair, are owed a full search.
             if was_repair && waiting.packet.source() == context.id() {
                 self.forward(context, waiting.packet, None, waiting.deadline);
             } else {

@@ -1,13 +1,14 @@
 //! Perkins, Belding-Royer and Das, "Ad hoc On-Demand Distance Vector (AODV) Routing", RFC 3561.
-//! Section numbers in this module are the RFC's.
+//! Section numbers in this module are the RFC's, and "Ours" marks what it does not have.
 
 mod answering;
 mod discovery;
 mod gra;
-mod hello;
 mod limit;
+mod links;
 mod maintenance;
 mod message;
+mod numbers;
 mod router;
 mod settings;
 mod table;
@@ -21,7 +22,7 @@ use message::AodvMessage;
 use router::{Router, Timer, Variant};
 use settings::AodvSettings;
 
-pub(super) struct Aodv(Router);
+pub(super) struct Aodv(Router<Self>);
 
 impl Variant for Aodv {
     fn aodv_settings(settings: &AodvSettings) -> &AodvSettings {
@@ -49,7 +50,7 @@ impl Protocol for Aodv {
     }
 
     fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AodvMessage>) {
-        self.0.on_sign_of_life(frame.from, context.now());
+        self.0.links.on_sign_of_life(frame.from, context.now());
     }
 
     fn on_timer(&mut self, context: &mut Context<'_, Self>, timer: Timer) {
@@ -74,6 +75,6 @@ impl Protocol for Aodv {
 
 impl Upkeep for Aodv {
     fn free_spent_memory(&mut self, past: Past<'_>) {
-        self.0.forget(past.now);
+        self.0.numbers.forget(past.now);
     }
 }

@@ -1,106 +1,44 @@
 //! The scenario's `[aodv]` table, and the times that RFC 3561, section 10, derives from it.
 
-use crate::base::{SettingError, Time};
-use crate::routing::Settings;
-use serde::{Deserialize, Serialize};
+use crate::base::Time;
+use crate::routing::shared::settings::settings;
 
 const TIMEOUT_BUFFER: i64 = 2;
 
-#[derive(Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct AodvSettings {
+settings!(AodvSettings {
     /// Data frames that the MAC gives up break the link.
-    pub mac_feedback: bool,
+    mac_feedback: bool = true;
     /// How many in a row it takes. Under fading, one proves little and costs a flood.
-    pub link_failures: u8,
+    link_failures: u8 = 3, 1..=100;
     /// So does a single control frame, though in a flood it has more likely met collisions.
-    pub control_feedback: bool,
-    pub local_repair: bool,
+    control_feedback: bool = false;
+    local_repair: bool = true;
     /// The D flag: no other node may reply for the destination.
-    pub destination_only: bool,
+    destination_only: bool = false;
     /// The G flag: a node that replies for the destination also tells it the way back.
-    pub gratuitous_reply: bool,
+    gratuitous_reply: bool = false;
     /// The A flag: every hop of a reply is answered by a RREP-ACK.
-    pub reply_ack: bool,
+    reply_ack: bool = false;
     /// Ignore requests from a neighbour that a reply could not reach.
-    pub blacklist: bool,
-    pub hello: bool,
-    pub hello_interval: f64,
-    pub allowed_hello_loss: u8,
-    pub active_route_timeout: f64,
-    pub node_traversal_time: f64,
-    pub net_diameter: u8,
-    pub ttl_start: u8,
-    pub ttl_increment: u8,
-    pub ttl_threshold: u8,
-    pub request_retries: u8,
+    blacklist: bool = true;
+    hello: bool = false;
+    hello_interval: f64 = 1.0, 0.01..=1000.0;
+    allowed_hello_loss: u8 = 2, 1..=100;
+    active_route_timeout: f64 = 3.0, 0.01..=10_000.0;
+    node_traversal_time: f64 = 0.04, 0.001..=10.0;
+    net_diameter: u8 = 35, 1..=255;
+    ttl_start: u8 = 1, 1..=255;
+    ttl_increment: u8 = 2, 1..=255;
+    ttl_threshold: u8 = 7, 1..=255;
+    request_retries: u8 = 2, 0..=10;
     /// Per second, of those that a node originates.
-    pub request_rate_limit: usize,
-    pub error_rate_limit: usize,
+    request_rate_limit: usize = 10, 1..=10_000;
+    error_rate_limit: usize = 10, 1..=10_000;
     /// The longest random wait before a broadcast.
-    pub jitter: f64,
-    pub buffer_packets: usize,
-    pub buffer_timeout: f64,
-}
-
-impl Default for AodvSettings {
-    fn default() -> Self {
-        Self {
-            mac_feedback: true,
-            link_failures: 3,
-            control_feedback: false,
-            local_repair: true,
-            destination_only: false,
-            gratuitous_reply: false,
-            reply_ack: false,
-            blacklist: true,
-            hello: false,
-            hello_interval: 1.0,
-            allowed_hello_loss: 2,
-            active_route_timeout: 3.0,
-            node_traversal_time: 0.04,
-            net_diameter: 35,
-            ttl_start: 1,
-            ttl_increment: 2,
-            ttl_threshold: 7,
-            request_retries: 2,
-            request_rate_limit: 10,
-            error_rate_limit: 10,
-            jitter: 0.003,
-            buffer_packets: 64,
-            buffer_timeout: 30.0,
-        }
-    }
-}
-
-impl Settings for AodvSettings {
-    fn check(&self) -> Result<(), SettingError> {
-        for (key, seconds, range) in [
-            ("hello_interval", self.hello_interval, 0.01..=1000.0),
-            ("active_route_timeout", self.active_route_timeout, 0.01..=10_000.0),
-            ("node_traversal_time", self.node_traversal_time, 0.001..=10.0),
-            ("jitter", self.jitter, 0.0..=1.0),
-            ("buffer_timeout", self.buffer_timeout, 0.001..=10_000.0),
-        ] {
-            SettingError::check_range(key, seconds, range)?;
-        }
-        for (key, count, range) in [
-            ("allowed_hello_loss", self.allowed_hello_loss.into(), 1..=100),
-            ("link_failures", self.link_failures.into(), 1..=100),
-            ("net_diameter", self.net_diameter.into(), 1..=255),
-            ("ttl_start", self.ttl_start.into(), 1..=255),
-            ("ttl_increment", self.ttl_increment.into(), 1..=255),
-            ("ttl_threshold", self.ttl_threshold.into(), 1..=255),
-            ("request_retries", self.request_retries.into(), 0..=10),
-            ("request_rate_limit", self.request_rate_limit, 1..=10_000),
-            ("error_rate_limit", self.error_rate_limit, 1..=10_000),
-            ("buffer_packets", self.buffer_packets, 1..=100_000),
-        ] {
-            SettingError::check_range(key, count, range)?;
-        }
-        Ok(())
-    }
-}
+    jitter: f64 = 0.003, 0.0..=1.0;
+    buffer_packets: usize = 64, 1..=100_000;
+    buffer_timeout: f64 = 30.0, 0.001..=10_000.0;
+});
 
 impl AodvSettings {
     pub fn active_route(&self) -> Time {

@@ -4,12 +4,13 @@
 //! it stays the same the hop count does. A route that ends, even by time-out, therefore raises its
 //! number, so that no node upstream can offer it back.
 
-use super::message::Sequence;
+use super::message::{Reply, Sequence};
 use super::settings::AodvSettings;
 use crate::base::{NodeId, Time};
 use crate::routing::shared::room::room_to_keep;
 use rustc_hash::FxHashMap;
 
+/// Other files only read its fields.
 #[derive(Default)]
 pub(super) struct Route {
     pub next_hop: NodeId,
@@ -18,14 +19,14 @@ pub(super) struct Route {
     pub sequence: Option<Sequence>,
     /// The route is active and came with `sequence`, so it may be offered to others. A neighbour
     /// that was merely heard gives a route that is not.
-    pub advertised: bool,
+    advertised: bool,
     pub expires: Time,
     /// Until then a packet for this broken route starts a local repair.
-    pub repairable_until: Time,
+    repairable_until: Time,
     /// The neighbours to tell when it breaks.
-    pub precursors: Vec<NodeId>,
+    precursors: Vec<NodeId>,
     /// When traffic last concerned it, which puts off its deletion.
-    pub needed: Time,
+    needed: Time,
 }
 
 impl Route {
@@ -48,6 +49,25 @@ impl Route {
         if std::mem::take(&mut self.advertised) {
             self.sequence = self.sequence.map(Sequence::next);
         }
+    }
+
+    /// The next hop has reported it broken, with this number.
+    pub fn invalidate_as(&mut self, reported: Sequence, now: Time) {
+        self.invalidate(now);
+        self.sequence = self.sequence.map(|own| own.at_least(Some(reported)));
+    }
+
+    /// Those to whom a RERR goes. They stay precursors only if the route does.
+    pub fn precursors_to_tell(&mut self, route_stays: bool) -> Vec<NodeId> {
+        if route_stays { self.precursors.clone() } else { std::mem::take(&mut self.precursors) }
+    }
+
+    pub fn is_repairable(&self, now: Time) -> bool {
+        self.repairable_until > now
+    }
+
+    pub fn end_repair(&mut self) {
+        self.repairable_until = Time::ZERO;
     }
 
     pub fn allow_repair(&mut self, settings: &AodvSettings, now: Time) {
@@ -88,6 +108,33 @@ impl RouteTable {
     /// The entry for `destination`, active or not.
     pub fn get(&mut self, destination: NodeId, now: Time) -> Option<&mut Route> {
         self.routes.get_mut(&destination).map(|route| route.aged(now))
+    }
+
+    /// The same for traffic, which puts off the entry's deletion.
+    pub fn need(&mut self, destination: NodeId, now: Time) -> Option<&mut Route> {
+        let route = self.get(destination, now)?;
+        route.needed = now;
+        Some(route)
+    }
+
+    /// The route to `to` as a reply for `originator`, and its next hop, if it may be offered.
+    pub fn describe(
+        &mut self,
+        to: NodeId,
+        originator: NodeId,
+        now: Time,
+    ) -> Option<(Reply, NodeId)> {
+        let route = self.get(to, now).filter(|route| route.advertised)?;
+        let (hops, sequence, lifetime) = (route.hops, route.sequence?, route.expires - now);
+        let reply =
+            Reply { wants_ack: false, hops, destination: to, sequence, originator, lifetime };
+        Some((reply, route.next_hop))
+    }
+
+    pub fn add_precursor(&mut self, destination: NodeId, precursor: NodeId, now: Time) {
+        if let Some(route) = self.active(destination, now) {
+            route.add_precursor(precursor);
+        }
     }
 
     pub fn active(&mut self, destination: NodeId, now: Time) -> Option<&mut Route> {

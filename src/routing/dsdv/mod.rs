@@ -7,10 +7,10 @@ mod table;
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
 use super::shared::buffer::{PacketBuffer, Waiting};
 use super::{
-    Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, Settings,
-    TransmitResult,
+    Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, TransmitResult,
 };
-use crate::base::{NodeId, SettingError, Time, Vec2};
+use crate::base::{NodeId, Time, Vec2};
+use crate::routing::shared::settings::settings;
 use serde::{Deserialize, Serialize};
 use table::{Advert, Table};
 
@@ -19,72 +19,37 @@ const HEADER_BYTES: u32 = 4;
 /// Address, sequence number and metric.
 const ENTRY_BYTES: u32 = 9;
 
-#[derive(Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct DsdvSettings {
+settings!(DsdvSettings {
     /// The mean time between full dumps.
-    update_interval: f64,
+    update_interval: f64 = 5.0, 0.01..=10_000.0;
     /// The least time from any update to a triggered one.
-    trigger_interval: f64,
+    trigger_interval: f64 = 0.1, 0.01..=10_000.0;
     /// Update intervals of silence after which a link is broken.
-    timeout_intervals: f64,
+    timeout_intervals: f64 = 3.0, 1.5..=1000.0;
     /// The estimate that a new destination starts with.
-    settling_time: f64,
+    settling_time: f64 = 1.0, 0.0..=1000.0;
     /// The old estimate's share in the new one.
-    settling_weight: f64,
-    sequence_changes: SequenceChanges,
+    settling_weight: f64 = 0.875, 0.0..=1.0;
+    sequence_changes: SequenceChanges = SequenceChanges::Fill;
     /// Break a link that does not acknowledge, and route its packets again.
-    mac_feedback: bool,
+    mac_feedback: bool = true;
     /// Packets that may wait for a route, in all and for one destination.
-    buffer: usize,
-    buffer_per_destination: usize,
-    buffer_timeout: f64,
-    mtu: u32,
-}
+    buffer: usize = 500, 1..=100_000;
+    buffer_per_destination: usize = 64, 1..=100_000;
+    buffer_timeout: f64 = 30.0, 0.0..=1000.0;
+    mtu: u32 = 1500, advertiser::MTUS;
+});
 
 /// How a new sequence number travels when the metric stays the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum SequenceChanges {
+pub(super) enum SequenceChanges {
     /// In full dumps only.
     Dump,
     /// Also in the room that a triggered update leaves in its last frame.
     Fill,
     /// It triggers an update.
     Trigger,
-}
-
-impl Default for DsdvSettings {
-    fn default() -> Self {
-        Self {
-            update_interval: 5.0,
-            trigger_interval: 0.1,
-            timeout_intervals: 3.0,
-            settling_time: 1.0,
-            settling_weight: 0.875,
-            sequence_changes: SequenceChanges::Fill,
-            mac_feedback: true,
-            buffer: 500,
-            buffer_per_destination: 64,
-            buffer_timeout: 30.0,
-            mtu: 1500,
-        }
-    }
-}
-
-impl Settings for DsdvSettings {
-    fn check(&self) -> Result<(), SettingError> {
-        SettingError::check_range("update_interval", self.update_interval, 0.01..=10_000.0)?;
-        SettingError::check_range("trigger_interval", self.trigger_interval, 0.01..=10_000.0)?;
-        SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.5..=1000.0)?;
-        SettingError::check_range("settling_time", self.settling_time, 0.0..=1000.0)?;
-        SettingError::check_range("settling_weight", self.settling_weight, 0.0..=1.0)?;
-        SettingError::check_range("buffer", self.buffer, 1..=100_000)?;
-        let per_destination = self.buffer_per_destination;
-        SettingError::check_range("buffer_per_destination", per_destination, 1..=100_000)?;
-        SettingError::check_range("buffer_timeout", self.buffer_timeout, 0.0..=1000.0)?;
-        advertiser::check_mtu(self.mtu)
-    }
 }
 
 impl DsdvSettings {

@@ -5,52 +5,27 @@ mod perimeter;
 use super::upkeep::{Past, Round, Upkeep};
 use super::{
     BeaconClock, Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol,
-    SeenCache, Settings, TransmitResult,
+    SeenCache, TransmitResult,
 };
-use crate::base::{NodeId, SettingError, Time, Vec2};
+use crate::base::{NodeId, Time, Vec2};
+use crate::routing::shared::settings::settings;
 use perimeter::{Planarisation, Tour};
-use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct GpsrSettings {
-    beacon_interval: f64,
+settings!(GpsrSettings {
+    beacon_interval: f64 = 1.0, 0.01..=1000.0;
     /// Intervals of silence after which a neighbour is forgotten.
-    timeout_intervals: f64,
+    timeout_intervals: f64 = 4.5, 1.0..=1000.0;
     /// Every data frame that is heard counts as its sender's beacon.
-    implicit_beacons: bool,
+    implicit_beacons: bool = true;
     /// Forget a neighbour that does not acknowledge, and route its packets again.
-    mac_feedback: bool,
+    mac_feedback: bool = true;
     /// Neighbours farther than this many nominal ranges are ignored: they were heard by luck.
-    reach_ranges: f64,
+    reach_ranges: f64 = 1.0, 0.1..=1000.0;
     /// Drop a packet that comes to a node twice in the same state.
-    loop_guard: bool,
-    perimeter: bool,
-    planarisation: Planarisation,
-}
-
-impl Default for GpsrSettings {
-    fn default() -> Self {
-        Self {
-            beacon_interval: 1.0,
-            timeout_intervals: 4.5,
-            implicit_beacons: true,
-            mac_feedback: true,
-            reach_ranges: 1.0,
-            loop_guard: true,
-            perimeter: true,
-            planarisation: Planarisation::Gabriel,
-        }
-    }
-}
-
-impl Settings for GpsrSettings {
-    fn check(&self) -> Result<(), SettingError> {
-        SettingError::check_range("beacon_interval", self.beacon_interval, 0.01..=1000.0)?;
-        SettingError::check_range("reach_ranges", self.reach_ranges, 0.1..=1000.0)?;
-        SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.0..=1000.0)
-    }
-}
+    loop_guard: bool = true;
+    perimeter: bool = true;
+    planarisation: Planarisation = Planarisation::Gabriel;
+});
 
 pub(super) struct Gpsr {
     neighbours: NeighbourTable,

@@ -12,7 +12,7 @@ const TOLERANCE_M2: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Planarisation {
+pub(in crate::routing) enum Planarisation {
     Gabriel,
     /// The relative neighbourhood graph.
     Rng,

@@ -137,12 +137,8 @@ impl Mmr {
                     (_, 0) => "macro",
                     (_, _) => "macro-swapped",
                 };
-                let key = (packet.id(), onward.swaps);
                 let visit = Visit { next_hop, level: onward.level, hops: packet.hops() };
-                match self.visits.get_mut(key, now) {
-                    Some(earlier) => *earlier = visit,
-                    None => _ = self.visits.insert(key, visit, now),
-                }
+                self.visits.set((packet.id(), onward.swaps), visit, now);
                 let header = MmrMessage::Data { onward, arrived };
                 context.send(Outgoing::unicast(next_hop, header).carrying(packet, mode));
             }

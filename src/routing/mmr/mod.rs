@@ -2,6 +2,7 @@
 //! Ad Hoc Networks".
 
 mod forwarding;
+mod hold_down;
 mod settings;
 mod table;
 
@@ -14,7 +15,7 @@ use crate::base::{NodeId, Time, Vec2};
 use crate::map::RoadMap;
 use forwarding::{Course, Visit};
 use settings::MmrSettings;
-use table::{Element, Limits, Table};
+use table::{Element, Table};
 
 /// Type and number of elements, address, position and velocity.
 const RIA_HEADER_BYTES: u32 = 4 + 4 + 8 + 8;
@@ -85,9 +86,9 @@ impl Protocol for Mmr {
             [settings.ria_interval, settings.trigger_interval, settings.hold_down]
                 .map(Time::from_secs);
         let timeout = interval.scaled(settings.timeout_intervals);
-        let limits = Limits { timeout, hold_down, max_hops: settings.max_hops };
+        let vertices = roads(context).junctions().len();
         Self {
-            table: Table::new(roads(context).junctions().len(), limits),
+            table: Table::new(vertices, timeout, hold_down, settings.max_hops),
             neighbours: NeighbourTable::new(timeout),
             advertiser: Advertiser::start(context, interval, gap),
             buffer: PacketBuffer::new(settings.buffer),

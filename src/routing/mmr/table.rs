@@ -1,11 +1,10 @@
-//! Routes to the vertices of the road graph: the paper's Algorithms 1 to 3, and the loop guard.
+//! Routes to the vertices of the road graph: the paper's Algorithms 1 to 3.
 
+use super::hold_down::HoldDown;
 use crate::base::{NodeId, Time, Vec2};
 
 /// The unit of a PET on the air.
 const PET_STEP: Time = Time::from_millis(10);
-/// How much later a path seems to end when it comes back, for the time that RIAs spent in queues.
-const ECHO_SLACK: Time = Time::from_millis(250);
 
 /// An information element of an RIA. A PET of zero withdraws the path.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,45 +41,20 @@ struct Route {
     is_new: bool,
 }
 
-/// The best path that was advertised of late, which neighbours may still repeat.
-#[derive(Clone, Copy, Default)]
-struct Told {
-    path: Path,
-    held_until: Time,
-}
-
 impl Route {
     fn path(&self) -> Path {
         Path { until: self.until, hops: self.hops }
     }
 }
 
-impl Told {
-    fn is_held(&self, now: Time) -> bool {
-        now < self.held_until.min(self.path.until)
-    }
-
-    /// A path through this node has more hops than it advertised, and ends no later.
-    fn may_lead_back(&self, offered: Path, now: Time) -> bool {
-        self.is_held(now)
-            && offered.hops > self.path.hops
-            && offered.until <= self.path.until + ECHO_SLACK
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    /// How long a route lasts that its next hop does not repeat.
-    pub timeout: Time,
-    pub hold_down: Time,
-    pub max_hops: u8,
-}
-
-/// Indexed by vertex. `told` lies apart because most elements heard need only `routes`.
+/// Indexed by vertex. `hold_downs` lies apart because most elements heard need only `routes`.
 pub(super) struct Table {
     routes: Vec<Route>,
-    told: Vec<Told>,
-    limits: Limits,
+    hold_downs: Vec<HoldDown>,
+    /// How long a route lasts that its next hop does not repeat.
+    timeout: Time,
+    hold_down: Time,
+    max_hops: u8,
 }
 
 /// Algorithm 2, which takes the node to drive straight through the vertex. `offset` leads from the
@@ -94,9 +68,9 @@ pub(super) fn vertex_lifetime_s(offset: Vec2, velocity: Vec2, threshold_m: f64) 
 }
 
 impl Table {
-    pub fn new(vertices: usize, limits: Limits) -> Self {
-        let (routes, told) = (vec![Route::default(); vertices], vec![Told::default(); vertices]);
-        Self { routes, told, limits }
+    pub fn new(vertices: usize, timeout: Time, hold_down: Time, max_hops: u8) -> Self {
+        let hold_downs = vec![HoldDown::default(); vertices];
+        Self { routes: vec![Route::default(); vertices], hold_downs, timeout, hold_down, max_hops }
     }
 
     pub fn route(&self, vertex: usize, now: Time) -> Option<(NodeId, Path)> {
@@ -104,42 +78,30 @@ impl Table {
         (route.expires > now).then(|| (route.next_hop, route.path()))
     }
 
-    /// Algorithms 1 and 3 for an RIA over a link that lasts until `link_until`. True if it has
-    /// brought a new vertex.
-    pub fn hear(
-        &mut self,
-        from: NodeId,
-        link_until: Time,
-        elements: &[Element],
-        now: Time,
-    ) -> bool {
+    /// Takes in an RIA over a link that lasts until `link_end`. True if it has brought a new vertex.
+    pub fn hear(&mut self, from: NodeId, link_end: Time, elements: &[Element], now: Time) -> bool {
         let mut any_new = false;
-        for element in elements {
-            let route = &mut self.routes[element.vertex as usize];
-            let offered =
-                Path { until: now + PET_STEP * element.pet_steps.into(), hops: element.hops };
-            let path = Path { until: offered.until.min(link_until), hops: offered.hops + 1 };
-            let is_known = route.expires > now;
-            let is_usable = || path.until > now && path.hops <= self.limits.max_hops;
-            if is_known && route.next_hop == from {
-                if !is_usable() {
-                    route.expires = now;
-                    continue;
-                }
-            } else if (is_known && !path.beats(route.path(), now))
-                || !is_usable()
-                || self.told[element.vertex as usize].may_lead_back(offered, now)
-            {
+        for &Element { vertex, pet_steps, hops } in elements {
+            let route = &mut self.routes[vertex as usize];
+            let offered = Path { until: now + PET_STEP * pet_steps.into(), hops };
+            // Algorithm 3.
+            let path = Path { until: offered.until.min(link_end), hops: hops + 1 };
+            // Algorithm 1: take a new vertex, a better path, and whatever the next hop says.
+            let is_new = route.expires <= now;
+            let is_update = !is_new && route.next_hop == from;
+            if !(is_new || is_update || path.beats(route.path(), now)) {
                 continue;
             }
-            any_new |= !is_known;
-            *route = Route {
-                until: path.until,
-                expires: path.until.min(now + self.limits.timeout),
-                next_hop: from,
-                hops: path.hops,
-                is_new: route.is_new || !is_known,
-            };
+            // Ours: a limit on the hops, and the hold-down.
+            let is_usable = path.until > now && path.hops <= self.max_hops;
+            if is_usable && (is_update || !self.hold_downs[vertex as usize].is_echo(offered, now)) {
+                any_new |= is_new;
+                let (Path { until, hops }, is_new) = (path, is_new || route.is_new);
+                let expires = until.min(now + self.timeout);
+                *route = Route { until, expires, next_hop: from, hops, is_new };
+            } else if is_update {
+                route.expires = now;
+            }
         }
         any_new
     }
@@ -158,7 +120,8 @@ impl Table {
     /// node is near, in rising order, each with the end of its VET.
     pub fn advertise(&mut self, near: &[(usize, Time)], only_new: bool, now: Time) -> Vec<Element> {
         let (mut elements, mut near) = (Vec::new(), near.iter().peekable());
-        for (vertex, (route, told)) in self.routes.iter_mut().zip(&mut self.told).enumerate() {
+        for (vertex, (route, held)) in self.routes.iter_mut().zip(&mut self.hold_downs).enumerate()
+        {
             let own = near.next_if(|near| near.0 == vertex);
             if !std::mem::take(&mut route.is_new) && only_new {
                 continue;
@@ -166,13 +129,11 @@ impl Table {
             let path = match own {
                 Some(&(_, until)) => Path { until, hops: 0 },
                 None if route.expires > now => route.path(),
-                // It ended sooner than the neighbours were told.
-                None if told.is_held(now) => Path { until: now, hops: 0 },
+                // Ours: it has ended sooner than the neighbours were told, so withdraw it.
+                None if held.is_on(now) => Path { until: now, hops: 0 },
                 None => continue,
             };
-            if path.until > now && !(told.is_held(now) && told.path.beats(path, now)) {
-                *told = Told { path, held_until: now + self.limits.hold_down };
-            }
+            held.note(path, self.hold_down, now);
             let pet_steps = ((path.until - now).nanos() / PET_STEP.nanos()) as u16;
             elements.push(Element { vertex: vertex as u32, pet_steps, hops: path.hops });
         }
@@ -193,7 +154,7 @@ mod tests {
     }
 
     fn table() -> Table {
-        Table::new(1, Limits { timeout: at(100), hold_down: at(3), max_hops: 8 })
+        Table::new(1, at(100), at(3), 8)
     }
 
     fn offer(pet_s: u16, hops: u8) -> [Element; 1] {

@@ -20,6 +20,7 @@ mod channel;
 mod messages;
 mod protocol;
 mod settings;
+mod states;
 
 pub use analysis::{
     backoff_density, collision_probability, first_backoff_density, forwarding_failure_probability,

@@ -1,55 +1,32 @@
 //! The scenario's `[relay-ack]` table, and the equations that use it.
 
 use crate::base::SettingError;
-use crate::routing::Settings;
-use serde::{Deserialize, Serialize};
+use crate::routing::shared::settings::settings;
 
-/// `docs/protocols/relay-ack.md` derives the defaults.
-#[derive(Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(in crate::routing) struct RelayAckSettings {
-    pub cw_min: u32,
-    pub cw_low: u32,
-    pub cw_high: u32,
+/// The header has two bytes for the window.
+const WIDEST: u32 = u16::MAX as u32;
+
+// `docs/protocols/relay-ack.md` derives the defaults.
+settings!(RelayAckSettings and Self::check_windows {
+    cw_min: u32 = 31, 1..=WIDEST;
+    cw_low: u32 = 830, 1..=WIDEST;
+    cw_high: u32 = 2517;
     /// The paper's retransmission threshold.
-    pub retransmissions: u8,
+    retransmissions: u8 = 2, 1..=100;
     /// A forwarder acknowledges its relay. The destination's ACK is sent in any case.
-    pub acknowledge: bool,
-    pub recovery: bool,
+    acknowledge: bool = true;
+    recovery: bool = true;
     /// Receivers that offer no progress contend too, as they always do in recovery.
-    pub backward: bool,
+    backward: bool = true;
     /// For how long a node remembers its part in a packet's journey.
-    pub memory: f64,
-}
-
-impl Default for RelayAckSettings {
-    fn default() -> Self {
-        Self {
-            cw_min: 31,
-            cw_low: 830,
-            cw_high: 2517,
-            retransmissions: 2,
-            acknowledge: true,
-            recovery: true,
-            backward: true,
-            memory: 60.0,
-        }
-    }
-}
-
-impl Settings for RelayAckSettings {
-    fn check(&self) -> Result<(), SettingError> {
-        // The header has two bytes for the window.
-        let widest = u32::from(u16::MAX);
-        SettingError::check_range("cw_min", self.cw_min, 1..=widest)?;
-        SettingError::check_range("cw_low", self.cw_low, 1..=widest)?;
-        SettingError::check_range("cw_high", self.cw_high, self.cw_low..=widest)?;
-        SettingError::check_range("retransmissions", self.retransmissions, 1..=100)?;
-        SettingError::check_range("memory", self.memory, 5.0..=3600.0)
-    }
-}
+    memory: f64 = 60.0, 5.0..=3600.0;
+});
 
 impl RelayAckSettings {
+    fn check_windows(&self) -> Result<(), SettingError> {
+        SettingError::check_range("cw_high", self.cw_high, self.cw_low..=WIDEST)
+    }
+
     /// Eqs. 1 and 2. `random` is uniform from 0 to 1.
     pub fn backoff_slots(&self, progress_m: f64, range_m: f64, cw_max: u32, random: f64) -> u32 {
         // Fading carries some frames beyond the range.

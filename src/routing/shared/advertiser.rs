@@ -1,7 +1,8 @@
 //! When and how a distance-vector protocol broadcasts its table.
 
-use crate::base::{SettingError, Time};
+use crate::base::Time;
 use crate::routing::{BeaconClock, Context, Outgoing, Protocol};
+use std::ops::RangeInclusive;
 
 const IP_AND_UDP_BYTES: u32 = 28;
 const LEAST_JITTER: Time = Time::from_millis(10);
@@ -33,9 +34,7 @@ pub(crate) struct Advertiser {
 }
 
 /// From the least that IPv4 allows to the most that 802.11 carries.
-pub(crate) fn check_mtu(mtu: u32) -> Result<(), SettingError> {
-    SettingError::check_range("mtu", mtu, 68..=2296)
-}
+pub(crate) const MTUS: RangeInclusive<u32> = 68..=2296;
 
 /// How many entries fit into an IP packet of `mtu` bytes.
 pub(crate) fn entries_per_frame(mtu: u32, header_bytes: u32, entry_bytes: u32) -> usize {

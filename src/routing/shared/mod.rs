@@ -9,3 +9,4 @@ pub(super) mod lifetime;
 pub(super) mod neighbours;
 pub(super) mod room;
 pub(super) mod seen;
+pub(super) mod settings;

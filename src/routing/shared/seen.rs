@@ -31,6 +31,14 @@ impl<K: Copy + Eq + Hash, V> SeenCache<K, V> {
         true
     }
 
+    /// Gives `key` this value, without prolonging its life if it is already there.
+    pub(crate) fn set(&mut self, key: K, value: V, now: Time) {
+        match self.get_mut(key, now) {
+            Some(known) => *known = value,
+            None => _ = self.insert(key, value, now),
+        }
+    }
+
     /// The value of a key that is still remembered.
     pub fn get_mut(&mut self, key: K, now: Time) -> Option<&mut V> {
         self.entries.get_mut(&key).filter(|(expiry, _)| *expiry > now).map(|(_, value)| value)

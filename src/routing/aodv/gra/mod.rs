@@ -14,55 +14,33 @@ use super::message::{AodvMessage, Measurement, Request};
 use super::router::{Router, Timer, Variant};
 use super::settings::AodvSettings;
 use crate::base::{NodeId, SettingError, Time};
+use crate::routing::shared::settings::settings;
 use crate::routing::upkeep::{Past, Upkeep};
 use crate::routing::{
     Context, Frame, Outgoing, Packet, Protocol, SeenCache, Settings, TransmitResult,
 };
 use paths::{Choice, Path};
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-#[derive(Debug, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct GraSettings {
+settings!(GraSettings and Self::check_together {
     /// The most copies of one request that the destination answers.
-    replies: u8,
+    replies: u8 = 4, 1..=100;
     /// How many hops longer than the first an answered copy may have travelled.
-    max_detour: u8,
+    max_detour: u8 = 2, 0..=100;
     /// How long before a predicted break the source leaves a path.
-    switch_lead: f64,
+    switch_lead: f64 = 1.0, 0.0..=1000.0;
     /// The least time between two searches for paths while there is still a route.
-    search_interval: f64,
+    search_interval: f64 = 0.5, 0.01..=10_000.0;
     /// How long a measurement is trusted.
-    measurement_lifetime: f64,
+    measurement_lifetime: f64 = 30.0, 0.01..=10_000.0;
     /// Take a path with a higher GRA as soon as it is known, not only before a break.
-    prefer_best: bool,
-    aodv: AodvSettings,
-}
+    prefer_best: bool = false;
+    aodv: AodvSettings = AodvSettings::default();
+});
 
-impl Default for GraSettings {
-    fn default() -> Self {
-        Self {
-            replies: 4,
-            max_detour: 2,
-            switch_lead: 1.0,
-            search_interval: 0.5,
-            measurement_lifetime: 30.0,
-            prefer_best: false,
-            aodv: AodvSettings::default(),
-        }
-    }
-}
-
-impl Settings for GraSettings {
-    fn check(&self) -> Result<(), SettingError> {
-        SettingError::check_range("replies", self.replies, 1..=100)?;
-        SettingError::check_range("max_detour", self.max_detour, 0..=100)?;
-        SettingError::check_range("switch_lead", self.switch_lead, 0.0..=1000.0)?;
-        SettingError::check_range("search_interval", self.search_interval, 0.01..=10_000.0)?;
-        let lifetime = self.measurement_lifetime;
-        SettingError::check_range("measurement_lifetime", lifetime, 0.01..=10_000.0)?;
-        if lifetime <= self.switch_lead {
+impl GraSettings {
+    fn check_together(&self) -> Result<(), SettingError> {
+        if self.measurement_lifetime <= self.switch_lead {
             let problem = format!("must exceed `switch_lead` ({})", self.switch_lead);
             return Err(SettingError::new("measurement_lifetime", problem));
         }
@@ -71,7 +49,7 @@ impl Settings for GraSettings {
 }
 
 pub(crate) struct AodvGra {
-    router: Router,
+    router: Router<Self>,
     /// As a source, by destination.
     choices: BTreeMap<NodeId, Choice>,
     /// As a relay, by destination and label.
@@ -115,7 +93,7 @@ impl Protocol for AodvGra {
             choices: BTreeMap::new(),
             relayed: BTreeMap::new(),
             answered: SeenCache::new(context.settings().aodv.path_discovery()),
-            last_label: router.request_id,
+            last_label: router.numbers.current().0,
             router,
         }
     }
@@ -152,7 +130,7 @@ impl Protocol for AodvGra {
     }
 
     fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, AodvMessage>) {
-        self.router.on_sign_of_life(frame.from, context.now());
+        self.router.links.on_sign_of_life(frame.from, context.now());
     }
 
     fn on_timer(&mut self, context: &mut Context<'_, Self>, timer: Timer) {
@@ -175,7 +153,7 @@ impl Protocol for AodvGra {
 
 impl Upkeep for AodvGra {
     fn free_spent_memory(&mut self, past: Past<'_>) {
-        self.router.forget(past.now);
+        self.router.numbers.forget(past.now);
         self.answered.forget(past.now, |_, _| false);
     }
 }
@@ -194,7 +172,7 @@ impl AodvGra {
         let choice = self.choices.entry(destination).or_default();
         let before = choice.current;
         let path = choice.select(now, lead);
-        let is_searching = self.router.discoveries.contains_key(&destination);
+        let is_searching = self.router.discoveries.includes(destination);
         if path.is_none_or(|path| path.breaks <= now + lead)
             && (is_searching || choice.next_search <= now)
         {
@@ -231,8 +209,8 @@ impl AodvGra {
             return false;
         };
         relayed.previous_hop = Some(from);
-        self.router.on_sign_of_life(from, context.now());
-        self.router.note_arrival(context, from, packet);
+        self.router.links.on_sign_of_life(from, context.now());
+        self.router.refresh(context, from, packet.source());
         let header = (Router::deadline(context), Some(label));
         self.router.transmit(context, relayed.next_hop, packet.clone(), header, "measured");
         true
@@ -241,7 +219,7 @@ impl AodvGra {
     /// Process I. The router has replied to the first copy of the request, and ignored any other.
     fn answer(&mut self, context: &mut Context<'_, Self>, from: NodeId, request: &Request) {
         let (settings, now) = (context.settings(), context.now());
-        if !request.measure || self.router.blacklist.get_mut(from, now).is_some() {
+        if !request.measure || self.router.links.is_blacklisted(from, now) {
             return;
         }
         let key = (request.originator, request.id);
@@ -260,7 +238,7 @@ impl AodvGra {
         let measurement = Measurement {
             hops: 0,
             destination: context.id(),
-            sequence: self.router.sequence,
+            sequence: self.router.numbers.current().1,
             originator: request.originator,
             label: self.last_label,
             position: context.position(),
