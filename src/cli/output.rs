@@ -81,8 +81,10 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
         "{} radio, {:.0} m range, {} buildings",
         manifest.radio_model, manifest.range_m, manifest.buildings
     );
-    let (traffic, table) =
-        (describe_traffic(&summaries[0]), comparison(summaries) + &effects(summaries));
+    let (traffic, table) = (
+        describe_traffic(&summaries[0]),
+        comparison(summaries, manifest.deadline_s) + &effects(summaries),
+    );
     print(&format!("{traffic}\n{radio}\n\n{table}\n{}", where_results_are(out)))
 }
 
@@ -144,13 +146,15 @@ fn describe_traffic(summary: &Summary) -> String {
     parts.join(", ")
 }
 
-fn comparison(summaries: &[Summary]) -> String {
+fn comparison(summaries: &[Summary], deadline_s: Option<f64>) -> String {
+    let on_time = deadline_s.map_or("on time".into(), |seconds| format!("within {seconds} s"));
     let percent: fn(f64) -> String = |ratio| format!("{:.1}%", ratio * 100.0);
     let whole: fn(f64) -> String = |count| format!("{count:.0}");
     let millis: fn(f64) -> String = |delay| format!("{delay:.2} ms");
     let mut columns = vec![
         ("sent", "sent", whole),
         ("delivered", "delivery_ratio", percent),
+        (&on_time, "on_time_ratio", percent),
         ("reachable", "reachable_ratio", percent),
         ("median delay", "delay_median_ms", millis),
         ("p95 delay", "delay_p95_ms", millis),

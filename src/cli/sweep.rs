@@ -166,6 +166,7 @@ fn tell_some(kind: &str, lines: &[String]) {
 fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
     let columns = [
         ("delivered %", "delivery_ratio", 100.0),
+        ("on time %", "on_time_ratio", 100.0),
         ("reachable %", "reachable_ratio", 100.0),
         ("median delay ms", "delay_median_ms", 1.0),
         ("beacons heard %", "beacon_reception_ratio", 100.0),

@@ -89,6 +89,7 @@ impl Simulation {
             walls: walls.clone(),
             range_m: radio.range_m(),
             hop_limit: routing.hop_limit,
+            hold: routing.hold.map(Time::from_secs),
             ledger: Ledger::default(),
             records: Records { frames: parts.captures_frames.then(Vec::new), ..Records::default() },
             counters: Counters::default(),

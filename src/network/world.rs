@@ -28,6 +28,8 @@ pub(crate) struct World {
     pub walls: Arc<Walls>,
     pub range_m: f64,
     pub hop_limit: u32,
+    /// The scenario's `routing.hold`.
+    pub hold: Option<Time>,
     pub(crate) ledger: Ledger,
     pub records: Records,
     pub counters: Counters,

@@ -5,6 +5,7 @@ use super::effects::Effects;
 use super::sample::{IncidentSample, PacketSample};
 use super::table::CsvFile;
 use crate::app::{BeaconStatistics, Warned};
+use crate::base::Time;
 use crate::mobility::TrafficStatistics;
 use crate::network::records::{Counters, Outcome, PacketRecord};
 use crate::routing::anypath::frozen::Findings;
@@ -41,6 +42,8 @@ impl Measured {
 pub(super) struct PacketTotals {
     by_outcome: [u64; Outcome::ALL.len()],
     reachable: u64,
+    deadline: Time,
+    on_time: u64,
     // The rest cover delivered packets only.
     pub delays: Delays,
     hops: u64,
@@ -50,11 +53,16 @@ pub(super) struct PacketTotals {
 }
 
 impl PacketTotals {
+    pub fn new(deadline: Time) -> Self {
+        Self { deadline, ..Self::default() }
+    }
+
     pub fn add(&mut self, PacketRecord { origin, fate, outcome, .. }: &PacketRecord) {
         self.by_outcome[outcome.index()] += 1;
         self.reachable += u64::from(origin.reachable);
         if let Some(delivery) = fate.delivery {
             self.delays.add(delivery.time - origin.sent);
+            self.on_time += u64::from(delivery.time - origin.sent <= self.deadline);
             self.hops += u64::from(delivery.hops);
             self.transmissions += u64::from(fate.transmissions);
             self.duplicates += u64::from(fate.duplicates);
@@ -149,6 +157,7 @@ impl Summary {
         metrics
             .push(("geocast_frames", measured.warned.as_ref().and(count(counters.geocast_frames))));
         metrics.extend(measured.effects.columns());
+        metrics.push(("on_time_ratio", share(packets.on_time, sent)));
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 

@@ -34,7 +34,12 @@ pub(crate) struct TraceWriter {
 }
 
 impl TraceWriter {
-    pub fn create(folder: &Path, output: &OutputSettings, origin: Time) -> anyhow::Result<Self> {
+    pub fn create(
+        folder: &Path,
+        output: &OutputSettings,
+        origin: Time,
+        deadline: Time,
+    ) -> anyhow::Result<Self> {
         let suffix = if output.traces == Traces::Gzip { ".gz" } else { "" };
         let open =
             |name: &str, columns: &str| create_table(folder, &format!("{name}{suffix}"), columns);
@@ -50,7 +55,7 @@ impl TraceWriter {
             decisions: None,
             suffix,
             pcap,
-            totals: PacketTotals::default(),
+            totals: PacketTotals::new(deadline),
             sampler: output.report.then(PacketSampler::new),
         })
     }

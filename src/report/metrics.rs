@@ -1,9 +1,10 @@
 //! What columns and scenario keys are called in a table or on an axis, and their units.
 
 /// The columns of the comparison tables, and the first figures of a study.
-pub(super) const HEADLINE: [&str; 9] = [
+pub(super) const HEADLINE: [&str; 10] = [
     "time_saved_mean_s",
     "delivery_ratio",
+    "on_time_ratio",
     "reachable_ratio",
     "beacon_reception_ratio",
     "delay_median_ms",
@@ -67,11 +68,12 @@ const SUFFIX_UNITS: [(&str, &str); 13] = [
 ];
 
 /// Scenario keys in metres, seconds and bytes have no suffix, so their last word tells the unit.
-const KEY_UNITS: [(&[&str], &str); 7] = [
+const KEY_UNITS: [(&[&str], &str); 8] = [
     (&["density"], "vehicles/km²"),
     (&["range", "width", "height", "distance", "radius", "position_error", "x", "y"], "m"),
     (&["speed", "vx", "vy"], "m/s"),
     (&["duration", "interval", "timeout", "warmup", "pause", "step", "start", "stop"], "s"),
+    (&["deadline", "hold"], "s"),
     (&["size"], "bytes"),
     (&["rate"], "packets/s"),
     (&["queue"], "frames"),

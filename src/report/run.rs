@@ -120,6 +120,9 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
     if manifest.buildings > 0 {
         facts.push((grouped(manifest.buildings as f64, 0), "buildings".into()));
     }
+    if let Some(deadline_s) = manifest.deadline_s.filter(|_| row.number("sent") > Some(0.0)) {
+        facts.push((format!("{deadline_s} s"), "deadline".into()));
+    }
     facts.push((String::new(), format!("seed {}", row.text("seed"))));
     facts
 }
@@ -172,24 +175,7 @@ fn figures(
         let svg = plot::outcome_bars(title, rows)?;
         figures.push(Figure::save(folder, "losses", title, caption, svg)?);
     }
-    let delays = rows.iter().zip(&sample.protocols).map(|(row, packets)| Series {
-        protocol: row.text("protocol"),
-        points: packets
-            .delay_curve
-            .iter()
-            .map(|&[ms, share]| Point::at(ms, share * 100.0))
-            .collect(),
-    });
-    let delays: Vec<_> = delays.filter(|series| !series.points.is_empty()).collect();
-    if !delays.is_empty() {
-        let title = "How long they took";
-        let caption = "Only delivered packets count, so a protocol that loses the difficult ones \
-                       can look fast.";
-        let x = Axis::of_durations("Delay (ms)".into(), all_x(&delays));
-        let y = Axis::of_shares("Delivered packets within the delay (%)".into(), [100.0]);
-        let chart = Chart { title, x: &x, y: &y, shape: Shape::Steps, series: delays, note: "" };
-        figures.push(Figure::save(folder, "delay", title, caption, chart.draw()?)?);
-    }
+    figures.extend(arrivals(folder, rows, sample)?);
     let receptions = rows.iter().map(|row| reception_by_distance(folder, row.text("protocol")));
     let mut receptions = receptions.collect::<Result<Vec<_>>>()?;
     receptions.retain(|series| !series.points.is_empty());
@@ -203,6 +189,26 @@ fn figures(
         figures.push(Figure::save(folder, "beacons", title, caption, chart.draw()?)?);
     }
     Ok(figures)
+}
+
+/// Of the packets sent, so that a protocol does not look fast for losing the difficult ones.
+fn arrivals(folder: &Path, rows: &[Row<'_>], sample: &Sample) -> Result<Option<Figure>> {
+    let curves = || rows.iter().zip(sample.protocols.iter().map(|packets| &packets.delay_curve));
+    let longest_ms = curves().filter_map(|(_, curve)| Some(curve.last()?[0])).reduce(f64::max);
+    let Some(longest_ms) = longest_ms else { return Ok(None) };
+    let series = curves().filter_map(|(row, curve)| {
+        let delivered = row.number("delivery_ratio")? * 100.0;
+        let steps = curve.iter().copied().chain([[longest_ms, curve.last()?[1]]]);
+        let points = steps.map(|[ms, share]| Point::at(ms, share * delivered)).collect();
+        Some(Series { protocol: row.text("protocol"), points })
+    });
+    let (title, series) = ("How many arrived in time", series.collect::<Vec<_>>());
+    let caption = "Choose a deadline, and read off the share of the packets sent that met it. \
+                   Each curve ends at the share delivered.";
+    let x = Axis::of_durations("Delay (ms)".into(), all_x(&series));
+    let y = Axis::of_shares("Packets sent that arrived by then (%)".into(), [100.0]);
+    let chart = Chart { title, x: &x, y: &y, shape: Shape::Steps, series, note: "" };
+    Figure::save(folder, "delay", title, caption, chart.draw()?).map(Some)
 }
 
 pub(super) fn all_x(series: &[Series<'_>]) -> Vec<f64> {

@@ -76,6 +76,17 @@ impl<'a, P: Protocol> Context<'a, P> {
         self.world.sensors.locate(&self.world.motion, packet.destination(), self.world.now)
     }
 
+    /// The scenario's `routing.hold`: for how long a packet may wait at this node for a way onward.
+    /// Where it is set, a protocol that buffers uses it in place of its own limit.
+    pub fn hold(&self) -> Option<Time> {
+        self.world.hold
+    }
+
+    /// [`hold`](Self::hold), or else the protocol's own limit.
+    pub(super) fn hold_or(&self, own_s: f64) -> Time {
+        self.hold().unwrap_or_else(|| Time::from_secs(own_s))
+    }
+
     /// The road map, if the scenario has one.
     pub fn roads(&self) -> Option<&RoadMap> {
         self.world.roads.as_deref()

@@ -1,7 +1,21 @@
 //! The scenario's `[routing]` table.
 
+use super::catalogue::Configured;
 use crate::base::SettingError;
 use serde::{Deserialize, Serialize};
+
+/// The built-in protocols' own limits, which `hold` replaces.
+const OWN_LIMITS: [&str; 9] = [
+    "aodv.buffer_timeout",
+    "aodv-gra.aodv.buffer_timeout",
+    "dsdv.buffer_timeout",
+    "mmr.buffer_timeout",
+    "saf.buffer_time",
+    "lla.buffer_time",
+    "3mrp.carry_time",
+    "promrp.carry_time",
+    "epromrp.carry_time",
+];
 
 /// What holds for every protocol.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -10,11 +24,13 @@ pub(crate) struct RoutingSettings {
     pub hop_limit: u32,
     /// How often the location service learns positions; 0 is always.
     pub location_interval: f64,
+    /// For how long a packet may wait at one node. `None` leaves each protocol its own limit.
+    pub hold: Option<f64>,
 }
 
 impl Default for RoutingSettings {
     fn default() -> Self {
-        Self { hop_limit: 255, location_interval: 0.0 }
+        Self { hop_limit: 255, location_interval: 0.0, hold: None }
     }
 }
 
@@ -24,6 +40,21 @@ impl RoutingSettings {
         if self.location_interval != 0.0 {
             SettingError::check_range("location_interval", self.location_interval, 1.0..=1e5)?;
         }
-        Ok(())
+        self.hold.map_or(Ok(()), |hold| SettingError::check_range("hold", hold, 0.0..=1000.0))
+    }
+
+    /// A warning if the user has changed a limit of `protocol` that `hold` replaces.
+    pub fn idle_key(&self, protocol: &Configured) -> Option<String> {
+        self.hold?;
+        let own = |key: &&str| key.split('.').next() == Some(protocol.entry.name);
+        let key = OWN_LIMITS.into_iter().find(own)?;
+        let value = |table: toml::Table| {
+            key.split('.')
+                .skip(1)
+                .try_fold(table.into(), |at: toml::Value, part| at.get(part).cloned())
+        };
+        let defaults = (protocol.entry.configure)(toml::Table::new()).ok()?.table;
+        (value(protocol.table.clone()) != value(defaults))
+            .then(|| format!("`{key}` has no effect: `routing.hold` replaces it"))
     }
 }

@@ -37,7 +37,9 @@ pub(super) struct Runner {
 
 impl Runner {
     pub fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
-        let writer = TraceWriter::create(&task.folder, &task.setup.scenario.output, origin)?;
+        let (output, deadline_s) = (&task.setup.scenario.output, task.setup.scenario.deadline);
+        let writer =
+            TraceWriter::create(&task.folder, output, origin, Time::from_secs(deadline_s))?;
         Ok(Self {
             simulation: Simulation::new(task.setup.parts(), (task.protocol.start)()),
             writer,

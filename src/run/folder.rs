@@ -108,6 +108,7 @@ impl ResultFolder {
                 .to_owned(),
             range_m: scenario.radio.range_m(),
             buildings: site.buildings.len(),
+            deadline_s: Some(scenario.deadline),
             warnings: site.warnings.clone(),
             ..Manifest::default()
         };

@@ -17,6 +17,8 @@ pub(crate) struct Manifest {
     pub radio_model: String,
     pub range_m: f64,
     pub buildings: usize,
+    /// That of `on_time_ratio`.
+    pub deadline_s: Option<f64>,
     /// What the traffic's clock showed when the run began.
     pub begin_s: Option<f64>,
     pub simulated_s: Option<f64>,

@@ -30,6 +30,7 @@ pub(super) fn idle_keys<'a>(
     let idle = changed.filter(|key| unused_tables.iter().any(|table| keys_overlap(key, table)));
     let mut warnings: Vec<_> =
         idle.map(|key| format!("`{key}` has no effect: that protocol does not run")).collect();
+    warnings.extend(scenario.configured.iter().filter_map(|it| scenario.routing.idle_key(it)));
     let mut categories = scenario
         .flows
         .iter()

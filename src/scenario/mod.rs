@@ -38,6 +38,8 @@ pub(crate) struct Scenario {
     pub seed: u64,
     /// `None` is for as long as the traffic lasts.
     pub duration: Option<f64>,
+    /// A packet that takes longer is not on time.
+    pub deadline: f64,
     pub protocols: Vec<String>,
     pub mobility: MobilitySettings,
     pub radio: RadioSettings,
@@ -73,6 +75,7 @@ impl Default for Scenario {
             format: FORMAT_VERSION,
             seed: 1,
             duration: None,
+            deadline: 1.0,
             protocols: vec!["gpsr".to_owned()],
             mobility: MobilitySettings::default(),
             radio: RadioSettings::default(),
@@ -117,6 +120,7 @@ impl Scenario {
         if let Some(duration) = self.duration {
             SettingError::check_range("duration", duration, 0.001..=Time::LONGEST_RUN_S)?;
         }
+        SettingError::check_range("deadline", self.deadline, 1e-6..=Time::LONGEST_RUN_S)?;
         self.mobility.check().map_err(|error| error.within("mobility"))?;
         self.radio.check().map_err(|error| error.within("radio"))?;
         self.mac.check().map_err(|error| error.within("mac"))?;

@@ -43,6 +43,8 @@ pub(in crate::routing) enum Timer {
     Beacon,
     Update,
     CheckBuffer,
+    /// A packet has waited for all of `routing.hold`.
+    HoldOver,
     /// This forwarder's turn to acknowledge a sender's exchange.
     AckSlot(NodeId, u8),
     /// The slots of a sender's exchange are over.
@@ -61,6 +63,7 @@ impl<V: Variant> Protocol for Anypath<V> {
 
     fn start(context: &mut Context<'_, Self>) -> Self {
         let (parameters, stability) = context.settings().parameters();
+        let longest_wait_s = parameters.buffer_time.max(context.hold().map_or(0.0, Time::secs));
         Self {
             parameters,
             links: Links::new(context.id(), &parameters, stability),
@@ -69,7 +72,7 @@ impl<V: Variant> Protocol for Anypath<V> {
             exchange: None,
             exchange_number: 0,
             candidacies: Vec::new(),
-            taken: Taken::new(Time::from_secs(parameters.buffer_time * SEEN_BUFFER_TIMES)),
+            taken: Taken::new(Time::from_secs(longest_wait_s * SEEN_BUFFER_TIMES)),
             clock: BeaconClock::start(context, parameters.beacon_intervals(1.0), Timer::Beacon),
             checks_buffer: false,
             variant: PhantomData,
@@ -112,6 +115,7 @@ impl<V: Variant> Protocol for Anypath<V> {
                 self.checks_buffer = false;
                 self.check_buffer(context);
             }
+            Timer::HoldOver => self.check_buffer(context),
             Timer::AckSlot(sender, exchange) => self.acknowledge(context, sender, exchange),
             Timer::Decide(sender, exchange) => self.decide(context, sender, exchange),
             Timer::VerdictSlot(exchange) => self.give_verdict(context, exchange),
@@ -185,7 +189,7 @@ impl<V: Variant> Anypath<V> {
     ) {
         let now = context.now();
         self.taken.note(packet.id(), self.routes.label(packet.destination()), now);
-        let deadline = now + Time::from_secs(self.parameters.buffer_time);
+        let deadline = now + context.hold_or(self.parameters.buffer_time);
         self.enqueue(context, Waiting { packet, deadline, data: mode });
     }
 
@@ -194,7 +198,9 @@ impl<V: Variant> Anypath<V> {
         context: &mut Context<'_, Self>,
         waiting: Waiting<&'static str>,
     ) {
-        self.seek_route(context, waiting.packet.destination());
+        if !self.seek_route(context, waiting.packet.destination()) && context.hold().is_some() {
+            context.set_timer(waiting.deadline - context.now(), Timer::HoldOver);
+        }
         self.buffer.push(context, waiting);
         self.send_next(context);
         self.watch_buffer(context);
@@ -234,7 +240,8 @@ impl<V: Variant> Anypath<V> {
     fn check_buffer(&mut self, context: &mut Context<'_, Self>) {
         for waiting in self.buffer.take(|_| true) {
             let has_route = self.seek_route(context, waiting.packet.destination());
-            if waiting.deadline > context.now() {
+            // With a route it only waits its turn, as others' packets do in the MAC's queue.
+            if waiting.deadline > context.now() || has_route && context.hold().is_some() {
                 self.buffer.push(context, waiting);
             } else {
                 self.taken.release(waiting.packet.id(), context.now());

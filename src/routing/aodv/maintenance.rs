@@ -31,7 +31,8 @@ impl<P: Variant> Router<P> {
         };
         // Ours: the RFC breaks the link at the first failure.
         let failures = self.links.count_failure(neighbour);
-        if failures >= settings(context).link_failures || deadline <= context.now() {
+        let is_overdue = deadline <= context.now() && context.hold().is_none();
+        if failures >= settings(context).link_failures || is_overdue {
             return Some(neighbour);
         }
         self.transmit(context, neighbour, packet.clone(), (deadline, label), "again");

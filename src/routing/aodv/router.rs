@@ -115,7 +115,7 @@ impl<P: Variant> Router<P> {
 
     /// When a node gives up a packet that it gets now.
     pub fn deadline(context: &Context<'_, P>) -> Time {
-        context.now() + Time::from_secs(settings(context).buffer_timeout)
+        context.now() + context.hold_or(settings(context).buffer_timeout)
     }
 
     /// Sends a packet on, holds it for a discovery, or gives it up. `previous_hop` is `None` if the
@@ -128,7 +128,8 @@ impl<P: Variant> Router<P> {
         deadline: Time,
     ) {
         let (destination, now) = (packet.destination(), context.now());
-        if deadline <= now {
+        // `routing.hold` limits only the wait for a route, so that it may be shorter than a hop.
+        if deadline <= now && context.hold().is_none() {
             return context.discard(packet, Loss::Timeout);
         }
         let mut is_repairable = false;
@@ -150,6 +151,9 @@ impl<P: Variant> Router<P> {
                 self.report_no_route(context, destination, previous_hop);
             }
             return context.discard(packet, Loss::NoRoute);
+        }
+        if deadline <= now {
+            return context.discard(packet, Loss::Timeout);
         }
         context.set_timer(deadline - now, Timer::Buffer);
         self.buffer.push(context, Waiting { packet, deadline, data: () });

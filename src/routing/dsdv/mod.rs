@@ -208,7 +208,7 @@ impl Dsdv {
 
     fn wait_for_route(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
         let settings = context.settings();
-        let timeout = Time::from_secs(settings.buffer_timeout);
+        let timeout = context.hold_or(settings.buffer_timeout);
         if timeout == Time::ZERO {
             return context.discard(packet, Loss::NoRoute);
         }

@@ -114,7 +114,7 @@ impl Mmr {
     }
 
     fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, course: Course) {
-        let timeout = Time::from_secs(context.settings().buffer_timeout);
+        let timeout = context.hold_or(context.settings().buffer_timeout);
         if self.send_or_keep(context, packet, course, context.now() + timeout) {
             context.set_timer(timeout, MmrTimer::BufferTimeout);
         }

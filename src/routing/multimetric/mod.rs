@@ -127,7 +127,7 @@ impl<V: Variant> Protocol for Multimetric<V> {
 
     fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
         let course =
-            Course::afresh(context.locate(&packet), Time::from_secs(self.rules.carry_time));
+            Course::afresh(context.locate(&packet), context.hold_or(self.rules.carry_time));
         self.forward(context, packet, course, "scored");
     }
 
@@ -147,7 +147,9 @@ impl<V: Variant> Protocol for Multimetric<V> {
             (&MultimetricMessage::Data { course, .. }, Some(packet))
                 if packet.destination() != context.id() =>
             {
-                self.forward(context, packet.clone(), course, "scored");
+                // `routing.hold` is for each node, and `carry_time` for all together.
+                let carry_left = context.hold().unwrap_or(course.carry_left);
+                self.forward(context, packet.clone(), Course { carry_left, ..course }, "scored");
             }
             (MultimetricMessage::Data { .. }, _) => {}
         }
@@ -292,7 +294,7 @@ impl<V: Variant> Multimetric<V> {
     }
 
     fn carry(&mut self, context: &mut Context<'_, Self>, packet: Packet, course: Course) {
-        if self.rules.carry_time == 0.0 {
+        if context.hold_or(self.rules.carry_time) == Time::ZERO {
             return context.discard(packet, Loss::NoRoute);
         }
         let deadline = context.now() + course.carry_left;

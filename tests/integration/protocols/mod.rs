@@ -7,6 +7,7 @@ mod aodv;
 mod aodv_gra;
 mod conformance;
 mod dsdv;
+mod equal_terms;
 mod flood_cbf;
 mod gpsr;
 mod mmr;

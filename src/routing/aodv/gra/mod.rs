@@ -185,7 +185,7 @@ impl AodvGra {
             }
             self.router.discover(context, destination, Purpose::Route, delay);
         }
-        match path.filter(|_| deadline > now) {
+        match path.filter(|_| deadline > now || context.hold().is_some()) {
             Some(Path { label, next_hop, .. }) => {
                 let has_switched = before.is_some_and(|before| before != label);
                 let mode = if has_switched { "switch" } else { "measured" };
