@@ -152,12 +152,21 @@ fn in_plain_words(message: &str) -> String {
     format!("expected {expected}, found {found}")
 }
 
-/// "; did you mean …?" with the choice nearest to `word`, or nothing if there is no choice.
+/// "; did you mean …?" with the choice nearest to `word`, or nothing if none is close.
 pub(crate) fn suggestion<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> String {
     let word = input::excerpt(word).to_lowercase();
-    let likeness = |choice: &str| strsim::jaro_winkler(&word, &choice.to_lowercase());
-    let nearest = choices.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    nearest.map_or(String::new(), |nearest| format!("; did you mean `{nearest}`?"))
+    let distance = |choice: &'a str| {
+        let lower = choice.to_lowercase();
+        let slips = strsim::osa_distance(&word, &lower);
+        let (short, long) =
+            if word.len() < lower.len() { (&word, &lower) } else { (&lower, &word) };
+        // As `delivery` is of `delivery_ratio`, or `range` of `tx_range`.
+        let is_part = short.len() > 2
+            && (long.starts_with(short) || long.split(['_', '-']).any(|part| part == short));
+        (is_part || slips <= (long.len() + 1) / 4).then_some((slips, choice))
+    };
+    let nearest = choices.into_iter().filter_map(distance).min_by_key(|(slips, _)| *slips);
+    nearest.map_or(String::new(), |(_, nearest)| format!("; did you mean `{nearest}`?"))
 }
 
 /// The keys of a table of settings, as its `Deserialize` announces them.

@@ -1,7 +1,7 @@
 //! A file of any encoding and line ending as a stream of UTF-8 with `\n`.
 
 use super::{error_at, open_bytes};
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::cell::Cell;
 use std::fmt::Display;
 use std::io::{self, BufRead, Read};
@@ -40,6 +40,23 @@ pub(crate) struct TextFile {
 
 impl TextFile {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
+        Self::open_as(path, None)
+    }
+
+    /// For a small file from a spreadsheet, which saves in the code page of its Windows unless told
+    /// otherwise. Also gives the encoding's name, if it was assumed.
+    pub fn open_assuming_code_page(path: &Path) -> anyhow::Result<(Self, Option<&'static str>)> {
+        let mut bytes = Vec::new();
+        // A failure comes up again when the text is read.
+        let _ = open_bytes(path)?.take(MAX_TOKEN_BYTES as u64).read_to_end(&mut bytes);
+        let is_legacy = Encoding::for_bom(&bytes).is_none()
+            && !bytes.contains(&0)
+            && str::from_utf8(&bytes).is_err_and(|error| error.error_len().is_some());
+        let assumed = is_legacy.then_some(WINDOWS_1252);
+        Ok((Self::open_as(path, assumed)?, assumed.map(Encoding::name)))
+    }
+
+    fn open_as(path: &Path, assumed: Option<&'static Encoding>) -> anyhow::Result<Self> {
         let mut file = Self {
             path: path.to_owned(),
             bytes: open_bytes(path)?,
@@ -56,7 +73,8 @@ impl TextFile {
         };
         file.read_raw();
         // This decoder still gives way to a byte-order mark, and removes it.
-        file.decoder = encoding_of(&file.raw).map_err(|problem| file.error(problem))?.new_decoder();
+        let encoding = assumed.map_or_else(|| encoding_of(&file.raw), Ok);
+        file.decoder = encoding.map_err(|problem| file.error(problem))?.new_decoder();
         file.decode();
         Ok(file)
     }

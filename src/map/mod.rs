@@ -21,6 +21,7 @@ pub(crate) use building::{Building, misplaced_buildings_warning};
 pub(crate) use demand::{Demand, write_traffic};
 pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
 pub(crate) use network::Network;
+pub(crate) use osm::is_pbf;
 pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
 pub(crate) use polygons::read_polygons;
 pub(crate) use projection::Projection;

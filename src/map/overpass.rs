@@ -124,7 +124,9 @@ impl Client<'_> {
         // A query that runs out of time or memory still has the status 200.
         let data = OsmData::read(&draft).map_err(|error| {
             interrupt::check().err().unwrap_or_else(|| {
-                failed(error.to_string().replace(&draft.display().to_string(), "its answer"))
+                let fault =
+                    || error.to_string().replace(&draft.display().to_string(), "its answer");
+                failed(message_in_place_of_map(&draft).unwrap_or_else(fault))
             })
         })?;
         if data.roads().is_none() {
@@ -186,12 +188,9 @@ fn save(
             return Err(Failure::Passing(cause, asked.map(Duration::from_secs)));
         }
         _ => {
-            let mut page = Vec::new();
-            // The status says enough if the page cannot be read.
-            let _ = body.take(1 << 16).read_to_end(&mut page);
             let detail = match header("location") {
                 Some(address) => format!("it has moved to {address}"),
-                None => message_in(&String::from_utf8_lossy(&page)),
+                None => message_in(&start_of(body)),
             };
             return Err(Failure::Lasting(format!("the server answers {status}: {detail}")));
         }
@@ -222,6 +221,21 @@ fn transport_failure(error: ureq::Error) -> Failure {
         }
         other => Failure::Lasting(other.to_string()),
     }
+}
+
+fn start_of(page: impl Read) -> String {
+    let mut bytes = Vec::new();
+    // What could be read is still worth showing.
+    let _ = page.take(1 << 16).read_to_end(&mut bytes);
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// A busy server, or a proxy before it, may send a page of its own with the status 200.
+fn message_in_place_of_map(answer: &Path) -> Option<String> {
+    let page = start_of(File::open(answer).ok()?);
+    let is_map = page.contains("<osm>") || page.contains("<osm ");
+    let message = Some(message_in(&page)).filter(|message| !is_map && !message.is_empty())?;
+    Some(format!("it sent no map, but says: {message}"))
 }
 
 /// The words of an HTML error page, from its first mention of an error.
@@ -312,7 +326,8 @@ mod tests {
             (answer("301 No\r\nLocation: /new", ""), "moved to /new", 1),
             (answer("200 OK", &MAP.replace("</osm>", remark)), "error: Query timed out", 1),
             (answer("200 OK", &MAP.replace("</osm>", "")), "cut off", 1),
-            (answer("200 OK", page), "found <html>", 1),
+            (answer("200 OK", page), "says: Error: line 1: parse error", 1),
+            (answer("200 OK", "Please log in"), "says: Please log in", 1),
             (answer("200 OK", "<osm/>"), "holds no road", 1),
             (answer("200 OK", &" ".repeat(10_001)), "larger than 10000 bytes", 1),
         ] {

@@ -6,6 +6,7 @@ use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
 use crate::base::{RANDOM, SettingError, bad_input, files::FORMAT_VERSION};
 use crate::input::{TomlFile, read_table, suggestion, unknown_key};
 use crate::mobility::MobilitySettings;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
@@ -23,6 +24,8 @@ pub(crate) struct Draft {
     /// Keys that were set afterwards, each with a phrase that says where.
     changes: Vec<(String, String)>,
     has_default_workload: bool,
+    /// By list, what was assumed in reading its CSV file.
+    sheet_warnings: BTreeMap<String, Vec<String>>,
 }
 
 impl Draft {
@@ -33,6 +36,7 @@ impl Draft {
             file: None,
             changes: Vec::new(),
             has_default_workload: false,
+            sheet_warnings: BTreeMap::new(),
         };
         let (key, path) = super::kind::of_input(input)?;
         match key {
@@ -67,12 +71,18 @@ impl Draft {
         }
         for list in LISTS {
             if let Some(Value::String(sheet)) = table.get(list) {
-                let rows = sheets::read(list, &absolute(file.folder(), Path::new(sheet)))?;
+                let rows = self.read_sheet(list, &absolute(file.folder(), Path::new(sheet)))?;
                 table.insert(list.into(), rows);
             }
         }
         (self.file, self.table) = (Some(file), table);
         Ok(())
+    }
+
+    fn read_sheet(&mut self, list: &str, path: &Path) -> anyhow::Result<Value> {
+        let sheet = sheets::read(list, path)?;
+        self.sheet_warnings.insert(list.to_owned(), sheet.warnings);
+        Ok(sheet.rows)
     }
 
     /// Ten vehicles at a time report to a roadside unit, if there is traffic and nothing to send.
@@ -121,8 +131,9 @@ impl Draft {
                 self.remove_rivals(name);
             }
             (&[list], Value::String(sheet)) if LISTS.contains(&list) => {
-                value = sheets::read(list, &absolute(folder, Path::new(sheet)))?;
+                value = self.read_sheet(list, &absolute(folder, Path::new(sheet)))?;
             }
+            (&[list], _) => drop(self.sheet_warnings.remove(list)),
             (&[list, _, ..], _) if LISTS.contains(&list) || list == "incident" => {
                 self.table.entry(list).or_insert_with(|| vec![Table::new()].into());
             }
@@ -211,8 +222,29 @@ impl Draft {
             names.filter(|name| !scenario.protocols.iter().any(|runs| runs == name)).collect();
         scenario.idle_keys =
             idle_keys(&scenario, self.changes.iter().map(|(key, _)| key.as_str()), &unused);
+        scenario.idle_keys.extend(self.sheet_warnings.values().flatten().cloned());
+        scenario.idle_keys.extend(self.default_flows_warning(&scenario));
         self.fill_defaults(&mut scenario);
         Ok(scenario)
+    }
+
+    fn was_set(&self, name: &str) -> bool {
+        self.changes.iter().any(|(key, _)| keys_overlap(key, name))
+    }
+
+    /// In a file, these tables take the default workload's place. Set afterwards, they join it.
+    fn default_flows_warning(&self, scenario: &Scenario) -> Option<String> {
+        let added = [
+            ("[beacon]", scenario.beacon.is_some()),
+            ("[[incident]]", !scenario.incidents.is_empty()),
+        ];
+        let (table, _) = added.into_iter().find(|(_, is_there)| *is_there)?;
+        (self.has_default_workload && !self.was_set("flow")).then(|| {
+            format!(
+                "the default flows were sent too, unlike in a scenario file with {table}; \
+                 add --set 'flow=[]' to send none, or --set flow.count=10 to keep them"
+            )
+        })
     }
 
     fn fill_defaults(&self, scenario: &mut Scenario) {
@@ -226,14 +258,13 @@ impl Draft {
         if !scenario.mobility.is_finite() {
             scenario.duration.get_or_insert(DEFAULT_DURATION_S);
         }
-        let was_set = |name| self.changes.iter().any(|(key, _)| keys_overlap(key, name));
         if let (true, [flow]) = (self.has_default_workload, &mut scenario.flows[..]) {
             let margin_s = WORKLOAD_MARGIN_S
                 .min(flow.stop.or(scenario.duration).unwrap_or(f64::INFINITY) / 10.0);
-            if !was_set("flow.start") {
+            if !self.was_set("flow.start") {
                 flow.start = margin_s;
             }
-            if !was_set("flow.stop") {
+            if !self.was_set("flow.stop") {
                 flow.stop =
                     scenario.duration.map(|end| end - margin_s).filter(|&stop| stop > flow.start);
             }

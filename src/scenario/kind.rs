@@ -18,7 +18,7 @@ pub(super) fn of_input(input: &Path) -> anyhow::Result<(Option<&'static str>, Pa
     let is_xml = start.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'<');
     let key = if has_ending(input, ".toml") {
         None
-    } else if start.get(6..15) == Some(b"OSMHeader") || has_ending(input, ".pbf") {
+    } else if crate::map::is_pbf(&start) || has_ending(input, ".pbf") {
         Some("osm")
     } else if is_xml {
         Some(of_xml(input)?)

@@ -1,5 +1,6 @@
 //! A run's settings: read from a file, changed from the command line, and checked.
 
+mod columns;
 mod draft;
 mod expect;
 mod incident;

@@ -6,6 +6,7 @@ mod road_file;
 mod xml;
 
 pub(super) use buildings::has_walls;
+pub(crate) use pbf::is_pbf;
 
 use crate::input::open_bytes;
 use anyhow::Result;
@@ -71,7 +72,7 @@ impl OsmData {
         let mut start = Vec::new();
         // A failure here comes up again in the XML reader, which reports it.
         let _ = open_bytes(path)?.take(15).read_to_end(&mut start);
-        if start.ends_with(b"OSMHeader") { pbf::read(path) } else { xml::read(path) }
+        if is_pbf(&start) { pbf::read(path) } else { xml::read(path) }
     }
 
     fn add_bounds(&mut self, [low, high]: [Place; 2]) {

@@ -6,9 +6,14 @@ use crate::input::{excerpt, open_bytes};
 use anyhow::Result;
 use osmpbf::{BlobDecode, BlobReader, Element, HeaderBlock, RelMemberType};
 use std::error::Error;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+
+/// A block's header is shorter than 64 KiB, and begins with its type, which is field 1.
+pub(crate) fn is_pbf(start: &[u8]) -> bool {
+    matches!(start, [0, 0, _, 1..=255, 0x0a, 1..=255, ..]) || start.get(6..15) == Some(b"OSMHeader")
+}
 
 pub(super) fn read(path: &Path) -> Result<OsmData> {
     let mut bytes = BufReader::new(open_bytes(path)?);
@@ -34,14 +39,52 @@ fn read_block(
         return Ok(false);
     }
     let damaged = |error| format!("the PBF file is cut off or damaged ({error})");
-    let blob = BlobReader::new(bytes).next().ok_or("the PBF file is cut off")?.map_err(damaged)?;
-    match blob.decode().map_err(damaged)? {
+    let mut copy = Copied { source: bytes, bytes: Vec::new() };
+    let blob = BlobReader::new(&mut copy).next().ok_or("the PBF file is cut off")?;
+    let blob = blob.map_err(damaged)?;
+    let undecodable = |error| match unsupported_compression(&copy.bytes) {
+        Some(name) => format!(
+            "{name} compression is not supported; convert the file with `osmium cat IN -o OUT.osm.pbf`"
+        ),
+        None => damaged(error),
+    };
+    match blob.decode().map_err(undecodable)? {
         BlobDecode::OsmHeader(header) => read_header(&header, data)?,
         BlobDecode::OsmData(block) => block.elements().try_for_each(|item| add(item, data))?,
-        // The format allows other blocks, but none is in use: this is a damaged block of data.
-        BlobDecode::Unknown(kind) => return Err(format!("unknown type `{}`", excerpt(kind)).into()),
+        // No checksum covers the type, and to skip a damaged one would lose part of the map.
+        BlobDecode::Unknown(kind) if strsim::hamming(kind, "OSMData") == Ok(1) => {
+            return Err(format!("the PBF file is damaged (the type is `{}`)", excerpt(kind)).into());
+        }
+        // The format lets writers add blocks of their own, and tells readers to skip them.
+        BlobDecode::Unknown(_) => {}
     }
     Ok(true)
+}
+
+/// Keeps what was read, since osmpbf does not show how a block is compressed.
+struct Copied<R> {
+    source: R,
+    bytes: Vec<u8>,
+}
+
+impl<R: Read> Read for Copied<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let length = self.source.read(buffer)?;
+        self.bytes.extend(&buffer[..length]);
+        Ok(length)
+    }
+}
+
+/// By the number of the field that holds the data, in the `Blob` of `fileformat.proto`.
+fn unsupported_compression(block: &[u8]) -> Option<&'static str> {
+    const RAW_SIZE: u8 = 2 << 3;
+    let (header_bytes, rest) = block.split_first_chunk()?;
+    let mut blob = rest.get(u32::from_be_bytes(*header_bytes) as usize..)?;
+    if let [RAW_SIZE, size @ ..] = blob {
+        blob = &size[size.iter().position(|byte| *byte < 0x80)? + 1..];
+    }
+    let field = usize::from(blob.first()? >> 3);
+    ["LZMA", "bzip2", "LZ4", "Zstandard"].get(field.checked_sub(4)?).copied()
 }
 
 fn read_header(header: &HeaderBlock, data: &mut OsmData) -> Result<(), String> {

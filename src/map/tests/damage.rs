@@ -2,9 +2,11 @@
 
 use super::networks::{POLYGONS, SMALL_NET};
 use super::*;
+use crate::base::Vec2;
 use crate::base::random::{Stream, stream};
 use crate::map::fuzzing::{use_osm, use_polygons};
-use crate::map::{DEMO_CITY, Demand, Network, write_traffic};
+use crate::map::osm::OsmData;
+use crate::map::{DEMO_CITY, Demand, Network, Projection, write_traffic};
 use rand::{RngExt, seq::IndexedRandom};
 use std::io::Read;
 use std::path::Path;
@@ -84,8 +86,13 @@ fn pbf_blocks() -> Vec<(&'static str, Vec<u8>)> {
 
 /// A block stored without compression, so that damage gets past the checksum to the decoder.
 fn raw_block(kind: &str, content: &[u8]) -> Vec<u8> {
+    block(kind, &[0x0a], content)
+}
+
+/// `fields` are those of the `Blob` up to the length of its data.
+fn block(kind: &str, fields: &[u8], content: &[u8]) -> Vec<u8> {
     let varint = |n: usize| [n as u8 | 0x80, (n >> 7) as u8 | 0x80, (n >> 14) as u8];
-    let blob = [&[0x0a], &varint(content.len())[..], content].concat();
+    let blob = [fields, &varint(content.len())[..], content].concat();
     let header =
         [&[0x0a, kind.len() as u8], kind.as_bytes(), &[0x18], &varint(blob.len())].concat();
     [&(header.len() as u32).to_be_bytes()[..], &header, &blob].concat()
@@ -100,6 +107,27 @@ fn damaged_pbf() {
         damage(&[&header[..], &raw_block(kind, content)].concat(), random)
     };
     fuzz(600, damaged, use_osm);
+}
+
+#[test]
+fn pbf_blocks_of_an_unknown_type_are_skipped_and_an_unsupported_compression_is_named() {
+    let workshop = Workshop::new();
+    let buildings = |parts: &[&[u8]]| {
+        let data = OsmData::read(&workshop.file("map", parts.concat()))?;
+        anyhow::Ok(data.buildings(&Projection::new("+proj=utm +zone=35", Vec2::ZERO)).len())
+    };
+    let (index, all) = (block("OSMIndex", &[0x3a], b"anything"), buildings(&[DEMO_CITY]).unwrap());
+    assert!(all > 100);
+    assert_eq!(buildings(&[&index, DEMO_CITY, &index]).unwrap(), all);
+    for (last, cause) in [
+        (block("OSMData", &[0x10, 0x80, 0x01, 0x3a], b"x"), "Zstandard compression"),
+        (block("OSMData", &[0x32], b"x"), "LZ4 compression"),
+        (block("OSMData", &[0x10, 0x01, 0x22], b"x"), "LZMA compression"),
+        (raw_block("OSMDbta", b""), "damaged"),
+    ] {
+        let error = buildings(&[DEMO_CITY, &last]).unwrap_err();
+        assert!(is_bad_input(&error) && error.to_string().contains(cause), "{error}");
+    }
 }
 
 #[test]
