@@ -99,6 +99,12 @@ impl Bounds {
         self.max - self.min
     }
 
+    /// 0 for a point inside.
+    pub fn distance_to(self, point: Vec2) -> f64 {
+        let Self { min, max } = self;
+        point.distance(Vec2::new(point.x.clamp(min.x, max.x), point.y.clamp(min.y, max.y)))
+    }
+
     pub fn centre(self) -> Vec2 {
         (self.min + self.max) * 0.5
     }

@@ -1,7 +1,7 @@
 //! What the targets in `fuzz/` call. Any bytes must be read or refused as bad input, without a panic.
 
 use crate::base::error::is_bad_input;
-use crate::mobility::{TraceOptions, open_trace};
+use crate::mobility::{Trace, TraceOptions};
 use crate::scenario::{Draft, Registry};
 use crate::study::{Overrides, Study};
 use crate::sumo::{SumoConfig, TripFile};
@@ -62,7 +62,7 @@ pub fn table(bytes: &[u8]) {
 /// Traces of every kind.
 pub fn trace(bytes: &[u8]) {
     with_file("trace", bytes, |path| {
-        let mut trace = open_trace(path, TraceOptions::default())?;
+        let mut trace = Trace::open(path, TraceOptions::default())?.play()?;
         let mut previous = None;
         for _ in 0..MOST_SNAPSHOTS {
             let Some(snapshot) = trace.next_snapshot()? else { break };

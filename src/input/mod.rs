@@ -8,7 +8,7 @@ mod text;
 mod xml;
 
 pub(crate) use settings::{TomlFile, field_names, read_table, suggestion, unknown_key};
-pub(crate) use table::{Row, Table};
+pub(crate) use table::{Layout, Row, Table};
 pub(crate) use text::{TextFile, read_text};
 pub(crate) use xml::{Element, XmlReader};
 

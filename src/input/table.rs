@@ -16,7 +16,18 @@ pub(crate) struct Table {
     header_line: u64,
     decimal_marks: DecimalMarks,
     record: StringRecord,
+    /// Any run of spaces and tabs parts the cells, and `#` starts a line of comment.
+    is_spaced: bool,
     has_ended: bool,
+}
+
+/// One line near the start of a file, read as a header under one delimiter.
+pub(crate) struct Layout {
+    pub line: u64,
+    /// In the form of [`Table::columns`].
+    pub columns: Vec<String>,
+    pub follows_only_comments: bool,
+    delimiter: u8,
 }
 
 /// One row of a table. Its cells are named by [`Table::column`].
@@ -37,13 +48,22 @@ impl Table {
 
     /// The table below the first row that `is_header` accepts, if one is near the file's start.
     pub fn with_header(
-        mut file: TextFile,
+        file: TextFile,
         is_header: impl Fn(&[String]) -> bool,
     ) -> anyhow::Result<Option<Self>> {
-        let Some((header_line, delimiter, columns)) = find_header(file.start(), is_header) else {
+        let mut layouts = Layout::of_each_line(file.start(), b",;\t");
+        let header = layouts.find(|layout| is_header(&layout.columns));
+        drop(layouts);
+        match header {
+            Some(header) => Self::new(file, header).map(Some),
             // An undecodable byte above the header is the better explanation.
-            return file.fault_in_start().map(|()| None);
-        };
+            None => file.fault_in_start().map(|()| None),
+        }
+    }
+
+    /// The table below `header`, which is one of the layouts of a file that has just been opened.
+    pub fn new(mut file: TextFile, header: Layout) -> anyhow::Result<Self> {
+        let Layout { line: header_line, delimiter, columns, .. } = header;
         let decimal_marks = DecimalMarks::in_sample(file.start(), delimiter);
         for _ in 0..header_line {
             file.next_line(&mut String::new())?;
@@ -56,7 +76,8 @@ impl Table {
         }
         let reader = csv_reader(file.chain(END_MARK.as_bytes()), delimiter);
         let record = StringRecord::new();
-        Ok(Some(Self { reader, columns, header_line, decimal_marks, record, has_ended: false }))
+        let (is_spaced, has_ended) = (delimiter == b' ', false);
+        Ok(Self { reader, columns, header_line, decimal_marks, record, is_spaced, has_ended })
     }
 
     /// The header's names in lower case, with `_` for inner spaces. Some may be empty.
@@ -93,6 +114,12 @@ impl Table {
                 return Err(error_at(self.file().path(), line, "a quote is never closed"));
             }
             self.has_ended = self.record.as_slice() == END_MARK.trim();
+            if self.is_spaced && !self.has_ended {
+                if self.record.as_slice().starts_with('#') {
+                    continue;
+                }
+                self.record = spaced_cells(&self.record);
+            }
             let is_filled = |cell: &str| !cell.trim().is_empty();
             if self.has_ended || !self.record.iter().any(is_filled) {
                 continue;
@@ -157,26 +184,51 @@ fn csv_reader<R: Read>(text: R, delimiter: u8) -> csv::Reader<R> {
     ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text)
 }
 
-/// The header's line, its delimiter and its columns.
-fn find_header(
-    start: &str,
-    is_header: impl Fn(&[String]) -> bool,
-) -> Option<(u64, u8, Vec<String>)> {
-    const MAX_LINES_ABOVE: usize = 100;
-    let first = start.lines().next()?.trim_start_matches('"').to_ascii_lowercase();
-    let stated = first.strip_prefix("sep=").and_then(|rest| rest.as_bytes().get(..1));
-    let delimiters = stated.filter(|byte| byte.is_ascii()).unwrap_or(b",;\t");
+fn spaced_cells(record: &StringRecord) -> StringRecord {
+    let mut cells = StringRecord::with_capacity(record.as_slice().len(), record.len());
+    cells.extend(record.iter().flat_map(|cell| cell.split('\t')).filter(|cell| !cell.is_empty()));
+    cells
+}
+
+impl Layout {
+    /// Each line that may be the header, under each of `delimiters` or the one that `sep=` states.
+    pub fn of_each_line<'a>(
+        start: &'a str,
+        delimiters: &[u8],
+    ) -> impl Iterator<Item = Self> + use<'a> {
+        const MAX_LINES_ABOVE: usize = 100;
+        let first =
+            start.lines().next().unwrap_or_default().trim_start_matches('"').to_ascii_lowercase();
+        let stated = first.strip_prefix("sep=").and_then(|rest| rest.as_bytes().get(..1));
+        let delimiters = stated.filter(|byte| byte.is_ascii()).unwrap_or(delimiters).to_vec();
+        let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#');
+        let comments = start.lines().take_while(is_comment).count() as u64;
+        (1..).zip(start.lines().take(MAX_LINES_ABOVE + 1)).flat_map(move |(line, text)| {
+            delimiters.clone().into_iter().filter_map(move |delimiter| {
+                let columns = column_names(text, delimiter)?;
+                Some(Self { line, columns, follows_only_comments: line == comments + 1, delimiter })
+            })
+        })
+    }
+
+    /// For a file without a header: this line is the first row, and its first cells are `names`.
+    pub fn as_first_row_under(self, names: &[String]) -> Self {
+        let names = names.iter().map(|name| if name == "-" { String::new() } else { name.clone() });
+        let columns =
+            names.chain(std::iter::repeat(String::new())).take(self.columns.len()).collect();
+        Self { line: self.line - 1, columns, ..self }
+    }
+}
+
+fn column_names(line: &str, delimiter: u8) -> Option<Vec<String>> {
     let plain = |name: &str| {
         let words: Vec<_> = name.trim().trim_matches('"').split_whitespace().collect();
         words.join("_").to_lowercase()
     };
-    (1..).zip(start.lines().take(MAX_LINES_ABOVE + 1)).find_map(|(number, line)| {
-        delimiters.iter().find_map(|&delimiter| {
-            let cells = csv_reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
-            let columns: Vec<_> = cells.iter().map(plain).collect();
-            is_header(&columns).then_some((number, delimiter, columns))
-        })
-    })
+    let is_spaced = delimiter == b' ';
+    let line = if is_spaced { line.trim_start_matches(['#', '%']) } else { line };
+    let cells = csv_reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
+    Some(if is_spaced { spaced_cells(&cells) } else { cells }.iter().map(plain).collect())
 }
 
 /// Which marks are known to start decimals in a file, rather than to group thousands.

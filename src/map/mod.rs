@@ -3,6 +3,7 @@
 mod area;
 mod building;
 mod demand;
+mod frame;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod import;
@@ -13,17 +14,19 @@ mod overpass;
 mod polygons;
 mod projection;
 mod roads;
+mod tangent_plane;
 #[cfg(test)]
 mod tests;
 mod walls;
 
 pub(crate) use building::{Building, misplaced_buildings_warning};
 pub(crate) use demand::{Demand, write_traffic};
+pub(crate) use frame::{Frame, Reading};
 pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
 pub(crate) use network::Network;
 pub(crate) use osm::is_pbf;
 pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
-pub(crate) use polygons::read_polygons;
+pub(crate) use polygons::{is_true, read_polygons};
 pub(crate) use projection::Projection;
 pub use roads::{Junction, Road, RoadMap};
 pub(crate) use walls::Walls;

@@ -65,7 +65,7 @@ fn is_building_type(kind: &str) -> bool {
 }
 
 /// SUMO's spellings of true.
-fn is_true(value: &str) -> bool {
+pub(crate) fn is_true(value: &str) -> bool {
     ["1", "true", "yes", "on", "x", "t"].iter().any(|word| value.eq_ignore_ascii_case(word))
 }
 

@@ -1,66 +1,136 @@
 //! Longitude and latitude to a network's coordinates, and back.
 
+use super::tangent_plane::TangentPlane;
 use crate::base::{Vec2, bad_input};
 use crate::input::excerpt;
 use anyhow::Result;
 use proj4rs::{Proj, adaptors::transform_vertex_2d};
 
+/// The metres of a degree under SUMO's `--simple-projection`, at the equator.
+const SIMPLE_DEGREE_M: Vec2 = Vec2::new(111_320.0, 111_136.0);
+
 /// How a network lies on the globe. The default is that of a network which does not say.
 #[derive(Clone, Debug)]
 pub(crate) struct Projection {
-    /// The globe and the plane, or why they are unknown. That matters only once they are needed.
-    systems: Result<Box<[Proj; 2]>, String>,
+    /// Or why it is unknown. That matters only once it is needed.
+    method: Result<Method, String>,
     offset: Vec2,
+}
+
+#[derive(Clone, Debug)]
+enum Method {
+    /// The globe and the plane.
+    Proj(Box<[Proj; 2]>),
+    Simple,
+    Tangent(TangentPlane),
 }
 
 impl Default for Projection {
     fn default() -> Self {
         let reason = "the road network has no geographic projection";
-        Self { systems: Err(reason.into()), offset: Vec2::ZERO }
+        Self { method: Err(reason.into()), offset: Vec2::ZERO }
     }
 }
 
 impl Projection {
     /// From the `projParameter` and `netOffset` of SUMO's `<location>`.
     pub fn new(parameters: &str, offset: Vec2) -> Self {
-        if matches!(parameters.trim(), "" | "!") {
-            return Self::default();
-        }
-        let systems = Proj::from_proj_string(parameters).and_then(|plane| {
-            // SUMO shifts no datum: it takes degrees to be on the projection's own ellipsoid.
-            let (a, b) = plane.ellipse_parameters();
-            let globe = Proj::from_proj_string(&format!("+proj=longlat +a={a} +b={b}"))?;
-            Ok(Box::new([globe, plane]))
-        });
-        let unsupported = |error| {
-            format!("the network's projection `{}` is not supported ({error})", excerpt(parameters))
+        let unsupported = |reason| {
+            format!(
+                "the network's projection `{}` is not supported ({reason})",
+                excerpt(parameters)
+            )
         };
-        Self { systems: systems.map_err(unsupported), offset }
+        let method = match parameters.trim() {
+            "" | "!" => Self::default().method,
+            "-" => Ok(Method::Simple),
+            _ => proj_method(parameters).map_err(unsupported),
+        };
+        Self { method, offset }
+    }
+
+    /// Metres east and north of a place, for degrees that come without a network.
+    pub fn touching_at(lon: f64, lat: f64) -> Self {
+        Self {
+            method: Ok(Method::Tangent(TangentPlane::at(Vec2::new(lon, lat)))),
+            offset: Vec2::ZERO,
+        }
+    }
+
+    /// What the network adds to its projection's coordinates.
+    pub fn offset(&self) -> Vec2 {
+        self.offset
     }
 
     /// The place at a longitude and a latitude in degrees.
     pub fn to_xy(&self, lon: f64, lat: f64) -> Result<Vec2> {
-        let [globe, plane] = self.systems()?;
+        let method = self.method()?;
         if !(lon.abs() <= 180.0 && lat.abs() <= 90.0) {
             return Err(bad_input!("longitude {lon}, latitude {lat} is no place on Earth"));
         }
-        match transform_vertex_2d(globe, plane, (lon.to_radians(), lat.to_radians())) {
-            Ok((x, y)) if x.is_finite() && y.is_finite() => Ok(Vec2::new(x, y) + self.offset),
-            _ => Err(bad_input!("longitude {lon}, latitude {lat} is too far from the network")),
+        let (x, y) = match method {
+            Method::Proj(systems) => {
+                transform_vertex_2d(&systems[0], &systems[1], (lon.to_radians(), lat.to_radians()))
+                    .unwrap_or((f64::NAN, f64::NAN))
+            }
+            Method::Simple => {
+                (lon * SIMPLE_DEGREE_M.x * libm::cos(lat.to_radians()), lat * SIMPLE_DEGREE_M.y)
+            }
+            Method::Tangent(plane) => {
+                return plane.project(Vec2::new(lon, lat)).ok_or_else(|| {
+                    bad_input!(
+                        "({lon}, {lat}) is more than {} km from the first position; set `net` to a \
+                         network with a projection, or `lonlat` to false if these are metres",
+                        TangentPlane::RADIUS_M / 1e3
+                    )
+                });
+            }
+        };
+        if !(x.is_finite() && y.is_finite()) {
+            return Err(bad_input!("longitude {lon}, latitude {lat} is too far from the network"));
         }
+        Ok(Vec2::new(x, y) + self.offset)
     }
 
     /// The longitude and the latitude of a place, in degrees.
     pub fn to_lon_lat(&self, place: Vec2) -> Result<(f64, f64)> {
-        let [globe, plane] = self.systems()?;
         let Vec2 { x, y } = place - self.offset;
-        let (lon, lat) = transform_vertex_2d(plane, globe, (x, y))
-            .map_err(|_| bad_input!("x {}, y {} is too far from the network", place.x, place.y))?;
-        Ok((lon.to_degrees(), lat.to_degrees()))
+        let degrees = match self.method()? {
+            Method::Proj(systems) => transform_vertex_2d(&systems[1], &systems[0], (x, y))
+                .ok()
+                .map(|(lon, lat)| (lon.to_degrees(), lat.to_degrees())),
+            Method::Simple => {
+                let lat = y / SIMPLE_DEGREE_M.y;
+                Some((x / SIMPLE_DEGREE_M.x / libm::cos(lat.to_radians()), lat))
+            }
+            Method::Tangent(plane) => plane.lon_lat_of(place).map(|found| (found.x, found.y)),
+        };
+        degrees
+            .ok_or_else(|| bad_input!("x {}, y {} is too far from the network", place.x, place.y))
     }
 
-    fn systems(&self) -> Result<&[Proj; 2]> {
+    fn method(&self) -> Result<&Method> {
         let unusable = |reason| bad_input!("longitude and latitude cannot be used: {reason}");
-        self.systems.as_deref().map_err(unusable)
+        self.method.as_ref().map_err(unusable)
     }
+}
+
+fn proj_method(parameters: &str) -> Result<Method, String> {
+    let lower = parameters.to_lowercase();
+    if lower.contains("epsg:") {
+        return Err("roadcast has no list of EPSG codes; write it out in the network's \
+                    `projParameter`, as in `+proj=utm +zone=32 +ellps=GRS80`"
+            .into());
+    }
+    if lower.contains("nad27") || lower.replace("+nadgrids=@null", "").contains("+nadgrids") {
+        return Err("its datum needs a grid file".into());
+    }
+    let plane = Proj::from_proj_string(parameters).map_err(|error| error.to_string())?;
+    // As in SUMO, degrees are on WGS 84 if the projection names a datum to shift them to, and
+    // otherwise on its own ellipsoid.
+    let (a, b) = plane.ellipse_parameters();
+    let shifts = lower.contains("+towgs84") || lower.replace("+datum=wgs84", "").contains("+datum");
+    let globe = if shifts { "+datum=WGS84".to_owned() } else { format!("+a={a} +b={b}") };
+    let globe = Proj::from_proj_string(&format!("+proj=longlat {globe}"));
+    Ok(Method::Proj(Box::new([globe.map_err(|error| error.to_string())?, plane])))
 }

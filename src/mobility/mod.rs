@@ -4,6 +4,7 @@ mod centre;
 mod live;
 mod model;
 mod recorder;
+mod reservoir;
 mod roster;
 mod settings;
 mod snapshot;
@@ -27,4 +28,4 @@ pub(crate) use steering::{
     Action, Command, Crash, IncidentSettings, LONGEST_OVERTIME_S, Steered, Steering,
 };
 pub(crate) use steps::{NoTraffic, Step, Steps};
-pub(crate) use trace::{TraceOptions, open_trace};
+pub(crate) use trace::{Trace, TraceOptions};

@@ -13,7 +13,7 @@ const MAX_NAME_BYTES: usize = 256;
 /// What SUMO reports for a vehicle that is teleporting or not yet inserted.
 const SUMO_NO_VALUE: f64 = -1_073_741_824.0;
 /// SUMO forbids spaces in ids, so no vehicle can have a person's name.
-const PERSON_PREFIX: &str = "person ";
+pub(super) const PERSON_PREFIX: &str = "person ";
 
 /// Gives vehicles their indices and assembles snapshots. After an error it must not be used again.
 #[derive(Default)]
@@ -103,9 +103,7 @@ impl Roster {
     }
 
     fn admit(&mut self, name: &str, class: Option<String>) -> Result<usize, String> {
-        if name.is_empty() || name.len() > MAX_NAME_BYTES {
-            return Err(format!("needs an id of 1 to {MAX_NAME_BYTES} bytes"));
-        }
+        check_name(name)?;
         if class.as_ref().is_some_and(|class| class.len() > MAX_NAME_BYTES) {
             return Err(format!("has a class of more than {MAX_NAME_BYTES} bytes"));
         }
@@ -172,7 +170,7 @@ impl Slot {
 }
 
 /// How far a vehicle can drive between two snapshots, given its speed in each.
-fn reach_m(speeds_mps: Option<[f64; 2]>, elapsed_s: f64) -> f64 {
+pub(super) fn reach_m(speeds_mps: Option<[f64; 2]>, elapsed_s: f64) -> f64 {
     /// Lane changes, parking beside the road, and junctions crossed without internal lanes.
     const SIDEWAYS_M: f64 = 20.0;
     /// A SUMO lane's drawn shape can be longer than the length that vehicles drive on it.
@@ -194,7 +192,14 @@ pub(super) fn is_absent(position: Vec2) -> bool {
     position.x == SUMO_NO_VALUE || position.y == SUMO_NO_VALUE
 }
 
-fn check_state(Vec2 { x, y }: Vec2, speed_mps: Option<f64>) -> Result<(), String> {
+pub(super) fn check_name(name: &str) -> Result<(), String> {
+    if name.is_empty() || name.len() > MAX_NAME_BYTES {
+        return Err(format!("needs an id of 1 to {MAX_NAME_BYTES} bytes"));
+    }
+    Ok(())
+}
+
+pub(super) fn check_state(Vec2 { x, y }: Vec2, speed_mps: Option<f64>) -> Result<(), String> {
     if !(x.abs() <= MAX_COORDINATE_M && y.abs() <= MAX_COORDINATE_M) {
         return Err(format!(
             "is at ({x:?}, {y:?}); coordinates must be within ±{MAX_COORDINATE_M} m"

@@ -1,5 +1,6 @@
 //! The scenario's `[mobility]` table.
 
+use super::trace::COLUMN_NAMES;
 use crate::base::{SettingError, Time};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -31,6 +32,10 @@ pub(crate) struct MobilitySettings {
     pub net: Option<PathBuf>,
     pub polygons: Option<Vec<PathBuf>>,
     pub lonlat: Option<bool>,
+    pub activity: Option<PathBuf>,
+    pub columns: Option<Vec<String>>,
+    pub time_format: Option<String>,
+    pub max_gap: Option<f64>,
     pub area_km2: Option<f64>,
     pub sumo_args: Option<Vec<String>>,
     pub timeout: Option<f64>,
@@ -82,6 +87,10 @@ impl Default for MobilitySettings {
             net: None,
             polygons: None,
             lonlat: None,
+            activity: None,
+            columns: None,
+            time_format: None,
+            max_gap: None,
             area_km2: None,
             sumo_args: None,
             timeout: None,
@@ -96,7 +105,7 @@ impl Default for MobilitySettings {
 
 impl MobilitySettings {
     /// The keys whose values are paths.
-    pub const PATH_KEYS: [&str; 5] = ["osm", "sumocfg", "trace", "net", "polygons"];
+    pub const PATH_KEYS: [&str; 6] = ["osm", "sumocfg", "trace", "activity", "net", "polygons"];
     /// The keys that name a source, of which a scenario has one at most.
     pub const SOURCE_KEYS: [&str; 5] = ["osm", "sumocfg", "attach", "trace", "model"];
 
@@ -113,7 +122,8 @@ impl MobilitySettings {
 
     /// Every file that it names.
     pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let single = [&mut self.osm, &mut self.sumocfg, &mut self.trace, &mut self.net];
+        let single =
+            [&mut self.osm, &mut self.sumocfg, &mut self.trace, &mut self.net, &mut self.activity];
         single.into_iter().flatten().chain(self.polygons.iter_mut().flatten())
     }
 
@@ -190,6 +200,7 @@ impl MobilitySettings {
             ));
         }
         self.check_ranges()?;
+        self.check_columns()?;
         let unknown_class = self
             .classes
             .iter()
@@ -207,6 +218,21 @@ impl MobilitySettings {
         )
     }
 
+    fn check_columns(&self) -> Result<(), SettingError> {
+        let columns = self.columns.as_deref().unwrap_or_default();
+        for (at, name) in columns.iter().enumerate().filter(|(_, name)| *name != "-") {
+            let problem = if !COLUMN_NAMES.contains(&&**name) {
+                format!("lists {name:?}, but may list only {} and \"-\"", COLUMN_NAMES.join(", "))
+            } else if columns[..at].contains(name) {
+                format!("lists {name:?} twice")
+            } else {
+                continue;
+            };
+            return Err(SettingError::new("columns", problem));
+        }
+        Ok(())
+    }
+
     /// A key that had no effect would let a sweep over it give flat, plausible results.
     fn check_keys_fit_source(&self) -> Result<(), SettingError> {
         let source = self.source();
@@ -215,6 +241,7 @@ impl MobilitySettings {
         let generated = (osm || model, "`osm` or `model`");
         let unmapped = (!launched && !model, "`trace`, `attach`, or no traffic");
         let any_traffic = (self.has_vehicles(), "a source of traffic");
+        let traced = (self.trace.is_some(), "`trace`");
         let rules = [
             ("density", self.density.is_some(), generated),
             ("vehicles", self.vehicles.is_some(), generated),
@@ -223,7 +250,7 @@ impl MobilitySettings {
             (
                 "step",
                 self.step.is_some(),
-                (generated.0 || self.trace.is_some(), "`osm`, `model` or an ns-2 `trace`"),
+                (generated.0 || self.trace.is_some(), "`osm`, `model` or `trace`"),
             ),
             ("lefthand", self.lefthand.is_some(), (osm, "`osm`")),
             ("trips", self.trips.is_some(), (osm, "`osm`")),
@@ -248,7 +275,11 @@ impl MobilitySettings {
             ("warmup", self.warmup != 0.0, any_traffic),
             ("equipped", self.equipped != 1.0, any_traffic),
             ("classes", self.classes.is_some(), any_traffic),
-            ("lonlat", self.lonlat.is_some(), (self.trace.is_some(), "`trace`")),
+            ("lonlat", self.lonlat.is_some(), traced),
+            ("activity", self.activity.is_some(), traced),
+            ("columns", self.columns.is_some(), traced),
+            ("time_format", self.time_format.is_some(), traced),
+            ("max_gap", self.max_gap.is_some(), traced),
             ("sumo_args", self.sumo_args.is_some(), (launched, "`osm` or `sumocfg`")),
             ("timeout", self.timeout.is_some(), (launched || self.attach.is_some(), "a live SUMO")),
         ];
@@ -270,6 +301,7 @@ impl MobilitySettings {
             ("width", self.width, 1.0..=1e6),
             ("height", self.height, 1.0..=1e6),
             ("pause", self.pause, 0.0..=1e6),
+            ("max_gap", self.max_gap, 0.001..=Time::LONGEST_RUN_S),
             ("roads", self.roads.map(|count| count as f64), 1.0..=500.0),
             ("area_km2", self.area_km2, 1e-6..=1e6),
             ("timeout", self.timeout, 0.1..=1e6),

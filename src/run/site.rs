@@ -2,8 +2,8 @@
 
 use super::{Options, Setup, traffic};
 use crate::base::{SettingError, Time, Vec2, bad_input, motion::Track};
-use crate::map::{self, Building, ImportOptions, Network, Projection, RoadMap, Walls};
-use crate::mobility::{self, Model, Source};
+use crate::map::{self, Building, Frame, ImportOptions, Network, Projection, RoadMap, Walls};
+use crate::mobility::{self, Model, Source, Trace, TraceOptions};
 use crate::network::nodes::{Equipment, Nodes, ScriptedNode};
 use crate::scenario::{NodeSettings, Scenario};
 use crate::sumo::{Installation, SumoConfig};
@@ -25,6 +25,7 @@ pub(super) struct Site {
     pub polygon_paths: Vec<PathBuf>,
     pub roads: Option<Arc<RoadMap>>,
     pub buildings: Vec<Building>,
+    pub trace: Option<Trace>,
     walls: Arc<Walls>,
     /// The area that vehicles drive in, if it is known before they do.
     pub area_km2: Option<f64>,
@@ -76,6 +77,11 @@ impl Site {
                     .push("`mobility.polygons` holds no polygon of a building type".into());
             }
         }
+        if let Some(path) = &settings.trace {
+            let trace = Trace::open(path, site.trace_options(scenario))?;
+            site.warnings.extend_from_slice(&trace.warnings);
+            site.trace = Some(trace);
+        }
         if let Some(network) = &site.network {
             site.roads = Some(Arc::new(network.road_map()));
             site.warnings.extend(map::misplaced_buildings_warning(&site.buildings, network));
@@ -83,6 +89,23 @@ impl Site {
         site.area_km2 = settings.area_km2.or(site.area_km2);
         site.walls = Arc::new(Walls::new(&site.buildings));
         Ok(site)
+    }
+
+    fn trace_options(&self, scenario: &Scenario) -> TraceOptions {
+        let settings = scenario.mobility.clone();
+        let frame =
+            |network: &Network| Frame { projection: self.projection(), bounds: network.bounds() };
+        TraceOptions {
+            frame: self.network.as_ref().map(frame),
+            lonlat: settings.lonlat,
+            step: settings.step.map(Time::from_secs),
+            activity: settings.activity,
+            columns: settings.columns,
+            time_format: settings.time_format,
+            max_gap: settings.max_gap.map(Time::from_secs),
+            warmup: Time::from_secs(settings.warmup),
+            duration: scenario.duration.map(Time::from_secs),
+        }
     }
 
     fn read_network(&mut self, path: Option<PathBuf>) -> Result<()> {
@@ -163,7 +186,8 @@ impl Site {
 
     /// `table` is the one whose keys `lon` and `lat` are.
     fn project(&self, lon: f64, lat: f64, table: &str) -> Result<Vec2> {
-        self.projection().to_xy(lon, lat).map_err(|error| {
+        let of_trace = self.trace.as_ref().map(Trace::projection).transpose()?.flatten();
+        of_trace.unwrap_or_else(|| self.projection()).to_xy(lon, lat).map_err(|error| {
             SettingError::new("lon", format!("cannot be used: {error:#}")).within(table).into()
         })
     }
@@ -197,9 +221,9 @@ impl Site {
                 .map(|junction| junction.position);
             return Ok(middle.nearest(junctions).or(Some(middle)));
         }
-        match settings.source() {
-            Source::Trace(path) => mobility::central_position(
-                traffic::open_trace(path, scenario, self)?,
+        match &self.trace {
+            Some(trace) => mobility::central_position(
+                trace.play()?,
                 Time::from_secs(settings.warmup),
                 scenario.duration(),
             ),

@@ -3,11 +3,11 @@
 use super::folder::{RECORDING, REPLAY, ResultFolder, TRAFFIC};
 use super::site::Site;
 use super::{Options, Setup};
-use crate::base::{SettingError, Time, Vec2};
+use crate::base::{SettingError, Time};
 use crate::map::{Demand, RoadMap};
 use crate::mobility::{
     self, Crash, IncidentSettings, LiveSource, LiveSumo, Mobility, MobilitySettings, Model,
-    ModelOptions, NoTraffic, Recording, Source, Steering, Steps, TraceOptions, TrafficStatistics,
+    ModelOptions, NoTraffic, Recording, Source, Steering, Steps, TrafficStatistics,
 };
 use crate::output::Driven;
 use crate::scenario::Scenario;
@@ -42,7 +42,7 @@ pub(super) fn prepare(scenario: &Scenario, site: &Site) -> Result<Prepared> {
     let settings = &scenario.mobility;
     Ok(match settings.source() {
         Source::Nowhere => Prepared::Ready(Box::new(NoTraffic::default())),
-        Source::Trace(path) => Prepared::Ready(open_trace(path, scenario, site)?),
+        Source::Trace(_) => Prepared::Ready(site.trace.as_ref().context("no trace")?.play()?),
         Source::Model(Model::RandomRoads) => Prepared::Ready(random_roads(scenario)?.0),
         Source::Model(Model::RandomWaypoint) => {
             let model = mobility::random_waypoint(
@@ -228,24 +228,6 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
         ..MobilitySettings::default()
     };
     Ok(replay)
-}
-
-pub(super) fn open_trace(
-    path: &Path,
-    scenario: &Scenario,
-    site: &Site,
-) -> Result<Box<dyn Mobility>> {
-    let settings = &scenario.mobility;
-    let projection = site.network.as_ref().map(|network| {
-        let projection = network.projection().clone();
-        // The reader refuses a position that is no number, naming the line.
-        let to_xy =
-            move |lon, lat| projection.to_xy(lon, lat).unwrap_or(Vec2::new(f64::NAN, f64::NAN));
-        Box::new(to_xy) as Box<_>
-    });
-    let duration = scenario.duration.map(|duration| Time::from_secs(settings.warmup + duration));
-    let step = settings.step.map(Time::from_secs);
-    mobility::open_trace(path, TraceOptions { lonlat: settings.lonlat, projection, step, duration })
 }
 
 pub(super) fn model_area_km2(settings: &MobilitySettings) -> f64 {

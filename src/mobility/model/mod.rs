@@ -31,16 +31,12 @@ impl ModelOptions {
         SettingError::check_range("vehicles", self.vehicles, 1..=1_000_000)?;
         SettingError::check_range("min_speed", self.min_speed_mps, 0.01..=1000.0)?;
         SettingError::check_range("max_speed", self.max_speed_mps, self.min_speed_mps..=1000.0)?;
-        check_step(self.step)
+        SettingError::check_range("step", self.step.secs(), 0.001..=10.0)
     }
 
     fn random_speed_mps(&self, random: &mut Stream) -> f64 {
         self.min_speed_mps + (self.max_speed_mps - self.min_speed_mps) * random.random::<f64>()
     }
-}
-
-pub(super) fn check_step(step: Time) -> Result<(), SettingError> {
-    SettingError::check_range("step", step.secs(), 0.001..=10.0)
 }
 
 /// A steady movement, or a pause.

@@ -1,4 +1,4 @@
-use super::{names, replay, replay_with};
+use super::{names, on_map, replay, replay_with};
 use crate::base::{Time, Vec2};
 use crate::input::tests::{assert_refused, fuzz, gzip};
 use crate::mobility::TraceOptions;
@@ -69,10 +69,38 @@ fn degrees_become_metres_when_the_header_or_the_option_says_so() {
     for (step, (x, y)) in steps.iter().zip([(0.0, 0.0), (0.0, 111.412), (55.8, 0.0)]) {
         assert!(step.vehicles[0].position.distance(Vec2::new(x, y)) < 0.002, "{step:?}");
     }
-    let project = Box::new(|lon: f64, lat: f64| Vec2::new(2.0 * lon, -lat));
-    let projected =
-        replay_with(DEGREES, TraceOptions { projection: Some(project), ..stating(true) });
-    assert_eq!(projected.unwrap()[0].vehicles[0].position, Vec2::new(50.0, -60.0));
+    let metadata =
+        r#"<fcd-export><metadata><output><fcd-output.geo value="true"/></output></metadata>"#;
+    assert_eq!(replay(DEGREES.replace("<fcd-export>", metadata)).unwrap(), steps);
+}
+
+#[test]
+fn degrees_and_utm_are_put_on_the_map_whether_or_not_the_file_names_them() {
+    let first = |header: &str, x: f64, y: f64| {
+        let step = format!(r#"<timestep time="0"><vehicle id="a" x="{x}" y="{y}"/></timestep>"#);
+        let steps = replay_with(format!("{header}<fcd-export>{step}</fcd-export>"), on_map());
+        steps.map(|steps| steps[0].vehicles[0].position)
+    };
+    // On the equator a degree is 111,319.5 m east or 110,574.3 m north, which UTM scales by 0.9996.
+    let expected = Vec2::new(111.275, 221.060);
+    for header in ["", GEO_HEADER] {
+        assert!(first(header, 9.001, 0.002).unwrap().distance(expected) < 0.002);
+    }
+    assert_refused(first("", 0.002, 9.001), "only as latitude and longitude");
+    assert_eq!(first("", 500_100.0, 200.0).unwrap(), Vec2::new(100.0, 200.0));
+    let utm = r#"<!-- <fcd-output.utm value="true"/> -->"#;
+    assert_eq!(first(utm, 509_000.0, 200.0).unwrap(), Vec2::new(9000.0, 200.0));
+    assert_eq!(first("", 100.0, 200.0).unwrap(), Vec2::new(100.0, 200.0));
+}
+
+#[test]
+fn one_bad_fix_does_not_pass_degrees_off_as_metres() {
+    let step = |time: i32| {
+        let x = if time == 0 { 116.4 } else { 116.3 + f64::from(time) / 1e4 };
+        format!(r#"<timestep time="{time}"><vehicle id="a" x="{x}" y="39.9"/></timestep>"#)
+    };
+    let steps = String::from_iter((0..5).map(step));
+    assert_refused(replay(format!("<fcd-export>{steps}</fcd-export>")), "look like longitude");
 }
 
 #[test]

@@ -1,7 +1,7 @@
-use super::{names, replay, replay_with};
+use super::{names, replay, replay_with, take, warnings_with};
 use crate::base::Time;
-use crate::input::tests::{assert_refused, fuzz};
-use crate::mobility::TraceOptions;
+use crate::input::tests::{assert_refused, file_with, fuzz};
+use crate::mobility::{Snapshot, Trace, TraceOptions};
 
 const START: &str = "$node_(7) set X_ 0\n$node_(7) set Y_ 0\n$node_(7) set Z_ 0\n";
 
@@ -65,8 +65,82 @@ fn faulty_commands_are_refused_with_their_line() {
     }
 }
 
+/// As traceExporter writes it: node 0 is seen from 0 to 3 s, and node 1 from 6 to 9 s.
+fn exported() -> String {
+    let node = |(node, first): (i32, i32)| {
+        let drive =
+            |n| format!("$ns_ at {}.0 \"$node_({node}) setdest {} 5 10\"\n", first + n, 10 * n);
+        let drives = String::from_iter((0..4).map(drive));
+        format!("$node_({node}) set X_ 0\n$node_({node}) set Y_ 5\n{drives}")
+    };
+    String::from_iter([(0, 0), (1, 6)].map(node))
+}
+
+const ACTIVITY: &str = r#"$ns_ at 0.0 "$g(0) start"; # SUMO-ID: early
+$ns_ at 4.0 "$g(0) stop"; # SUMO-ID: early
+$ns_ at 6.0 "$g(1) start"; # SUMO-ID: late
+$ns_ at 9.0 "$g(1) stop"; # SUMO-ID: late
+"#;
+
+/// For each node, the times at which it comes and goes.
+fn comings_and_goings(steps: &[Snapshot]) -> [Vec<f64>; 2] {
+    [0, 1].map(|index| {
+        let mut was_there = false;
+        let changes = steps.iter().filter(|step| {
+            let is_there = step.vehicles.iter().any(|vehicle| vehicle.index == index);
+            std::mem::replace(&mut was_there, is_there) != is_there
+        });
+        changes.map(|step| step.time.secs()).collect()
+    })
+}
+
+fn with_activity(lines: &str) -> anyhow::Result<Vec<Snapshot>> {
+    let file = file_with(lines);
+    replay_with(
+        exported(),
+        TraceOptions { activity: Some(file.path().into()), ..Default::default() },
+    )
+}
+
+#[test]
+fn exported_nodes_live_as_long_as_their_activity_file_or_else_their_commands_say() {
+    let expected = [[0.0, 4.0], [6.0, 9.0]];
+    assert_eq!(comings_and_goings(&with_activity(ACTIVITY).unwrap()), expected);
+    assert_eq!(comings_and_goings(&replay(exported() + ACTIVITY).unwrap()), expected);
+    assert_eq!(warnings_with(exported() + ACTIVITY, TraceOptions::default()), "");
+    let again = format!("{ACTIVITY}$ns_ at 7 \"$g(0) start\"\n$ns_ at 8.5 \"$g(0) stop\"");
+    assert_eq!(comings_and_goings(&with_activity(&again).unwrap())[0], [0.0, 4.0, 7.0, 8.5]);
+    assert_eq!(comings_and_goings(&with_activity("").unwrap()), [[0.0], [0.0]]);
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mobility.tcl");
+    std::fs::write(&path, exported()).unwrap();
+    // The first is left over from another trace.
+    for (activity, is_assumed) in [(&*ACTIVITY.replace("4.0", "5.5"), true), (ACTIVITY, false)] {
+        std::fs::write(folder.path().join("activity.tcl"), activity).unwrap();
+        let trace = Trace::open(&path, TraceOptions::default()).unwrap();
+        assert_eq!(comings_and_goings(&take(trace.play().unwrap(), 100).unwrap()), expected);
+        assert_eq!(trace.warnings.concat().contains("was assumed to exist"), is_assumed);
+    }
+}
+
+#[test]
+fn sumos_ids_name_the_nodes_where_the_exporter_kept_them() {
+    assert_eq!(names(&replay(exported().replace("(1)", "(flow0.1)")).unwrap()), ["v0", "flow0.1"]);
+}
+
+#[test]
+fn an_activity_file_that_does_not_fit_is_refused() {
+    assert_refused(with_activity(&ACTIVITY.replace("g(1)", "g(2)")), "line 3: node 2 is not in");
+    assert_refused(with_activity(&ACTIVITY.replace("g(1)", "g(0)")), "never starts node 1");
+    assert_refused(with_activity(&ACTIVITY.replace("stop", "start")), "line 2: node 0 must start");
+    assert_refused(with_activity(&exported()), "this is no activity file");
+    assert_refused(replay(ACTIVITY), "give it as `mobility.activity`");
+}
+
 #[test]
 fn damaged_files_never_cause_a_panic() {
     let commands = "$ns_ at 1.5 \"$node_(7) setdest 30 40 5\"\n$ns_ at 4 \"$node_(7) set X_ 9\"\n";
     fuzz(format!("{START}{commands}").as_bytes(), |bytes| replay(bytes));
+    fuzz((exported() + ACTIVITY).as_bytes(), |bytes| replay(bytes));
 }

@@ -1,129 +1,172 @@
-//! Metres or degrees: FCD writes both into the same `x` and `y`.
+//! Metres or degrees, and from which origin: traces write them all into the same `x` and `y`.
 
-use super::Projection;
-use crate::base::{Bounds, Vec2};
+use crate::base::{Bounds, Time, Vec2};
+use crate::map::{Frame, Projection, Reading};
 use crate::mobility::Snapshot;
 use crate::mobility::roster::is_absent;
 
-/// Up to here, a tangent plane shortens no distance by more than 0.05%.
-const LOCAL_RADIUS_M: f64 = 200_000.0;
 /// As degrees, this is 220 m/s; as metres, slower than anything drives.
 const CREEPING_PER_S: f64 = 0.002;
+/// So many more signs of metres than of degrees are no bad fixes.
+const CLEAR_LEAD: u64 = 100;
 const LOOKS_LIKE_DEGREES: &str = "the positions look like longitude and latitude, but the file \
      does not say so; set `lonlat` to true, or to false if they are metres";
 
-pub(super) enum Coordinates {
-    Metres,
-    /// Read as metres, while watching for signs of degrees. Holds the latest snapshot.
-    Unstated(Option<Snapshot>),
-    Projected(Projection),
-    Local(Option<TangentPlane>),
+/// What a file or the scenario says about a trace's positions.
+#[derive(Clone, Default)]
+pub(super) struct Statement {
+    pub lonlat: Option<bool>,
+    /// They lack the network's offset, as under `--fcd-output.utm`.
+    pub is_projected: bool,
+    pub frame: Option<Frame>,
+}
+
+/// From what is written to the map's coordinates.
+#[derive(Clone)]
+pub(super) enum Conversion {
+    None,
+    Shift(Vec2),
+    Project(Projection),
+}
+
+impl Statement {
+    /// `typical` is a position of the trace. Without a map, degrees count from `origin`.
+    pub fn conversion(&self, typical: Vec2, origin: Vec2) -> Result<Conversion, String> {
+        let Some(frame) = &self.frame else {
+            let plane = || Conversion::Project(Projection::touching_at(origin.x, origin.y));
+            return Ok(if self.lonlat == Some(true) { plane() } else { Conversion::None });
+        };
+        Ok(match (self.lonlat, frame.reading_of(typical)) {
+            (None | Some(true), Reading::SwappedDegrees) => {
+                return Err(format!(
+                    "({}, {}) lies on the map only as latitude and longitude, but x is the \
+                     longitude; swap the columns' names",
+                    typical.x, typical.y
+                ));
+            }
+            (Some(true), _) | (None, Reading::Degrees) => {
+                Conversion::Project(frame.projection.clone())
+            }
+            (_, reading) if self.is_projected || reading == Reading::Projected => {
+                Conversion::Shift(frame.projection.offset())
+            }
+            _ => Conversion::None,
+        })
+    }
+
+    /// Whether positions that are read as metres may yet turn out to be degrees.
+    pub fn leaves_doubt(&self, conversion: &Conversion) -> bool {
+        self.lonlat.is_none() && matches!(conversion, Conversion::None)
+    }
+}
+
+impl Conversion {
+    #[inline]
+    pub fn apply(&self, written: Vec2) -> Result<Vec2, String> {
+        let Vec2 { x, y } = written;
+        match self {
+            Self::None => Ok(written),
+            Self::Shift(offset) => Ok(written + *offset),
+            Self::Project(_) if x.abs() > 180.0 || y.abs() > 90.0 => Err(format!(
+                "({x:?}, {y:?}) is not a longitude and latitude, in that order; if it is in \
+                 metres, set `lonlat` to false"
+            )),
+            Self::Project(projection) => projection.to_xy(x, y).map_err(|error| error.to_string()),
+        }
+    }
+
+    pub fn projection(&self) -> Option<&Projection> {
+        if let Self::Project(projection) = self { Some(projection) } else { None }
+    }
+}
+
+/// Movements show the unit. They are counted, so that no bad fix decides alone.
+#[derive(Default)]
+pub(super) struct UnitSigns {
+    of_metres: u64,
+    of_degrees: u64,
+    /// Around all positions.
+    bounds: Option<Bounds>,
+}
+
+impl UnitSigns {
+    /// `before` is the same vehicle's position at another time.
+    pub fn add(&mut self, time: Time, position: Vec2, before: Option<(Time, Vec2)>) {
+        self.bounds =
+            Bounds::around([position]).into_iter().chain(self.bounds).reduce(Bounds::union);
+        let change_per_s = before
+            .filter(|before| before.0 != time)
+            .map_or(0.0, |before| position.distance(before.1) / (time - before.0).secs().abs());
+        // Either may be the longitude, which some count up to 360.
+        if change_per_s > CREEPING_PER_S || position.x.abs().max(position.y.abs()) > 360.0 {
+            self.of_metres += 1;
+        } else if change_per_s > 0.0 {
+            self.of_degrees += 1;
+        }
+    }
+
+    fn check(&self) -> Result<(), String> {
+        if self.of_degrees > self.of_metres { Err(LOOKS_LIKE_DEGREES.to_owned()) } else { Ok(()) }
+    }
+
+    /// If nothing ever moved, a whole fleet within one metre is the only sign of degrees.
+    pub fn check_at_end(&self) -> Result<(), String> {
+        let extent = self.bounds.map_or(0.0, |bounds| bounds.size().length());
+        if self.of_metres == 0 && extent > 0.0 && extent < 1.0 {
+            return Err(LOOKS_LIKE_DEGREES.to_owned());
+        }
+        self.check()
+    }
+}
+
+/// Converts the positions of a trace that is streamed, and so must go by the first.
+pub(super) struct Coordinates {
+    pub statement: Statement,
+    conversion: Option<Conversion>,
+    /// While the unit is in doubt: the signs so far, and the latest snapshot.
+    doubt: Option<(UnitSigns, Snapshot)>,
 }
 
 impl Coordinates {
-    pub fn new(lonlat: Option<bool>, projection: Option<Projection>) -> Self {
-        match lonlat {
-            None => Self::Unstated(None),
-            Some(false) => Self::Metres,
-            Some(true) => projection.map_or(Self::Local(None), Self::Projected),
-        }
+    pub fn new(statement: Statement) -> Self {
+        Self { statement, conversion: None, doubt: None }
+    }
+
+    /// Known from the first position on.
+    pub fn conversion(&self) -> Option<&Conversion> {
+        self.conversion.as_ref()
     }
 
     #[inline]
     pub fn in_metres(&mut self, written: Vec2) -> Result<Vec2, String> {
-        let Vec2 { x, y } = written;
-        match self {
-            Self::Metres | Self::Unstated(_) => Ok(written),
-            _ if is_absent(written) => Ok(written),
-            _ if !could_be_degrees(written) => Err(format!(
-                "({x:?}, {y:?}) is not a longitude and latitude; if it is in metres, set `lonlat` \
-                 to false"
-            )),
-            Self::Projected(project) => Ok(project(x, y)),
-            Self::Local(plane) => {
-                plane.get_or_insert_with(|| TangentPlane::at(written)).project(written)
-            }
+        if is_absent(written) {
+            return Ok(written);
         }
+        if let Some(conversion) = &self.conversion {
+            return conversion.apply(written);
+        }
+        let conversion = self.statement.conversion(written, written)?;
+        self.doubt = self.statement.leaves_doubt(&conversion).then(Default::default);
+        self.conversion.insert(conversion).apply(written)
     }
 
-    /// The first movement in a trace shows its unit.
     pub fn check_unit(&mut self, now: &Snapshot) -> Result<(), String> {
-        let Self::Unstated(before) = self else { return Ok(()) };
-        let fastest = before.as_ref().map_or(0.0, |before| fastest_change_per_s(before, now));
-        if fastest > CREEPING_PER_S || !now.vehicles.iter().all(|v| could_be_degrees(v.position)) {
-            *self = Self::Metres;
-        } else if fastest > 0.0 {
-            return Err(LOOKS_LIKE_DEGREES.to_owned());
+        let Some((signs, before)) = &mut self.doubt else { return Ok(()) };
+        for vehicle in &now.vehicles {
+            let earlier = before.vehicles.binary_search_by_key(&vehicle.index, |v| v.index);
+            let earlier = earlier.ok().map(|at| (before.time, before.vehicles[at].position));
+            signs.add(now.time, vehicle.position, earlier);
+        }
+        signs.check()?;
+        if signs.of_metres >= signs.of_degrees + CLEAR_LEAD {
+            self.doubt = None;
         } else {
-            *before = Some(now.clone());
+            before.clone_from(now);
         }
         Ok(())
     }
 
-    /// If nothing ever moved, a whole fleet within one metre is the only sign of degrees.
     pub fn check_unit_at_end(&self) -> Result<(), String> {
-        let Self::Unstated(Some(last)) = self else { return Ok(()) };
-        let bounds = Bounds::around(last.vehicles.iter().map(|vehicle| vehicle.position));
-        match bounds.map(|bounds| bounds.size().length()) {
-            Some(extent) if extent > 0.0 && extent < 1.0 => Err(LOOKS_LIKE_DEGREES.to_owned()),
-            _ => Ok(()),
-        }
+        self.doubt.as_ref().map_or(Ok(()), |(signs, _)| signs.check_at_end())
     }
-}
-
-fn could_be_degrees(position: Vec2) -> bool {
-    position.x.abs() <= 180.0 && position.y.abs() <= 90.0
-}
-
-fn fastest_change_per_s(before: &Snapshot, now: &Snapshot) -> f64 {
-    let changes = now.vehicles.iter().filter_map(|vehicle| {
-        let at = before.vehicles.binary_search_by_key(&vehicle.index, |v| v.index).ok()?;
-        Some(before.vehicles[at].position.distance(vehicle.position))
-    });
-    changes.fold(0.0, f64::max) / (now.time - before.time).secs()
-}
-
-/// East and north on the plane that touches the WGS 84 ellipsoid at one point.
-pub(super) struct TangentPlane {
-    origin: [f64; 3],
-    east: [f64; 3],
-    north: [f64; 3],
-}
-
-impl TangentPlane {
-    fn at(lonlat: Vec2) -> Self {
-        let [(sin_lon, cos_lon), (sin_lat, cos_lat)] = sines_and_cosines(lonlat);
-        Self {
-            origin: earth_centred(lonlat),
-            east: [-sin_lon, cos_lon, 0.0],
-            north: [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-        }
-    }
-
-    fn project(&self, lonlat: Vec2) -> Result<Vec2, String> {
-        let point = earth_centred(lonlat);
-        let offset = [0, 1, 2].map(|axis| point[axis] - self.origin[axis]);
-        let along = |other: [f64; 3]| (0..3).map(|axis| offset[axis] * other[axis]).sum::<f64>();
-        if along(offset).sqrt() > LOCAL_RADIUS_M {
-            let (Vec2 { x, y }, limit_km) = (lonlat, LOCAL_RADIUS_M / 1e3);
-            return Err(format!(
-                "({x}, {y}) is more than {limit_km} km from the first position; set `net` to a \
-                 network with a projection, or `lonlat` to false if these are metres"
-            ));
-        }
-        Ok(Vec2::new(along(self.east), along(self.north)))
-    }
-}
-
-fn sines_and_cosines(lonlat: Vec2) -> [(f64, f64); 2] {
-    [lonlat.x, lonlat.y].map(|degrees| libm::sincos(degrees.to_radians()))
-}
-
-fn earth_centred(lonlat: Vec2) -> [f64; 3] {
-    const EQUATORIAL_RADIUS_M: f64 = 6_378_137.0;
-    const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
-    let [(sin_lon, cos_lon), (sin_lat, cos_lat)] = sines_and_cosines(lonlat);
-    let normal_m = EQUATORIAL_RADIUS_M / (1.0 - ECCENTRICITY_SQUARED * sin_lat * sin_lat).sqrt();
-    let up = (1.0 - ECCENTRICITY_SQUARED) * sin_lat;
-    [cos_lat * cos_lon, cos_lat * sin_lon, up].map(|part| normal_m * part)
 }

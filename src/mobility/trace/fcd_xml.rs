@@ -1,14 +1,18 @@
 //! SUMO's `--fcd-output` as XML, and our own recordings.
 
-use super::TraceOptions;
-use super::coordinates::Coordinates;
+use super::Streamed;
+use super::coordinates::{Coordinates, Statement};
 use super::sumo::{Entry, Steps, class_of_type, parse_time};
 use crate::base::Vec2;
 use crate::input::{Element, XmlReader};
+use crate::map::is_true;
 use crate::mobility::{Mobility, Snapshot};
 
 /// An attribute of the root which says that positions are metres and that every jump is marked.
 pub(crate) const RECORDER_MARK: &str = "roadcast";
+/// SUMO's options that change what `x` and `y` mean.
+const GEO: &str = "fcd-output.geo";
+const UTM: &str = "fcd-output.utm";
 
 pub(super) struct FcdXml {
     xml: XmlReader,
@@ -17,33 +21,51 @@ pub(super) struct FcdXml {
 }
 
 impl FcdXml {
-    pub fn new(mut xml: XmlReader, options: TraceOptions) -> anyhow::Result<Self> {
+    pub fn new(mut xml: XmlReader, mut statement: Statement) -> anyhow::Result<Self> {
         let is_recording = match xml.next_element()? {
             Some(root) if root.name() == "fcd-export" => root.get(RECORDER_MARK).is_some(),
             _ => return Err(xml.error("expected <fcd-export>, which SUMO's --fcd-output writes")),
         };
-        // A recording replaces the trace that `lonlat` spoke of, and is never in degrees.
-        let lonlat = match is_recording {
-            true => Some(false),
-            false => options.lonlat.or_else(|| geo_option(xml.header())),
-        };
-        let steps = Steps::new(Coordinates::new(lonlat, options.projection));
-        Ok(Self { xml, steps, is_recording })
+        for option in [GEO, UTM] {
+            heed(&mut statement, option, value_in_header(xml.header(), option));
+        }
+        if is_recording {
+            // It replaces the trace that `lonlat` spoke of, and is in the map's coordinates.
+            statement = Statement { lonlat: Some(false), ..Statement::default() };
+        }
+        Ok(Self { xml, steps: Steps::new(Coordinates::new(statement)), is_recording })
+    }
+}
+
+impl Streamed for FcdXml {
+    fn coordinates(&self) -> &Coordinates {
+        &self.steps.coordinates
     }
 }
 
 impl Mobility for FcdXml {
     fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>> {
-        let Some(step) = self.xml.next_element()? else {
-            // A run on empty roads is recorded as such.
-            let closed = if self.is_recording { Ok(()) } else { self.steps.close_trace() };
-            return closed.map(|()| None).map_err(|problem| self.xml.error(problem));
+        let (time, depth) = loop {
+            let Some(step) = self.xml.next_element()? else {
+                // A run on empty roads is recorded as such.
+                let closed = if self.is_recording { Ok(()) } else { self.steps.close_trace() };
+                return closed.map(|()| None).map_err(|problem| self.xml.error(problem));
+            };
+            let depth = step.depth();
+            match step.name() {
+                "timestep" => {
+                    break (parse_time(step.text("time")?).map_err(|p| step.error(p))?, depth);
+                }
+                // Under `--write-metadata`, the options stand here and not in a comment.
+                "metadata" => {
+                    let statement = &mut self.steps.coordinates.statement;
+                    while let Some(option) = self.xml.next_inside(depth)? {
+                        heed(statement, option.name(), option.get("value"));
+                    }
+                }
+                name => return Err(step.error(format!("expected <timestep>, but found <{name}>"))),
+            }
         };
-        if step.name() != "timestep" {
-            return Err(step.error(format!("expected <timestep>, but found <{}>", step.name())));
-        }
-        let time = parse_time(step.text("time")?).map_err(|problem| step.error(problem))?;
-        let depth = step.depth();
         while let Some(element) = self.xml.next_inside(depth)? {
             match element.name() {
                 "vehicle" | "person" => add(&mut self.steps, element, self.is_recording)?,
@@ -69,9 +91,16 @@ fn add(steps: &mut Steps, element: Element, is_recording: bool) -> anyhow::Resul
     steps.add(entry, || class().map(str::to_owned)).map_err(|problem| element.error(problem))
 }
 
-/// The value of `fcd-output.geo` among the options that SUMO lists at the top of its output.
-fn geo_option(header: &str) -> Option<bool> {
-    let (_, rest) = header.split_once("<fcd-output.geo ")?;
-    let value = rest.split(['"', '\'']).nth(1)?.to_ascii_lowercase();
-    Some(["true", "1", "yes", "on", "x", "t"].contains(&value.as_str()))
+/// Takes note of an option that made the file. The scenario's `lonlat` outweighs it.
+fn heed(statement: &mut Statement, option: &str, value: Option<&str>) {
+    match option {
+        GEO => statement.lonlat = statement.lonlat.or(value.map(is_true)),
+        UTM => statement.is_projected = value.is_some_and(is_true),
+        _ => {}
+    }
+}
+
+/// SUMO lists its options in a comment at the top of its output.
+fn value_in_header<'a>(header: &'a str, option: &str) -> Option<&'a str> {
+    header.split_once(&format!("<{option} "))?.1.split(['"', '\'']).nth(1)
 }
