@@ -1,8 +1,10 @@
 //! Least squares for each of ProMRP's three curves, with bins weighted by their samples.
 
 use super::bins::Bin;
+use super::verdict::beats_a_constant;
 use crate::routing::multimetric::curves;
 use libm::exp;
+use std::cmp::Ordering;
 
 /// A curve with its parameters.
 #[derive(Clone, Copy, Debug)]
@@ -62,9 +64,41 @@ pub(super) fn falling_exponential(bins: &[Bin]) -> Shape {
     })
 }
 
+/// A bell also fits data that only level off. So its peak may lie among the bins only if they rise
+/// towards it and fall beyond it; otherwise this is the best flank.
 pub(super) fn bell(bins: &[Bin]) -> Shape {
+    const FARTHEST: f64 = 4.0;
+    let free = bell_within(bins, (-FARTHEST, FARTHEST));
+    let Shape::Bell { mean, .. } = free else { return free };
+    let (before, beyond) = bins.split_at(bins.partition_point(|bin| bin.mean() < mean));
+    let is_peak = trend(before) == Some(Ordering::Greater) && trend(beyond) == Some(Ordering::Less);
+    if is_peak || before.is_empty() || beyond.is_empty() {
+        return free;
+    }
     let (centre, span) = centre_and_span(bins);
-    closest(bins, [(-4.0, 4.0), (-4.0, 3.0)], |[offset, log_width]| {
+    let first = (bins[0].mean() - centre) / span;
+    let [falling, rising] = [(-FARTHEST, first - 0.01), (first + 1.01, FARTHEST)]
+        .map(|offsets| bell_within(bins, offsets));
+    if falling.squared_error(bins) < rising.squared_error(bins) { falling } else { rising }
+}
+
+/// The sign of the slope of a straight line through the bins, if it is significant.
+fn trend(bins: &[Bin]) -> Option<Ordering> {
+    let mean = |of: fn(&Bin) -> f64| weighted_sum(bins, of) / weighted_sum(bins, |_| 1.0);
+    let (centre, level) = (mean(Bin::mean), mean(Bin::probability));
+    let (x, y) = (|bin: &Bin| bin.mean() - centre, |bin: &Bin| bin.probability() - level);
+    let together = weighted_sum(bins, |bin| x(bin) * y(bin));
+    let apart = weighted_sum(bins, |bin| x(bin).powi(2)) * weighted_sum(bins, |bin| y(bin).powi(2));
+    let is_significant = bins.len() > 2
+        && apart > 0.0
+        && beats_a_constant(together * together / apart, bins.len(), 2);
+    is_significant.then(|| together.total_cmp(&0.0))
+}
+
+/// `offsets` bound the peak's distance from the centre, in spans.
+fn bell_within(bins: &[Bin], offsets: (f64, f64)) -> Shape {
+    let (centre, span) = centre_and_span(bins);
+    closest(bins, [offsets, (-4.0, 3.0)], |[offset, log_width]| {
         let (mean, deviation) = (centre + offset * span, exp(log_width) * span);
         let unit = |bin: &Bin| curves::by_density(bin.mean(), mean, deviation);
         // The height is linear, and so has a closed form.

@@ -87,7 +87,7 @@ fn shortage(bins: usize, successes: u64, failures: u64) -> Option<String> {
 
 /// The F-test. It measures noise by the bins' scatter, not by the number of samples, since the
 /// decisions about one packet or one flow are not independent.
-fn beats_a_constant(r_squared: f64, bins: usize, parameters: usize) -> bool {
+pub(super) fn beats_a_constant(r_squared: f64, bins: usize, parameters: usize) -> bool {
     let (explained, residual) = ((parameters - 1) as f64, (bins - parameters) as f64);
     let statistic = r_squared / explained / ((1.0 - r_squared).max(f64::EPSILON) / residual);
     FisherSnedecor::new(explained, residual).is_ok_and(|f| f.sf(statistic) < SIGNIFICANCE)
@@ -98,7 +98,7 @@ fn caveat(shape: Shape, bins: &[Bin]) -> Option<String> {
     let (low, high) = (bins.first()?.mean(), bins.last()?.mean());
     (!(low..=high).contains(&mean)).then(|| {
         format!(
-            "the data show one flank, from {low:.0} to {high:.0} per km²; \
+            "the data show one flank, from {low:.0} to {high:.0} per km², and no significant turn; \
              the peak lies outside them and is no finding"
         )
     })

@@ -104,6 +104,21 @@ fn a_peak_beyond_the_densities_seen_is_called_no_finding() {
 }
 
 #[test]
+fn data_that_only_level_off_have_no_peak() {
+    let rising = |density: f64| 0.9 * (1.0 - (-density / 60.0).exp());
+    for seed in 0..6 {
+        let is_mirrored = seed % 2 == 1;
+        let chance = |density| rising(if is_mirrored { 300.0 - density } else { density });
+        let workspace =
+            drawn(seed, 5000 << (seed / 2 * 2), |[_, density, _]| (1.0, chance(density)));
+        assert_contains(&workspace.expect(0, &["fit", "out"]).0, &["no significant turn"]);
+        let tables: toml::Table = workspace.read("out/fit/curves.toml").parse().unwrap();
+        let peak = tables["promrp"]["density_mean_per_km2"].as_float().unwrap();
+        assert!(if is_mirrored { peak < 5.0 } else { peak > 295.0 }, "{peak}");
+    }
+}
+
+#[test]
 fn noise_and_trends_of_the_wrong_sign_give_no_curves() {
     let noise = (0..8).map(|seed| drawn(seed, 700 << (seed % 4), |_| (0.8, 0.7)));
     let reversed = drawn(9, 9000, |[distance, _, mbps]| (1.0 - mbps / 6.0, distance / 1500.0));
