@@ -100,6 +100,7 @@ impl Geocast {
     fn broadcast(self: Rc<Self>, world: &mut World, node: NodeId, hops: u32) {
         let sender_position = world.sensors.position(&world.motion, node, world.now);
         let routed = Routed {
+            delivers: false,
             packet: None,
             mode: "",
             message_bytes: HEADER_BYTES + self.bytes,

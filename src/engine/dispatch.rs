@@ -108,7 +108,7 @@ impl Simulation {
                 Some(_) => {}
             }
             let destination = packet.destination();
-            if to.is_none_or(|to| to == destination)
+            if to.map_or(routed.delivers, |to| to == destination)
                 && self.receivers.contains(&destination)
                 && world.motion.is_present(destination)
             {

@@ -88,6 +88,8 @@ impl Simulation {
             roads: parts.roads,
             walls: walls.clone(),
             range_m: radio.range_m(),
+            senses_two_hops: radio.model == Some(radio::Model::Disk)
+                && radio.carrier_sense_range >= Some(2.0 * radio.range_m()),
             hop_limit: routing.hop_limit,
             hold: routing.hold.map(Time::from_secs),
             ledger: Ledger::default(),

@@ -27,6 +27,8 @@ pub(crate) struct World {
     pub roads: Option<Arc<RoadMap>>,
     pub walls: Arc<Walls>,
     pub range_m: f64,
+    /// Every node within twice the range is sensed.
+    pub senses_two_hops: bool,
     pub hop_limit: u32,
     /// The scenario's `routing.hold`.
     pub hold: Option<Time>,
@@ -61,6 +63,8 @@ pub(crate) enum Payload {
 pub(crate) struct Routed<M: ?Sized> {
     pub packet: Option<Packet>,
     pub mode: &'static str,
+    /// Whether the packet's destination takes it from a broadcast.
+    pub delivers: bool,
     pub message_bytes: u32,
     pub encapsulation: Encapsulation,
     /// Takes `message`, whose type is erased here.

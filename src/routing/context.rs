@@ -36,6 +36,8 @@ pub struct LinkParameters {
     pub difs: Time,
     /// DCF's smallest contention window, in slots.
     pub cw_min: u32,
+    /// Every node within twice the range is sensed, as the disk radio can promise.
+    pub(crate) senses_two_hops: bool,
     /// From the end of a data frame to the end of its ACK.
     pub(crate) ack_exchange: Time,
 }
@@ -107,6 +109,7 @@ impl<'a, P: Protocol> Context<'a, P> {
             sifs: timing.sifs,
             difs: timing.difs(),
             cw_min: timing.cw_min,
+            senses_two_hops: self.world.senses_two_hops,
             ack_exchange: timing.ack_exchange(),
         }
     }
@@ -153,11 +156,18 @@ impl<'a, P: Protocol> Context<'a, P> {
     /// Returns false, and no transmit result follows, if the queue is full or the packet has
     /// reached the hop limit. That is then the packet's outcome.
     pub fn send(&mut self, frame: Outgoing<P::Message>) -> bool {
-        let Outgoing { to, message, packet, mode, access, reserve } = frame;
+        let Outgoing { to, message, packet, mode, access, reserve, delivers } = frame;
         let (message_bytes, encapsulation) = (message.bytes(), message.encapsulation());
         let wire_format = |message: &dyn Any| message.downcast_ref::<P::Message>()?.wire_format();
-        let routed =
-            Rc::new(Routed { packet, mode, message_bytes, encapsulation, wire_format, message });
+        let routed = Rc::new(Routed {
+            packet,
+            mode,
+            delivers,
+            message_bytes,
+            encapsulation,
+            wire_format,
+            message,
+        });
         self.world.send(self.node, to, routed, access, reserve)
     }
 

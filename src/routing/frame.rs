@@ -42,6 +42,8 @@ pub struct Outgoing<M> {
     pub(super) mode: &'static str,
     pub(super) access: Access,
     pub(super) reserve: Time,
+    /// False for a broadcast that is addressed to a set of nodes without the packet's destination.
+    pub(super) delivers: bool,
 }
 
 impl<M> Outgoing<M> {
@@ -59,6 +61,7 @@ impl<M> Outgoing<M> {
             mode: "",
             access: Access::Contend,
             reserve: Time::ZERO,
+            delivers: true,
         }
     }
 

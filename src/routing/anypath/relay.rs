@@ -94,8 +94,11 @@ impl<V: Variant> Anypath<V> {
         exchange.attempts += 1;
         exchange.forwarders.clone_from(&forwarders);
         self.exchange_number = self.exchange_number.wrapping_add(1);
+        // As with a unicast, a destination that the frame does not name does not take it.
+        let delivers = forwarders.contains(&packet.destination());
         let header = DataHeader { exchange: self.exchange_number, label, forwarders };
         let frame = Outgoing::broadcast(AnypathMessage::Data(header)).carrying(packet, mode);
+        let frame = Outgoing { delivers, ..frame };
         if context.send(frame.with_backoff(backoff).reserving(reserved)) {
             self.exchange = Some(exchange);
         }
@@ -115,10 +118,6 @@ impl<V: Variant> Anypath<V> {
         packet: &Packet,
     ) {
         let (now, destination) = (context.now(), packet.destination());
-        let has_arrived = destination == context.id();
-        if has_arrived {
-            self.routes.note_arrival(now);
-        }
         let Some(rank) = header.forwarders.iter().position(|&node| node == context.id()) else {
             let own = self.routes.label(destination);
             if self.taken.is_overtaken(packet.id(), header.label, own, now) {
@@ -126,6 +125,10 @@ impl<V: Variant> Anypath<V> {
             }
             return;
         };
+        let has_arrived = destination == context.id();
+        if has_arrived {
+            self.routes.note_arrival(now);
+        }
         let claim = if has_arrived || self.taken.is_repeat(packet.id(), header.label, now) {
             Claim::Settled
         } else if self.routes.reaches(destination, &self.links, now) {

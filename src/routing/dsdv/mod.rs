@@ -5,7 +5,7 @@ mod gists;
 mod table;
 
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
-use super::shared::buffer::{PacketBuffer, Waiting};
+use super::shared::buffer::{PacketBuffer, Waiting, give_up};
 use super::{
     Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, TransmitResult,
 };
@@ -68,14 +68,17 @@ pub(super) struct Dsdv {
 
 pub(super) enum DsdvMessage {
     Update(Vec<Advert>),
-    Data,
+    Data {
+        /// Not sent: when the sender stops waiting for another route if this link fails.
+        deadline: Time,
+    },
 }
 
 impl Message for DsdvMessage {
     fn bytes(&self) -> u32 {
         match self {
             Self::Update(adverts) => HEADER_BYTES + ENTRY_BYTES * adverts.len() as u32,
-            Self::Data => 0,
+            Self::Data { .. } => 0,
         }
     }
 }
@@ -116,7 +119,7 @@ impl Protocol for Dsdv {
     }
 
     fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
-        self.forward(context, packet);
+        self.forward(context, packet, deadline(context));
     }
 
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, DsdvMessage>) {
@@ -128,7 +131,7 @@ impl Protocol for Dsdv {
         } else if let Some(packet) = frame.packet
             && packet.destination() != context.id()
         {
-            self.forward(context, packet.clone());
+            self.forward(context, packet.clone(), deadline(context));
         }
     }
 
@@ -158,11 +161,14 @@ impl Protocol for Dsdv {
             return;
         }
         self.break_link(context, next_hop);
-        let stranded = |frame: Frame<'_, DsdvMessage>| {
-            frame.packet.filter(|_| frame.to == Some(next_hop)).cloned()
+        let stranded = |frame: Frame<'_, DsdvMessage>| match *frame.message {
+            DsdvMessage::Data { deadline } if frame.to == Some(next_hop) => {
+                Some((frame.packet?.clone(), deadline))
+            }
+            _ => None,
         };
-        for packet in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
-            self.wait_for_route(context, packet);
+        for (packet, deadline) in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
+            self.wait_for_route(context, packet, deadline);
         }
     }
 }
@@ -194,23 +200,22 @@ impl Dsdv {
         self.advertiser.trigger(context, self.table.due());
     }
 
-    fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+    fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, deadline: Time) {
         if let Some(next_hop) = self.table.next_hop(packet.destination()) {
             if self.neighbours.get(next_hop, context.now()).is_some() {
-                context
-                    .send(Outgoing::unicast(next_hop, DsdvMessage::Data).carrying(packet, "table"));
+                let frame = Outgoing::unicast(next_hop, DsdvMessage::Data { deadline });
+                context.send(frame.carrying(packet, "table"));
                 return;
             }
             self.break_link(context, next_hop);
         }
-        self.wait_for_route(context, packet);
+        self.wait_for_route(context, packet, deadline);
     }
 
-    fn wait_for_route(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
+    fn wait_for_route(&mut self, context: &mut Context<'_, Self>, packet: Packet, deadline: Time) {
         let settings = context.settings();
-        let timeout = context.hold_or(settings.buffer_timeout);
-        if timeout == Time::ZERO {
-            return context.discard(packet, Loss::NoRoute);
+        if deadline <= context.now() {
+            return give_up(context, packet, settings.buffer_timeout);
         }
         let alike = |waiting: &Waiting<()>| waiting.packet.destination() == packet.destination();
         if self.buffer.iter().filter(|waiting| alike(waiting)).count()
@@ -221,8 +226,8 @@ impl Dsdv {
                 context.discard(oldest.packet, Loss::QueueFull);
             }
         }
-        self.buffer.push(context, Waiting { packet, deadline: context.now() + timeout, data: () });
-        context.set_timer(timeout, DsdvTimer::BufferTimeout);
+        self.buffer.push(context, Waiting { packet, deadline, data: () });
+        context.set_timer(deadline - context.now(), DsdvTimer::BufferTimeout);
     }
 
     fn release_buffered(&mut self, context: &mut Context<'_, Self>) {
@@ -232,7 +237,12 @@ impl Dsdv {
         let routable =
             |waiting: &Waiting<()>| self.table.next_hop(waiting.packet.destination()).is_some();
         for waiting in self.buffer.take(routable) {
-            self.forward(context, waiting.packet);
+            self.forward(context, waiting.packet, waiting.deadline);
         }
     }
+}
+
+/// When a node gives up a packet that it gets now.
+fn deadline(context: &Context<'_, Dsdv>) -> Time {
+    context.now() + context.hold_or(context.settings().buffer_timeout)
 }

@@ -13,6 +13,8 @@ use perimeter::{Planarisation, Tour};
 
 settings!(GpsrSettings {
     beacon_interval: f64 = 1.0, 0.01..=1000.0;
+    /// The share of the interval by which a gap may differ from it.
+    beacon_jitter: f64 = 0.5, 0.0..=0.5;
     /// Intervals of silence after which a neighbour is forgotten.
     timeout_intervals: f64 = 4.5, 1.0..=1000.0;
     /// Every data frame that is heard counts as its sender's beacon.
@@ -21,7 +23,7 @@ settings!(GpsrSettings {
     mac_feedback: bool = true;
     /// Neighbours farther than this many nominal ranges are ignored: they were heard by luck.
     reach_ranges: f64 = 1.0, 0.1..=1000.0;
-    /// Drop a packet that comes to a node twice in the same state.
+    /// Drop a packet that would pass through a node twice in the same way.
     loop_guard: bool = true;
     perimeter: bool = true;
     planarisation: Planarisation = Planarisation::Gabriel;
@@ -30,9 +32,20 @@ settings!(GpsrSettings {
 pub(super) struct Gpsr {
     neighbours: NeighbourTable,
     clock: BeaconClock,
-    /// Packets that came by, each with the state of its tour, if it was on one.
-    forwarded: SeenCache<(u64, Option<perimeter::Stage>)>,
+    passages: SeenCache<Passage>,
 }
+
+/// How a packet passed through this node: the state of its tour, if any, as it came and as it went.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Passage {
+    packet: u64,
+    came: Option<perimeter::Stage>,
+    next_hop: NodeId,
+    goes: Option<perimeter::Stage>,
+}
+
+/// The next hop, and the tour that the packet is then on.
+type Way = (NodeId, Option<Tour>);
 
 /// Longer than a packet takes to come round again.
 const LOOP_MEMORY: Time = Time::from_millis(2000);
@@ -78,11 +91,12 @@ impl Protocol for Gpsr {
     type Timer = ();
 
     fn start(context: &mut Context<'_, Self>) -> Self {
-        let interval = Time::from_secs(context.settings().beacon_interval);
+        let settings = context.settings();
+        let interval = Time::from_secs(settings.beacon_interval);
         Self {
-            neighbours: NeighbourTable::new(interval.scaled(context.settings().timeout_intervals)),
-            forwarded: SeenCache::new(LOOP_MEMORY),
-            clock: BeaconClock::start(context, interval, ()),
+            neighbours: NeighbourTable::new(interval.scaled(settings.timeout_intervals)),
+            passages: SeenCache::new(LOOP_MEMORY),
+            clock: BeaconClock::start(context, interval, ()).with_jitter(settings.beacon_jitter),
         }
     }
 
@@ -97,12 +111,15 @@ impl Protocol for Gpsr {
         if packet.destination() == context.id() {
             return;
         }
-        // In the same state it would take the same way again: it is circling, or a second copy.
-        let state = (packet.id(), header.onward.tour.map(|tour| tour.stage()));
-        if context.settings().loop_guard && !self.forwarded.insert(state, (), context.now()) {
-            return context.discard(packet.clone(), Loss::NoRoute);
-        }
-        self.forward(context, packet.clone(), header.onward);
+        let (arrived, now) = (header.onward, context.now());
+        let way = self.choose_next_hop(context, packet.destination(), arrived);
+        // The same way in and the same way out again: it is circling, or a second copy.
+        let way = way.filter(|&(next_hop, onward)| {
+            let [came, goes] = [arrived.tour, onward].map(|tour| tour.map(|tour| tour.stage()));
+            let passage = Passage { packet: packet.id(), came, next_hop, goes };
+            !context.settings().loop_guard || self.passages.insert(passage, (), now)
+        });
+        send(context, packet.clone(), arrived, way);
     }
 
     fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
@@ -153,7 +170,7 @@ impl Protocol for Gpsr {
 
 impl Upkeep for Gpsr {
     fn free_spent_memory(&mut self, past: Past<'_>) {
-        self.forwarded.forget(past.now, |&(packet, _), ()| past.has_ended(packet));
+        self.passages.forget(past.now, |passage, ()| past.has_ended(passage.packet));
     }
 
     fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
@@ -163,14 +180,8 @@ impl Upkeep for Gpsr {
 
 impl Gpsr {
     fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, arrived: Course) {
-        let Some((next_hop, tour)) = self.choose_next_hop(context, packet.destination(), arrived)
-        else {
-            return context.discard(packet, Loss::NoRoute);
-        };
-        let header = DataHeader { onward: Course { tour, ..arrived }, arrived };
-        let message = GpsrMessage { sender_position: context.position(), data: Some(header) };
-        let mode = if tour.is_some() { "perimeter" } else { "greedy" };
-        context.send(Outgoing::unicast(next_hop, message).carrying(packet, mode));
+        let way = self.choose_next_hop(context, packet.destination(), arrived);
+        send(context, packet, arrived, way);
     }
 
     fn choose_next_hop(
@@ -178,7 +189,7 @@ impl Gpsr {
         context: &Context<'_, Self>,
         destination: NodeId,
         Course { target, tour }: Course,
-    ) -> Option<(NodeId, Option<Tour>)> {
+    ) -> Option<Way> {
         if self.neighbours.get(destination, context.now()).is_some() {
             return Some((destination, None));
         }
@@ -197,4 +208,12 @@ impl Gpsr {
         let (next_hop, tour) = Tour::step(tour, (context.id(), here), target, &edges)?;
         Some((next_hop, Some(tour)))
     }
+}
+
+fn send(context: &mut Context<'_, Gpsr>, packet: Packet, arrived: Course, way: Option<Way>) {
+    let Some((next_hop, tour)) = way else { return context.discard(packet, Loss::NoRoute) };
+    let header = DataHeader { onward: Course { tour, ..arrived }, arrived };
+    let message = GpsrMessage { sender_position: context.position(), data: Some(header) };
+    let mode = if tour.is_some() { "perimeter" } else { "greedy" };
+    context.send(Outgoing::unicast(next_hop, message).carrying(packet, mode));
 }

@@ -3,7 +3,7 @@
 use super::table::Path;
 use super::{Mmr, MmrMessage, MmrTimer, roads};
 use crate::base::{NodeId, Time, Vec2};
-use crate::routing::shared::buffer::Waiting;
+use crate::routing::shared::buffer::{Waiting, give_up};
 use crate::routing::shared::greedy;
 use crate::routing::{Context, Frame, Loss, Outgoing, Packet};
 
@@ -73,7 +73,8 @@ impl Mmr {
         course: Course,
     ) {
         let (now, vertex) = (context.now(), course.ends[0]);
-        if let Some(&mut visit) = self.visits.get_mut((packet.id(), course.swaps), now)
+        if context.settings().loop_guard
+            && let Some(&mut visit) = self.visits.get_mut((packet.id(), course.swaps), now)
             && visit.level == course.level
             && packet.hops() >= visit.hops + 2
         {
@@ -94,13 +95,14 @@ impl Mmr {
         failed: Frame<'_, MmrMessage>,
     ) {
         let stranded = |frame: Frame<'_, MmrMessage>| match *frame.message {
-            MmrMessage::Data { arrived, .. } if frame.to == failed.to => {
-                Some((frame.packet?.clone(), arrived))
+            MmrMessage::Data { arrived, deadline, .. } if frame.to == failed.to => {
+                Some((frame.packet?.clone(), arrived, deadline))
             }
             _ => None,
         };
-        for (packet, course) in stranded(failed).into_iter().chain(context.withdraw(stranded)) {
-            self.forward(context, packet, course);
+        let packets = stranded(failed).into_iter().chain(context.withdraw(stranded));
+        for (packet, course, deadline) in packets {
+            self.forward_by(context, packet, course, deadline);
         }
     }
 
@@ -114,9 +116,19 @@ impl Mmr {
     }
 
     fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, course: Course) {
-        let timeout = context.hold_or(context.settings().buffer_timeout);
-        if self.send_or_keep(context, packet, course, context.now() + timeout) {
-            context.set_timer(timeout, MmrTimer::BufferTimeout);
+        let deadline = context.now() + context.hold_or(context.settings().buffer_timeout);
+        self.forward_by(context, packet, course, deadline);
+    }
+
+    fn forward_by(
+        &mut self,
+        context: &mut Context<'_, Self>,
+        packet: Packet,
+        course: Course,
+        deadline: Time,
+    ) {
+        if self.send_or_keep(context, packet, course, deadline) {
+            context.set_timer(deadline - context.now(), MmrTimer::BufferTimeout);
         }
     }
 
@@ -139,14 +151,15 @@ impl Mmr {
                 };
                 let visit = Visit { next_hop, level: onward.level, hops: packet.hops() };
                 self.visits.set((packet.id(), onward.swaps), visit, now);
-                let header = MmrMessage::Data { onward, arrived };
+                let header = MmrMessage::Data { onward, arrived, deadline };
                 context.send(Outgoing::unicast(next_hop, header).carrying(packet, mode));
             }
             Step::Wait(course) if deadline > now => {
                 self.buffer.push(context, Waiting { packet, deadline, data: course });
                 return true;
             }
-            Step::Wait(_) | Step::DeadEnd => context.discard(packet, Loss::NoRoute),
+            Step::Wait(_) => give_up(context, packet, context.settings().buffer_timeout),
+            Step::DeadEnd => context.discard(packet, Loss::NoRoute),
         }
         false
     }
@@ -157,8 +170,9 @@ impl Mmr {
         destination: NodeId,
         mut course: Course,
     ) -> Step {
-        let now = context.now();
-        if self.neighbours.get(destination, now).is_some_and(|link| link.data > now) {
+        let (now, settings) = (context.now(), context.settings());
+        let is_at_hand = self.neighbours.get(destination, now).is_some_and(|link| link.data > now);
+        if is_at_hand && settings.shortcut {
             return Step::Send(destination, Course { level: Level::Micro, ..course });
         }
         if course.level == Level::Undecided {
@@ -172,9 +186,12 @@ impl Mmr {
         }
         loop {
             let [vertex, other] = course.ends;
-            let may_swap = course.swaps < context.settings().max_swaps;
+            let may_swap = course.swaps < settings.max_swaps;
             if course.level == Level::Micro || is_near(context, vertex) {
-                if let Some(next_hop) = self.greedy_next_hop(context, course.target) {
+                let direct = is_at_hand.then_some(destination);
+                if let Some(next_hop) =
+                    direct.or_else(|| self.greedy_next_hop(context, course.target))
+                {
                     return Step::Send(next_hop, Course { level: Level::Micro, ..course });
                 }
                 if !may_swap {
@@ -182,7 +199,7 @@ impl Mmr {
                 }
             } else if let Some((next_hop, _)) = self.table.route(vertex, now) {
                 return Step::Send(next_hop, course);
-            } else if !may_swap || self.path_to(context, other).is_none() {
+            } else if !(may_swap && settings.early_swap) || self.path_to(context, other).is_none() {
                 return Step::Wait(course);
             }
             course = course.swapped();

@@ -26,7 +26,7 @@ const VISIT_MEMORY: Time = Time::from_millis(2000);
 
 pub(super) struct Mmr {
     table: Table,
-    /// Each with the end of its LET.
+    /// Each with the time until which it may be used.
     neighbours: NeighbourTable<Time>,
     advertiser: Advertiser,
     buffer: PacketBuffer<Course>,
@@ -40,6 +40,8 @@ pub(super) enum MmrMessage {
         onward: Course,
         /// Not sent: where the sender starts again if the link fails.
         arrived: Course,
+        /// Not sent: until when it may then wait for a route.
+        deadline: Time,
     },
 }
 
@@ -90,7 +92,7 @@ impl Protocol for Mmr {
         Self {
             table: Table::new(vertices, timeout, hold_down, settings.max_hops),
             neighbours: NeighbourTable::new(timeout),
-            advertiser: Advertiser::start(context, interval, gap),
+            advertiser: Advertiser::start(context, interval, gap).with_jitter(settings.ria_jitter),
             buffer: PacketBuffer::new(settings.buffer),
             visits: SeenCache::new(VISIT_MEMORY),
         }
@@ -154,7 +156,9 @@ impl Mmr {
             context.link().range_m,
         );
         let link_until = expiry(context, let_s);
-        *self.neighbours.hear(from, now, ria.position) = link_until;
+        let usable_until =
+            if context.settings().lifetime_filter { link_until } else { Time::NEVER };
+        *self.neighbours.hear(from, now, ria.position) = usable_until;
         if self.table.hear(from, link_until, &ria.elements, now) && context.settings().triggered {
             self.advertiser.trigger(context, now);
         }
@@ -171,8 +175,9 @@ impl Mmr {
         };
         let near: Vec<_> =
             map.junctions_within(position, settings.threshold).into_iter().map(with_vet).collect();
-        let elements = self.table.advertise(&near, scope == Scope::Changes, context.now());
-        if elements.is_empty() && scope == Scope::Changes {
+        let only_new = scope == Scope::Changes && settings.incremental;
+        let elements = self.table.advertise(&near, only_new, context.now());
+        if elements.is_empty() && only_new {
             return;
         }
         // The vertex, two bytes of PET and one of hops.

@@ -53,6 +53,7 @@ mod tests {
             sifs: micros(32),
             difs: micros(58),
             cw_min: 15,
+            senses_two_hops: false,
             ack_exchange: micros(96),
         };
         let exchange = Exchange { link, data_airtime: micros(840) };

@@ -77,9 +77,9 @@ impl Holder {
         neighbour: &Neighbour<Link>,
     ) -> Candidate {
         let link = &neighbour.data;
-        let silent_intervals =
-            (context.now() - neighbour.heard).secs() / self.rules.beacon_interval;
-        let missed = link.missed_share(silent_intervals, self.rules.history_intervals);
+        let longest_gap_s = self.rules.beacon_interval * (1.0 + self.rules.beacon_jitter);
+        let overdue = ((context.now() - neighbour.heard).secs() / longest_gap_s) as u32;
+        let missed = link.missed_share(overdue, self.rules.history_intervals);
         let size_factor =
             if self.rules.scale_collisions { abe::size_factor(self.packet_bytes) } else { 1.0 };
         let exchange = Exchange {

@@ -57,9 +57,7 @@ impl Link {
     }
 
     /// The share of its last `history` beacons that did not arrive, overdue ones included.
-    pub fn missed_share(&self, silent_intervals: f64, history: u32) -> f64 {
-        // No gap between two beacons is longer than one and a half intervals.
-        let overdue = (silent_intervals / 1.5) as u32;
+    pub fn missed_share(&self, overdue: u32, history: u32) -> f64 {
         let expected = self.expected.saturating_add(overdue).clamp(1, history);
         let heard = (self.heard.unbounded_shl(overdue) << (u64::BITS - expected)).count_ones();
         1.0 - f64::from(heard) / f64::from(expected)
@@ -130,15 +128,15 @@ mod tests {
         for sequence in [65_533, 65_534, 1, 2, 3, 4] {
             link.on_beacon(sequence, Report::default(), 0);
         }
-        assert_eq!(link.missed_share(1.4, 64), 2.0 / 8.0);
-        assert_eq!(link.missed_share(1.4, 4), 0.0);
-        assert_eq!(link.missed_share(3.1, 4), 2.0 / 4.0);
-        assert_eq!(link.missed_share(3.1, 64), 4.0 / 10.0);
-        assert_eq!(link.missed_share(500.0, 64), 1.0);
+        assert_eq!(link.missed_share(0, 64), 2.0 / 8.0);
+        assert_eq!(link.missed_share(0, 4), 0.0);
+        assert_eq!(link.missed_share(2, 4), 2.0 / 4.0);
+        assert_eq!(link.missed_share(2, 64), 4.0 / 10.0);
+        assert_eq!(link.missed_share(333, 64), 1.0);
 
         let mut newcomer = Link::default();
         newcomer.on_beacon(40, Report::default(), 3);
-        assert_eq!(newcomer.missed_share(0.0, 10), 3.0 / 4.0);
+        assert_eq!(newcomer.missed_share(0, 10), 3.0 / 4.0);
     }
 
     #[test]

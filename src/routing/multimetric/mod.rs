@@ -117,7 +117,8 @@ impl<V: Variant> Protocol for Multimetric<V> {
         Self {
             rules,
             neighbours: NeighbourTable::new(interval.scaled(rules.timeout_intervals)),
-            clock: BeaconClock::start(context, interval, Timer::Beacon),
+            clock: BeaconClock::start(context, interval, Timer::Beacon)
+                .with_jitter(rules.beacon_jitter),
             sequence: 0,
             meter: Meter::new(context.now(), context.busy_time()),
             carried: PacketBuffer::new(rules.carry_packets),
@@ -253,7 +254,8 @@ impl<V: Variant> Multimetric<V> {
         let Some(choice) = self.choose(context, &packet, course, mode) else {
             return self.carry(context, packet, course);
         };
-        let course = Course { credited_m: choice.distance_m, ..course };
+        let credited_m = if self.rules.credit_distance { choice.distance_m } else { f64::INFINITY };
+        let course = Course { credited_m, ..course };
         let frame =
             Outgoing::unicast(choice.neighbour, MultimetricMessage::Data { course, choice });
         if !context.send(frame.carrying(packet.clone(), choice.mode)) {

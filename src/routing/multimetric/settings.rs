@@ -7,6 +7,8 @@ use crate::base::SettingError;
 #[derive(Clone, Copy)]
 pub(in crate::routing) struct Forwarding {
     pub beacon_interval: f64,
+    /// The share of the interval by which a gap may differ from it.
+    pub beacon_jitter: f64,
     /// Intervals of silence after which a neighbour is forgotten.
     pub timeout_intervals: f64,
     /// Intervals over which missed beacons and MAC losses are counted.
@@ -16,6 +18,8 @@ pub(in crate::routing) struct Forwarding {
     /// ABE scales the share of missed beacons by the packet's size.
     pub scale_collisions: bool,
     pub progress_only: bool,
+    /// Progress must also beat the distance that the last holder credited this one with.
+    pub credit_distance: bool,
     /// Pass over a neighbour that is believed to be beyond the nominal range.
     pub range_filter: bool,
     pub building_filter: bool,
@@ -28,6 +32,7 @@ pub(in crate::routing) struct Forwarding {
 impl Forwarding {
     pub fn check(&self) -> Result<(), SettingError> {
         SettingError::check_range("beacon_interval", self.beacon_interval, 0.01..=1000.0)?;
+        SettingError::check_range("beacon_jitter", self.beacon_jitter, 0.0..=0.5)?;
         SettingError::check_range("timeout_intervals", self.timeout_intervals, 1.0..=1000.0)?;
         let histories = 1..=Link::LONGEST_HISTORY;
         SettingError::check_range("history_intervals", self.history_intervals, histories)?;
@@ -42,11 +47,13 @@ macro_rules! settings_table {
     ($name:ident, building_filter = $filter:literal, $own:tt) => {
         settings_table!(@define $name, {
             beacon_interval: f64 = 1.0,
+            beacon_jitter: f64 = 0.5,
             timeout_intervals: f64 = 3.0,
             history_intervals: u32 = 10,
             distrust_newcomers: bool = true,
             scale_collisions: bool = true,
             progress_only: bool = true,
+            credit_distance: bool = true,
             range_filter: bool = true,
             building_filter: bool = $filter,
             mac_feedback: bool = true,

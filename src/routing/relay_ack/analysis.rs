@@ -57,14 +57,16 @@ pub fn collision_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> 
 /// Section IV-B: the probability that nobody relays, because one pair of candidates after another
 /// collides. It is one without a candidate, and zero with a single one.
 ///
-/// The paper gives no formula. This is [`collision_probability`] to the power of the number of
-/// pairs. As in the paper, the window for a 5% target then shrinks up to about nine candidates
-/// and grows beyond.
+/// The paper gives no formula. This is [`collision_probability`] to the power of half the
+/// candidates, not rounded to whole pairs. As in the paper, the window for a 5% target then shrinks
+/// steadily up to nine candidates and grows beyond.
 pub fn forwarding_failure_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> f64 {
     match candidates {
         0 => 1.0,
         1 => 0.0,
-        _ => collision_probability(cw_max, candidates, frame_slots).powf(f64::from(candidates / 2)),
+        _ => {
+            collision_probability(cw_max, candidates, frame_slots).powf(f64::from(candidates) / 2.0)
+        }
     }
 }
 

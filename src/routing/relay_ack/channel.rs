@@ -1,7 +1,8 @@
 //! When each frame goes on the air.
 //!
-//! A data frame is followed, a SIFS apart, by the previous hop's ACK, then by the destination's if
-//! it was in range, and then by the sender's confirmation of that. Only the first is reserved.
+//! A data frame is followed, a SIFS apart, by the previous hop's ACK if there is one, then by the
+//! destination's if it was in range, and then by the sender's confirmation of that. Only the first
+//! is reserved: Section III-B relies on the gaps being shorter than DIFS.
 
 use super::messages::{Ack, HEADER_BYTES, Header, RelayMessage};
 use super::protocol::RelayAck;
@@ -60,9 +61,28 @@ pub(super) fn acknowledge(context: &mut Node<'_>, ack: Ack) {
     }
 }
 
-/// The destination's ACK. After one SIFS it would always collide with the previous hop's.
-pub(super) fn acknowledge_delivery(context: &mut Node<'_>, ack: Ack) {
-    let delay = ack_turn(context) + context.link().sifs;
+pub(in crate::routing) enum Timer {
+    Window(RelayWindow),
+    /// The previous hop's ACK has begun by now, if the medium has been busy for longer than this.
+    Delivery(Ack, Time),
+}
+
+/// The destination's ACK. It yields to the previous hop's, with which it would always collide.
+pub(super) fn acknowledge_delivery(context: &mut Node<'_>, ack: Ack, heard: &Header) {
+    let link = context.link();
+    if heard.previous.is_none() || !context.settings().acknowledge {
+        context.send(Outgoing::timed(link.sifs, RelayMessage::Ack(ack)));
+    } else if link.senses_two_hops {
+        context.set_timer(link.sifs + link.slot, Timer::Delivery(ack, context.busy_time()));
+    } else {
+        context.send(Outgoing::timed(ack_turn(context) + link.sifs, RelayMessage::Ack(ack)));
+    }
+}
+
+/// A slot into the previous hop's turn: follows its ACK, or takes the turn that it has left unused.
+pub(super) fn follow_previous_hop(context: &mut Node<'_>, ack: Ack, busy_before: Time) {
+    let is_taken = context.busy_time() > busy_before;
+    let delay = if is_taken { ack_turn(context) - context.link().slot } else { Time::ZERO };
     context.send(Outgoing::timed(delay, RelayMessage::Ack(ack)));
 }
 
@@ -92,7 +112,7 @@ impl RelayWindow {
             + link.slot * header.cw_max.into()
             + frame_airtime(context, &packet);
         let closes_at_idle = idle_time(context) + length;
-        context.set_timer(length, Self { packet, header, own, closes_at_idle });
+        context.set_timer(length, Timer::Window(Self { packet, header, own, closes_at_idle }));
     }
 
     /// Call when its timer runs out. Gives the window back if it has closed, or else waits on.
@@ -102,7 +122,7 @@ impl RelayWindow {
             return Some(self);
         }
         // At least a frame, so that a busy medium is not polled in tiny steps.
-        context.set_timer(left.max(frame_airtime(context, &self.packet)), self);
+        context.set_timer(left.max(frame_airtime(context, &self.packet)), Timer::Window(self));
         None
     }
 }

@@ -1,6 +1,6 @@
 //! Section III of the paper: turns frames into the events of `states`, and does what they ask.
 
-use super::channel::{self, Node, RelayWindow};
+use super::channel::{self, Node, RelayWindow, Timer};
 use super::messages::{Ack, Header, RelayMessage};
 use super::settings::RelayAckSettings;
 use super::states::{Action, Event, Part, State};
@@ -18,7 +18,7 @@ impl Protocol for RelayAck {
     const ABOUT: &'static str = "Receivers contend by MAC backoff, and a relay ACK silences the losers (Jang, Choi and Lim)";
     type Settings = RelayAckSettings;
     type Message = RelayMessage;
-    type Timer = RelayWindow;
+    type Timer = Timer;
 
     fn start(context: &mut Node<'_>) -> Self {
         let settings = context.settings();
@@ -43,7 +43,7 @@ impl Protocol for RelayAck {
                 let (state, recovery) = (State::Arrived(None), header.recovery);
                 let part = Part { state, previous: None, recovery };
                 let ack = part.ack(packet.id(), frame.from, context.id(), true);
-                channel::acknowledge_delivery(context, ack);
+                channel::acknowledge_delivery(context, ack, header);
             }
             (RelayMessage::Data(header), Some(packet)) => {
                 self.on_data(context, (frame.from, packet, header));
@@ -65,7 +65,11 @@ impl Protocol for RelayAck {
         }
     }
 
-    fn on_timer(&mut self, context: &mut Node<'_>, window: RelayWindow) {
+    fn on_timer(&mut self, context: &mut Node<'_>, timer: Timer) {
+        let window = match timer {
+            Timer::Window(window) => window,
+            Timer::Delivery(ack, busy) => return channel::follow_previous_hop(context, ack, busy),
+        };
         let Some(part) = self.parts.get_mut(window.packet.id(), context.now()) else { return };
         let awaits_it = match window.own {
             true => part.state == State::AwaitingRelay,

@@ -9,8 +9,8 @@ const WIDEST: u32 = u16::MAX as u32;
 // `docs/protocols/relay-ack.md` derives the defaults.
 settings!(RelayAckSettings and Self::check_windows {
     cw_min: u32 = 31, 1..=WIDEST;
-    cw_low: u32 = 830, 1..=WIDEST;
-    cw_high: u32 = 2517;
+    cw_low: u32 = 684, 1..=WIDEST;
+    cw_high: u32 = 1548;
     /// The paper's retransmission threshold.
     retransmissions: u8 = 2, 1..=100;
     /// A forwarder acknowledges its relay. The destination's ACK is sent in any case.

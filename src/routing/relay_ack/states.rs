@@ -74,6 +74,7 @@ pub(super) enum Action {
 
 impl Part {
     /// What a data frame means to node `me`. One from before the recovery means nothing.
+    #[inline]
     pub fn on_data(self, me: NodeId, from: NodeId, heard: &Header, ahead: bool) -> Option<Event> {
         if heard.recovery != self.recovery {
             heard.recovery.then_some(Event::Recovery)
@@ -87,6 +88,7 @@ impl Part {
     }
 
     /// What an ACK means to node `me`.
+    #[inline]
     pub fn on_ack(self, me: NodeId, ack: &Ack) -> Option<Event> {
         let Ack { forwarder, relay, .. } = *ack;
         if ack.delivered {
@@ -103,6 +105,7 @@ impl Part {
 
     /// Moves to the next state, and gives what to do there. No two arms before the last match the
     /// same pair, so their order does not matter.
+    #[inline]
     pub fn take(&mut self, event: Event) -> &'static [Action] {
         use {Action::*, Event::*, State::*};
         let (state, actions): (_, &[_]) = match (self.state, event) {

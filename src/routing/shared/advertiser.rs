@@ -56,6 +56,11 @@ impl Advertiser {
         }
     }
 
+    /// As [`BeaconClock::with_jitter`].
+    pub fn with_jitter(self, share: f64) -> Self {
+        Self { clock: self.clock.with_jitter(share), ..self }
+    }
+
     /// Asks for an advertisement soon after `earliest`; [`Time::NEVER`] asks for none.
     pub fn trigger<P>(&mut self, context: &mut Context<'_, P>, earliest: Time)
     where

@@ -8,6 +8,8 @@ use crate::routing::{Context, Protocol};
 #[derive(Clone, Copy, Debug)]
 pub struct BeaconClock {
     interval: Time,
+    /// The longest gap less the shortest.
+    spread: Time,
     due: Time,
 }
 
@@ -20,7 +22,14 @@ impl BeaconClock {
     ) -> Self {
         let delay = context.jitter(interval);
         context.set_timer(delay, timer);
-        Self { interval, due: context.now() + delay }
+        Self { interval, spread: interval, due: context.now() + delay }
+    }
+
+    /// Lets each gap differ from the interval by up to this share of it, in place of a half. With
+    /// 0 the beacons are strictly periodic.
+    #[must_use]
+    pub fn with_jitter(self, share: f64) -> Self {
+        Self { spread: self.interval.scaled(2.0 * share.clamp(0.0, 0.5)), ..self }
     }
 
     /// Call when the timer has run out. Sets it again, and says whether to send a beacon now.
@@ -35,6 +44,7 @@ impl BeaconClock {
 
     /// Starts a new gap, because another frame has just told the neighbours what a beacon would.
     pub fn postpone<P: Protocol>(&mut self, context: &mut Context<'_, P>) {
-        self.due = context.now() + self.interval / 2 + context.jitter(self.interval);
+        self.due =
+            context.now() + (self.interval * 2 - self.spread) / 2 + context.jitter(self.spread);
     }
 }

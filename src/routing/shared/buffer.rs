@@ -56,3 +56,9 @@ impl<T> PacketBuffer<T> {
         }
     }
 }
+
+/// Discards a packet that may wait no longer, or that a limit of zero does not let wait at all.
+pub(crate) fn give_up<P: Protocol>(context: &mut Context<'_, P>, packet: Packet, own_limit_s: f64) {
+    let could_wait = context.hold_or(own_limit_s) > Time::ZERO;
+    context.discard(packet, if could_wait { Loss::Timeout } else { Loss::NoRoute });
+}

@@ -202,3 +202,15 @@ fn settings_that_cannot_work_are_refused() {
         assert_contains(&refusal(&scenario), &[message]);
     }
 }
+
+#[test]
+fn a_destination_takes_no_packet_from_a_frame_that_does_not_name_it() {
+    // The destination hears about one in four of the source's frames, but the way over n1 is cheaper.
+    let keys = "forwarders = 1\nbeacon_interval = 0.1\nwindow_beacons = 128";
+    let run = with_fading(&[(0.0, 0.0), (140.0, 0.0), (280.0, 0.0)], keys);
+    for (protocol, _) in BOTH {
+        let summary = run.summary(protocol);
+        assert_eq!(summary.number("delivery_ratio"), 1.0);
+        assert_near(summary.number("hops_mean"), 2.0, 0.01);
+    }
+}

@@ -4,6 +4,9 @@ use crate::common::*;
 
 const MEASUREMENTS: &str = "aodv.ext_type == 100 && wlan.fc.retry == 0";
 
+/// Without hidden nodes, every copy of a request and every RMEA gets through.
+const ALL_SENSED: &str = "carrier_sense_range = 500\n";
+
 fn run(top: &str, tables: &str) -> Run {
     simulate(&format!(
         "{top}\nprotocols = [\"aodv\", \"aodv-gra\"]\n[output]\npcap = true\n[radio]\nrange = 150\n{tables}"
@@ -42,9 +45,11 @@ fn a_predicted_break_loses_no_packet_where_plain_aodv_loses_some() {
 #[test]
 #[ignore = "needs tshark"]
 fn the_source_switches_to_the_highest_availability_a_lead_time_before_the_break() {
-    let mut switches = 0;
-    for seed in 0..12 {
-        let tables = diamond(0.0) + &flow(0, 2, "rate = 100, start = 0.5, stop = 6.5");
+    let mut orders = std::collections::BTreeSet::new();
+    for seed in 0..40 {
+        let tables = ALL_SENSED.to_owned()
+            + &diamond(0.0)
+            + &flow(0, 2, "rate = 100, start = 0.5, stop = 6.5");
         // A long jitter lets the first reply pass before the next copy of the request comes.
         let run = run(
             &format!("seed = {seed}\nduration = 7"),
@@ -53,11 +58,13 @@ fn the_source_switches_to_the_highest_availability_a_lead_time_before_the_break(
         let hops = run.hops("aodv-gra");
         let relays: Vec<_> =
             hops.iter().filter(|hop| &hop["from"] == "n1" && &hop["mode"] == "measured").collect();
-        let near_was_measured =
-            format!("{MEASUREMENTS} && ip.src == 10.0.0.5 && frame.time_epoch < 2");
-        if &relays[0]["to"] != "mover"
-            || run.dissect("aodv-gra", &near_was_measured, "ip.dst") != ["10.0.0.2"]
-        {
+        if &relays[0]["to"] != "mover" {
+            continue;
+        }
+        // Both "near" (10.0.0.5) and "far" (10.0.0.6) must have been measured.
+        let to_n1 = format!("{MEASUREMENTS} && ip.dst == 10.0.0.2 && frame.time_epoch < 2");
+        let measured = run.dissect("aodv-gra", &format!("{to_n1} && ip.src != 10.0.0.4"), "ip.src");
+        if measured.len() != 2 {
             continue;
         }
         let switch = hops.iter().find(|hop| &hop["mode"] == "switch").unwrap();
@@ -68,9 +75,38 @@ fn the_source_switches_to_the_highest_availability_a_lead_time_before_the_break(
         assert!(
             run.dissect("aodv-gra", "aodv.type == 1 && frame.time_epoch > 2", "ip.src").is_empty()
         );
-        switches += 1;
+        if orders.insert(measured) && orders.len() == 2 {
+            return;
+        }
     }
-    assert!(switches >= 2, "only {switches} seeds began on the mover");
+    panic!("the better path must be seen to win both as the earlier and the later: {orders:?}");
+}
+
+#[test]
+fn the_source_leaves_a_path_as_long_before_its_break_as_the_lead_says() {
+    for lead_s in [0.5, 1.5] {
+        let tables = diamond(2.0) + &flow(0, 2, "rate = 20, start = 0.5, stop = 6.5");
+        let run = run("duration = 7", &format!("{tables}[aodv-gra]\nswitch_lead = {lead_s}"));
+        let switch = run.hops("aodv-gra").into_iter().find(|hop| &hop["mode"] == "switch").unwrap();
+        // It has to search first.
+        assert_near(switch.number("time_s"), 4.0 - lead_s + 0.2, 0.2);
+    }
+}
+
+#[test]
+fn the_source_leaves_a_lasting_path_for_a_better_one_only_on_request() {
+    // The links of n3 have a GLA of 0.28 each, and those of n4 one of 0.05.
+    let tables = nodes([(0.0, 0.0), (130.0, 0.0), (310.0, 0.0), (220.0, 60.0), (220.0, -110.0)])
+        + &flow(0, 2, "start = 0.5, stop = 3");
+    let last_relay = |seed: u64, prefer_best: bool| {
+        let keys = format!("[aodv-gra]\nprefer_best = {prefer_best}\naodv.jitter = 0.02");
+        let run =
+            run(&format!("seed = {seed}\nduration = 4"), &format!("{ALL_SENSED}{tables}{keys}"));
+        run.hops("aodv-gra").pop().unwrap()["from"].to_owned()
+    };
+    let on_the_worse: Vec<_> = (0..10).filter(|&seed| last_relay(seed, false) == "n4").collect();
+    assert!(on_the_worse.len() >= 3, "{on_the_worse:?}");
+    assert!(on_the_worse.into_iter().all(|seed| last_relay(seed, true) == "n3"));
 }
 
 #[test]

@@ -110,3 +110,41 @@ fn a_deadline_or_a_hold_that_is_no_time_is_refused() {
         assert_contains(&message, &[key, "must be between"]);
     }
 }
+
+#[test]
+fn a_failed_frame_does_not_start_the_wait_afresh() {
+    // One weak link under fading, to a node near a junction.
+    let tables = nodes([(330.0, 0.0), (0.0, 0.0)]) + &flow(0, 1, "rate = 5, start = 5, stop = 50");
+    let keys = "dsdv.update_interval = 0.5\nmmr.ria_interval = 0.5\nradio.model = \"urban\"";
+    let own = "dsdv.buffer_timeout = 3\nmmr.buffer_timeout = 3";
+    for limit in [own, "routing.hold = 3"] {
+        // MMR trusts a link only within the range, so it gets one that merely fades more.
+        for (protocol, radio) in [("dsdv", ""), ("mmr", "radio.range = 331\nmac.attempts = 1")] {
+            let run = on_a_road(&format!("{keys}\n{limit}\n{radio}"), &tables);
+            let waits = run
+                .packets(protocol)
+                .into_iter()
+                .map(|it| it.number("end_s") - it.number("sent_s"));
+            let longest_s = waits.fold(0.0, f64::max);
+            assert!((2.99..3.2).contains(&longest_s), "{protocol} with {limit}: {longest_s}");
+        }
+    }
+}
+
+#[test]
+fn beacons_without_jitter_are_strictly_periodic() {
+    let keys =
+        ["gpsr.beacon_jitter", "promrp.beacon_jitter", "3mrp.beacon_jitter", "mmr.ria_jitter"];
+    let is_exact = |jitter: f64| {
+        let workspace = Workspace::new();
+        workspace.sumo_tool("netgenerate", "--grid --grid.number 2 -o grid.net.xml");
+        let names = keys.map(|key| key.split('.').next().unwrap());
+        let keys = keys.map(|key| format!("{key} = {jitter}\n")).concat();
+        let run = workspace.simulate(&format!(
+            "duration = 2000\nprotocols = {names:?}\nmobility.net = \"grid.net.xml\"\n{keys}{}",
+            chain(1, 0.0)
+        ));
+        names.map(|name| run.summary(name).number("control_frames") == 2000.0)
+    };
+    assert_eq!([is_exact(0.0), is_exact(0.5)], [[true; 4], [false; 4]]);
+}

@@ -115,6 +115,8 @@ fn a_destination_that_drops_out_of_the_table_ends_its_packets_in_bounded_steps()
         "duration = 20\n{nodes}{}",
         flow(0, 3, "rate = 10, start = 2, stop = 19")
     ));
+    // It leaves the range of both relays at 7.25 s.
+    assert_eq!(run.summary("gpsr").number("delivered"), 53.0);
     for packet in run.packets("gpsr") {
         assert!(["delivered", "no-route"].contains(&&packet["outcome"]), "{packet:?}");
         assert!(packet.number("transmissions") <= 20.0, "{packet:?}");
@@ -134,4 +136,32 @@ fn fading_does_not_set_off_a_storm_of_copies() {
     // No more than the retry limit allows one copy.
     assert!(guarded.number("transmissions_per_hop") < 7.0, "{guarded:?}");
     assert!(bare.number("transmissions_per_hop") > 7.0, "{bare:?}");
+}
+
+#[test]
+fn the_loop_guard_ends_a_packet_that_stale_positions_pass_back_and_forth() {
+    // Both drive away from the destination, so each knows the other as nearer to it than itself.
+    let car = |id| format!("[[node]]\nid = \"{id}\"\nx = 0\ny = 0\nvx = -30\n");
+    let tables =
+        nodes([(2000.0, 0.0)]) + &car("n1") + &car("n2") + &flow(1, 0, "start = 5, stop = 5.1");
+    let fate = |guard: bool| {
+        let keys = format!("implicit_beacons = false\nloop_guard = {guard}");
+        let top = "duration = 6\nrouting.hop_limit = 20";
+        let packet = &simulate(&format!("{top}\n[gpsr]\n{keys}\n{tables}")).packets("gpsr")[0];
+        format!("{} {}", &packet["outcome"], &packet["transmissions"])
+    };
+    assert_eq!([fate(true), fate(false)], ["no-route 3", "ttl 20"]);
+}
+
+#[test]
+fn the_loop_guard_lets_a_packet_pass_again_when_the_table_has_changed() {
+    // n2 drives away from n6, and n1 learns how far only from the packet that it hands back.
+    let still = [(-200.0, -120.0), (0.0, 0.0), (150.0, 100.0), (15.0, -200.0), (250.0, -230.0)];
+    let tables = nodes(still.into_iter().chain([(470.0, -150.0), (600.0, 0.0)]));
+    let tables = tables.replace("y = 100.0\n", "y = 100.0\nvx = -30\n");
+    let flow = flow(0, 6, "rate = 1, start = 4.9, stop = 5");
+    let run = simulate(&format!("duration = 8\n{tables}{flow}"));
+    let route: Vec<_> = run.hops("gpsr").iter().map(|hop| hop["to"].to_owned()).collect();
+    assert_eq!(route[..3], ["n1", "n2", "n1"]);
+    assert_eq!(&run.packets("gpsr")[0]["outcome"], "delivered");
 }

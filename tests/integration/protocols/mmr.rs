@@ -138,3 +138,92 @@ fn a_scenario_without_roads_is_refused() {
     let message = refusal(&format!("duration = 5\nprotocols = [\"mmr\"]\n{}", chain(2, 100.0)));
     assert_contains(&message, &["mmr", "road"]);
 }
+
+/// `[[node]]` tables from an id, a place and further keys.
+fn named(nodes: &[(&str, i32, i32, &str)]) -> String {
+    let table = |(id, x, y, keys): &(&str, i32, i32, &str)| {
+        format!("[[node]]\nid = \"{id}\"\nx = {x}\ny = {y}\n{keys}\n")
+    };
+    nodes.iter().map(table).collect()
+}
+
+/// "s" sends to "d" from 10 to 30 s, beside roads that meet at the origin.
+fn from_s_to_d(block_m: u32, settings: &str, nodes: &[(&str, i32, i32, &str)]) -> Run {
+    let flow = "[[flow]]\nfrom = \"s\"\nto = \"d\"\nrate = 5\nsize = 64\nstart = 10\nstop = 30";
+    let settings = settings.replace(", ", "\n");
+    on_grid(2, block_m, "duration = 32", "", &format!("[mmr]\n{settings}\n{}{flow}", named(nodes)))
+}
+
+fn metric(run: &Run, column: &str) -> f64 {
+    run.summary("mmr").number(column)
+}
+
+#[test]
+fn the_exact_vet_keeps_a_route_through_a_node_that_passes_the_vertex_at_a_distance() {
+    // "a" is near the vertex until 31.6 s. Algorithm 2 gives it 1.8 s at 10 s, and 0.2 s at 30 s.
+    let nodes =
+        [("a", 0, 124, "vx = 0.5"), ("b", 200, 0, ""), ("s", 400, 0, ""), ("d", 0, 300, "")];
+    let delivered = |exact: bool| {
+        let keys = format!("buffer_timeout = 0, exact_vet = {exact}");
+        metric(&from_s_to_d(2000, &keys, &nodes), "delivered")
+    };
+    assert_eq!(delivered(true), 100.0);
+    assert!(delivered(false) < 70.0);
+}
+
+#[test]
+fn the_hold_down_prevents_a_loop_and_the_loop_guard_ends_one() {
+    // When "a" has left, "s" goes on offering "b" the route that leads through "b".
+    let nodes = [("a", 0, 0, "stop = 15"), ("b", 200, 0, ""), ("s", 400, 0, ""), ("d", 0, 200, "")];
+    let turned_back = |keys: &str| {
+        let run = from_s_to_d(2000, &format!("early_swap = false, {keys}"), &nodes);
+        let back =
+            run.hops("mmr").into_iter().filter(|hop| [&hop["from"], &hop["to"]] == ["b", "s"]);
+        (back.count() > 0, metric(&run, "lost_ttl") > 0.0)
+    };
+    assert_eq!(turned_back("loop_guard = false"), (false, false));
+    assert_eq!(turned_back("hold_down = 0"), (true, false));
+    assert_eq!(turned_back("hold_down = 0, loop_guard = false"), (true, true));
+}
+
+#[test]
+fn only_the_shortcut_reaches_a_neighbour_without_a_route_to_its_road() {
+    let nodes = [("s", 900, 0, ""), ("d", 1000, 0, "")];
+    let delivered = |keys| metric(&from_s_to_d(2000, keys, &nodes), "delivered");
+    assert_eq!([delivered(""), delivered("shortcut = false")], [100.0, 0.0]);
+}
+
+#[test]
+fn a_relay_that_loses_its_route_turns_to_the_other_vertex_unless_that_is_turned_off() {
+    // The standing "a" makes the better route, until it leaves.
+    let ends = [("a", 0, 50, "stop = 20"), ("e", 400, 50, "vy = 2")];
+    let nodes = [ends[0], ends[1], ("b", 200, 190, ""), ("s", 200, 400, ""), ("d", 200, 0, "")];
+    let swaps = |early: bool| {
+        let run = from_s_to_d(400, &format!("shortcut = false, early_swap = {early}"), &nodes);
+        route(&run).contains(&"e macro-swapped".to_owned())
+    };
+    assert_eq!([swaps(true), swaps(false)], [true, false]);
+}
+
+#[test]
+fn the_lifetime_filter_spares_the_frames_for_a_neighbour_that_has_left() {
+    let nodes = [("s", 0, 0, ""), ("d", 51, 0, "vx = 10")];
+    let failed = |filter: bool| {
+        let keys = format!("mac_feedback = false, lifetime_filter = {filter}");
+        metric(&from_s_to_d(2000, &keys, &nodes), "lost_retry_limit")
+    };
+    assert_eq!(failed(true), 0.0);
+    // Five a second until 4.5 s after its last RIA, which came up to 1.5 s before it left.
+    assert_near(failed(false), 18.75, 4.5);
+}
+
+#[test]
+fn a_triggered_ria_holds_the_whole_table_unless_it_is_incremental() {
+    let bytes_per_frame = |incremental: bool| {
+        let tables =
+            format!("[mmr]\nria_interval = 10\nincremental = {incremental}\n{}", chain(11, 200.0));
+        let run = on_grid(11, 200, "duration = 12", "", &tables);
+        metric(&run, "control_bytes") / metric(&run, "control_frames") - 64.0 - 24.0
+    };
+    assert!(bytes_per_frame(false) > 1.5 * bytes_per_frame(true));
+}

@@ -176,7 +176,9 @@ fn vehicles_that_drive_away_side_by_side_pass_a_packet_round_only_without_the_pr
     let guarded = packet("");
     assert_eq!(&guarded["outcome"], "timeout");
     assert!(guarded.number("transmissions") < 40.0, "{guarded:?}");
-    assert_eq!(&packet("progress_only = false")["outcome"], "ttl");
+    for keys in ["progress_only = false", "credit_distance = false"] {
+        assert_eq!(&packet(keys)["outcome"], "ttl", "{keys}");
+    }
 }
 
 #[test]

@@ -139,16 +139,64 @@ fn the_window_doubles_on_failure_and_halves_on_success_within_its_bounds() {
     assert_eq!([4, 6, 8, 10, 12].map(slots_before), [160.0, 80.0, 40.0, 25.0, 25.0]);
 }
 
+/// 1000 + 64 + 28 bytes at 11 Mb/s after a preamble of 192 µs, in slots of 20 µs.
+const FRAME_SLOTS: u32 = 50;
+/// For 5 to 12 candidates, from a separate program that sums Eqs. 5 to 7 as they are printed.
+const WINDOWS_FOR_5_PERCENT: [u32; 8] = [759, 715, 694, 686, 684, 688, 694, 702];
+
 #[test]
 fn the_default_windows_follow_from_the_analysis() {
     let resolved: toml::Table =
         one_packet("", &HIDDEN).workspace.read("out/scenario.toml").parse().unwrap();
     let default = |key: &str| resolved[NAME][key].as_integer().map(|slots| slots as u32);
-    // 1000 + 64 + 28 bytes at 11 Mb/s after a preamble of 192 µs, in slots of 20 µs.
-    let frame_slots = (192 + 1092 * 8 / 11_u32).div_ceil(20);
-    assert_eq!(default("cw_low"), smallest_cw_max(7, frame_slots, 0.05));
-    let for_one_percent = (5..=21).map(|candidates| smallest_cw_max(candidates, frame_slots, 0.01));
-    assert_eq!(default("cw_high"), for_one_percent.max().unwrap());
+    assert_eq!(default("cw_low"), WINDOWS_FOR_5_PERCENT.into_iter().min());
+    // By the same summation, 1% takes most for 5 candidates, of any number from 5 to 21.
+    assert_eq!(default("cw_high"), Some(1548));
+    assert_eq!(smallest_cw_max(5, FRAME_SLOTS, 0.01), Some(1548));
+}
+
+/// n0 sends over n1 to n2, while n3 sends to n4 as fast as it can. All sense each other, but n1
+/// cannot decode n3's frames and so learns of no reservation.
+#[test]
+fn cross_traffic_does_not_make_a_relay_start_before_the_destinations_ack() {
+    let places = [0.0, 200.0, 300.0, -200.0, -190.0].map(|x| (x, 0.0));
+    let flows = flow(0, 2, "rate = 5, size = 1000, start = 1, stop = 41")
+        + &flow(3, 4, "rate = \"saturate\", size = 1000");
+    let run = simulate(&format!(
+        "duration = 42\nprotocols = [{NAME:?}]\n{PAPER_RADIO}{}{flows}",
+        nodes(places)
+    ));
+    let own: Vec<_> = run.packets(NAME).into_iter().filter(|row| &row["source"] == "n0").collect();
+    let repeated = own.iter().filter(|packet| packet.number("transmissions") > 2.0).count();
+    assert!(own.iter().all(|packet| &packet["outcome"] == "delivered"));
+    // What is left are starts in the same slot: about one in 16 for each of the two hops.
+    assert!(own.len() == 200 && repeated <= 200 / 8, "{repeated} of {}", own.len());
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn no_gap_between_the_last_data_frame_and_its_acks_is_as_long_as_difs() {
+    let chain = |places: &[f64]| nodes(places.iter().map(|&x| (x, 0.0)));
+    let last = "[[node]]\nid = \"n2\"\nx = 200\ny = 0\n[[node]]\nid = \"n1\"\nx = 400\ny = 0\n";
+    // One hop; two hops; and two hops whose source leaves before it can acknowledge its relay.
+    let cases = [
+        (chain(&[0.0, 200.0]), 2),
+        (chain(&[0.0]) + last, 3),
+        (chain(&[0.0]) + "stop = 1.0015\n" + last, 2),
+    ];
+    for (tables, acks) in cases {
+        let flow = flow(0, 1, "size = 1000, start = 1, stop = 1.1");
+        let run = scenario(&format!("{PAPER_RADIO}output.pcap = true"), &(tables + &flow));
+        let starts = run.dissect(NAME, "frame", "frame.time_epoch");
+        let starts_us: Vec<_> = starts.iter().map(|s| s.parse::<f64>().unwrap() * 1e6).collect();
+        assert_eq!(starts_us.len(), run.hops(NAME).len() + acks);
+        // The data lasts 987 µs and an ACK 304 µs; SIFS is 10 µs and DIFS 50 µs.
+        for (pair, airtime_us) in
+            starts_us[run.hops(NAME).len() - 1..].windows(2).zip([987.0, 304.0, 304.0])
+        {
+            assert!((8.0..45.0).contains(&(pair[1] - pair[0] - airtime_us)), "{starts_us:?}");
+        }
+    }
 }
 
 #[test]
@@ -216,9 +264,10 @@ fn the_collision_probability_is_near_the_true_one_for_few_candidates_and_too_hig
 }
 
 #[test]
-fn the_chosen_window_is_smallest_near_nine_candidates() {
-    let best = (3..=21).min_by_key(|&candidates| smallest_cw_max(candidates, 50, 0.05));
-    assert!((8..=10).contains(&best.unwrap()), "{best:?}");
+fn the_chosen_window_falls_up_to_nine_candidates_and_then_rises_as_in_the_papers_fig_6() {
+    for (candidates, window) in (5..).zip(WINDOWS_FOR_5_PERCENT) {
+        assert_eq!(smallest_cw_max(candidates, FRAME_SLOTS, 0.05), Some(window));
+    }
 }
 
 #[test]
