@@ -6,6 +6,7 @@ import math
 import re
 import statistics
 import subprocess
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
@@ -170,3 +171,30 @@ def losses(bench: Bench) -> None:
         delivered = sum(ours[packet]["outcome"] == "delivered" for packet in lost)
         bench.run(scenario, "--set=aodv.local_repair=false")
         show(name, len(lost), at_break, reachable, delivered, 1800 - round(bench.metric("delivered")))
+
+
+def receiver(bench: Bench) -> None:
+    """Reception by distance under log-distance loss, Nakagami fading and NIST's errors, against ns-3."""
+    count, spacing_m, seconds, seeds, places_in_bin = 60, 25, 1, range(1, 61), 2
+    radio = 'preset = "ns-3"\npower_dbm = 23\npath_loss_exponent = 2.5\nfading = "nakagami"'
+    row = nodes((place * spacing_m, 0) for place in range(count))
+    beacon = f"[beacon]\ndistance_bin = {places_in_bin * spacing_m}"
+    scenario = bench.scenario(
+        f'duration = {seconds}\nprotocols = ["direct"]\n[radio]\n{radio}\n{beacon}\n{row}'
+    )
+    # At ns-3's own sensitivity that threshold decides; at the lower one the error model does.
+    for sensitivity_dbm in (-82, -95):
+        theirs: Counter[str] = Counter()
+        ours: Counter[int] = Counter()
+        for seed in seeds:
+            place_flags = [f"--n={count}", f"--dist={spacing_m}", f"--time={seconds}", f"--seed={seed}"]
+            found = ns3("--case=row", "--power=23", f"--sensitivity={sensitivity_dbm}", *place_flags)[0]
+            theirs.update({key: int(value) for key, value in found.items() if key.startswith("apart")})
+            bench.run(scenario, f"--seed={seed}", f"--set=radio.sensitivity_dbm={sensitivity_dbm}")
+            ours.update(dict(enumerate(int(line["received"]) for line in bench.table("direct/beacons.csv"))))
+        heading(f"Reception at a sensitivity of {sensitivity_dbm} dBm", "Up to m", "ns-3", "roadcast", "Gap")
+        for index in sorted(ours):
+            places = range(index * places_in_bin + 1, (index + 1) * places_in_bin + 1)
+            pairs = sum(2 * (count - apart) for apart in places) * 10 * seconds * len(seeds)
+            peer, own = sum(theirs[f"apart{apart}"] for apart in places) / pairs, ours[index] / pairs
+            show(places[-1] * spacing_m, f"{peer:.3f}", f"{own:.3f}", f"{own - peer:+.3f}")

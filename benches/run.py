@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs roadcast beside its peers, and prints the results as Markdown tables.
 
-The cases mac, beacons, aodv and losses need Debian's ns2, libns3-dev, libgsl-dev and g++; all need time.
+The cases mac, beacons, receiver, aodv and losses need Debian's ns2, libns3-dev, libgsl-dev and g++; all need time.
 Compare figures only within one run, on a machine that is otherwise idle.
 """
 
@@ -19,6 +19,7 @@ from measure import REPOSITORY, Bench
 PLAIN = [
     against_peers.mac,
     against_peers.beacons,
+    against_peers.receiver,
     against_peers.aodv,
     against_peers.losses,
     own_costs.cutoff,

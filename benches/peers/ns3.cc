@@ -1,4 +1,4 @@
-// ns-3.37 as MAC/PHY/AODV oracle and speed peer: 802.11p OCB, 6 Mb/s, DCF, unit disk. See docs/validation.md.
+// ns-3.37 as MAC/PHY/AODV oracle and speed peer: 802.11p OCB, 6 Mb/s, DCF, unit disk or fading. See docs/validation.md.
 // g++ -O2 -std=c++17 ns3.cc -o peer -lns3-{core,network,mobility,propagation,wifi,wave,internet,aodv}
 #include <ns3/aodv-helper.h>
 #include <ns3/core-module.h>
@@ -19,7 +19,8 @@ NetDeviceContainer devs;
 std::map<std::string, double> out; // printed as one line of key=value
 uint64_t inRange = 0, received = 0;
 std::vector<double> sentAt, delays; // CBR packets; sentAt turns negative on first delivery
-bool logFrames = false;
+bool logFrames = false, countsByPlaces = false;
+std::map<Address, int> nodeAt;
 
 Ptr<WifiNetDevice> Dev(uint32_t i) { return DynamicCast<WifiNetDevice>(devs.Get(i)); }
 Ipv4Address Ip(uint32_t i) { return Ipv4Address(0x0a000001 + i); }
@@ -62,17 +63,30 @@ void OnMacDrop(WifiMacDropReason why, Ptr<const WifiMpdu>) {
       : why == WIFI_MAC_DROP_EXPIRED_LIFETIME ? "drop_expired" : "drop_queue"]++;
 }
 
-// 3.37's OcbWifiMac never reports a retry-limit drop, so AODV gets no link-layer feedback from it.
-// `feedback` swaps in AdhocWifiMac, which does, with the same 802.11p PHY and the same DCF.
-void InstallRadio(double range, bool feedback) {
+Ptr<PropagationLossModel> Disk(double range) {
   auto loss = CreateObjectWithAttributes<RangePropagationLossModel>("MaxRange", DoubleValue(range));
   loss->SetNext(CreateObject<PairCounter>());
+  return loss;
+}
+
+Ptr<PropagationLossModel> Fading() {
+  auto loss = CreateObjectWithAttributes<LogDistancePropagationLossModel>("Exponent", DoubleValue(2.5));
+  loss->SetNext(CreateObject<NakagamiPropagationLossModel>());
+  return loss;
+}
+
+// 3.37's OcbWifiMac never reports a retry-limit drop, so AODV gets no link-layer feedback from it.
+// `feedback` swaps in AdhocWifiMac, which does, with the same 802.11p PHY and the same DCF.
+void InstallRadio(Ptr<PropagationLossModel> loss, bool feedback, double powerDbm, double sensitivityDbm) {
   auto channel = CreateObject<YansWifiChannel>();
   channel->SetPropagationLossModel(loss);
   channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
   YansWifiPhyHelper phy;
   phy.SetChannel(channel);
   phy.SetErrorRateModel("ns3::NistErrorRateModel"); // the default table model lets short overlaps through
+  phy.Set("TxPowerStart", DoubleValue(powerDbm));
+  phy.Set("TxPowerEnd", DoubleValue(powerDbm));
+  phy.SetPreambleDetectionModel("ns3::ThresholdPreambleDetectionModel", "MinimumRssi", DoubleValue(sensitivityDbm));
   auto install = [&](WifiHelper&& wifi, WifiMacHelper&& mac) {
     StringValue rate("OfdmRate6MbpsBW10MHz");
     wifi.SetStandard(WIFI_STANDARD_80211p);
@@ -131,8 +145,9 @@ void Beacon(uint32_t i, uint32_t size, double period, double end) {
   At(i, NowS() + period, [=] { Beacon(i, size, period, end); });
 }
 
-bool OnBeacon(Ptr<NetDevice> dev, Ptr<const Packet>, uint16_t, const Address&) {
+bool OnBeacon(Ptr<NetDevice> dev, Ptr<const Packet>, uint16_t, const Address& from) {
   received++;
+  if (countsByPlaces) out["apart" + std::to_string(abs(nodeAt[from] - int(dev->GetNode()->GetId())))]++;
   if (logFrames) printf("RX %ld %u\n", Simulator::Now().GetNanoSeconds(), dev->GetNode()->GetId());
   return true;
 }
@@ -184,16 +199,18 @@ void PrintParams() {
 int main(int argc, char** argv) {
   std::string name, trace;
   uint32_t n = 1, size = 0, seed = 1;
-  double range = 250, time = 100, dist = 100, offset = 0, stop = 0;
+  double range = 250, time = 100, dist = 100, offset = 0, stop = 0, power = 16.0206, sensitivity = -82;
   bool feedback = false;
   CommandLine cmd;
-  cmd.AddValue("case", "link cell hidden chain beacon aodv; checks: overlap positions", name);
-  cmd.AddValue("n", "senders (cell) or hops (chain)", n);
+  cmd.AddValue("case", "link cell hidden chain beacon row aodv; checks: overlap positions", name);
+  cmd.AddValue("n", "senders (cell), hops (chain) or nodes (row)", n);
   cmd.AddValue("size", "payload bytes (default 500; beacon, overlap 300; aodv 512)", size);
   cmd.AddValue("range", "disk radius, m", range);
   cmd.AddValue("time", "simulated seconds", time);
   cmd.AddValue("stop", "cut a chain or aodv run short at this simulated second", stop);
-  cmd.AddValue("dist", "link length, m (link)", dist);
+  cmd.AddValue("dist", "link length (link) or spacing (row), m", dist);
+  cmd.AddValue("power", "transmit power, dBm", power);
+  cmd.AddValue("sensitivity", "weakest preamble that is detected, dBm", sensitivity);
   cmd.AddValue("offset", "lag of the second sender, us (overlap)", offset);
   cmd.AddValue("trace", "path prefix of the .ns2 and .flows files", trace);
   cmd.AddValue("feedback", "AdhocWifiMac instead of OcbWifiMac: MAC drops reach AODV", feedback);
@@ -202,7 +219,8 @@ int main(int argc, char** argv) {
   cmd.Parse(argc, argv);
   RngSeedManager::SetRun(seed);
   bool saturated = name == "link" || name == "cell" || name == "hidden";
-  bool raw = name == "beacon" || name == "overlap", routed = name == "chain" || name == "aodv";
+  countsByPlaces = name == "row";
+  bool raw = name == "beacon" || name == "row" || name == "overlap", routed = name == "chain" || name == "aodv";
   NS_ABORT_MSG_UNLESS(saturated || raw || routed || name == "positions", "unknown --case, see --help");
   if (!size) size = raw ? 300 : name == "aodv" ? 512 : 500;
   // Saturation measures DCF alone: the 500 ms queue lifetime must not cut retries short.
@@ -211,11 +229,12 @@ int main(int argc, char** argv) {
   if (name == "link") Place(0, 0), Place(dist, 0);
   else if (name == "hidden" || name == "overlap") Place(0, 0), Place(-200, 0), Place(200, 0);
   else if (name == "chain") for (uint32_t i = 0; i <= n; i++) Place(200 * i, 0);
+  else if (name == "row") for (uint32_t i = 0; i < n; i++) Place(dist * i, 0);
   else if (name == "cell") {
     Place(0, 0);
     for (uint32_t i = 0; i < n; i++) Place(50 * cos(2 * M_PI * i / n), 50 * sin(2 * M_PI * i / n));
   } else LoadTrace(trace + ".ns2");
-  InstallRadio(range, feedback);
+  InstallRadio(countsByPlaces ? Fading() : Disk(range), feedback, power, sensitivity);
   if (saturated || routed) InstallIp(routed);
   if (logFrames) At(0, 0, PrintParams);
   auto random = CreateObject<UniformRandomVariable>();
@@ -228,8 +247,9 @@ int main(int argc, char** argv) {
   } else if (raw) {
     for (uint32_t i = 0; i < nodes.GetN(); i++) {
       devs.Get(i)->SetReceiveCallback(MakeCallback(OnBeacon));
-      double phase = name == "beacon" ? random->GetValue(0, 0.1) : 0.05 + (i == 2) * offset * 1e-6;
-      if (name == "beacon" || i > 0) At(i, phase, [=] { Beacon(i, size, 0.1, time); });
+      nodeAt[devs.Get(i)->GetAddress()] = i;
+      double phase = name != "overlap" ? random->GetValue(0, 0.1) : 0.05 + (i == 2) * offset * 1e-6;
+      if (name != "overlap" || i > 0) At(i, phase, [=] { Beacon(i, size, 0.1, time); });
     }
   } else if (name == "chain") {
     Cbr(0, 0, n, size, 10, time - 5);
@@ -251,7 +271,7 @@ int main(int argc, char** argv) {
   Simulator::Run();
 
   if (saturated) out["pps"] = received / (time - 1);
-  if (raw) out["received"] = received, out["in_range"] = inRange, out["ratio"] = 1.0 * received / inRange;
+  if (raw && !countsByPlaces) out["received"] = received, out["in_range"] = inRange, out["ratio"] = 1.0 * received / inRange;
   if (routed) {
     size_t m = delays.size();
     std::sort(delays.begin(), delays.end());

@@ -1,3 +1,4 @@
 //! What is worked out from runs, or beside them.
 
 pub(crate) mod fit;
+pub(crate) mod links;

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 /// The first `bytes` of the SHA-256 of `text`, in hexadecimal.
-pub(crate) fn of_text(text: &str, bytes: usize) -> String {
+pub(crate) fn of_text(text: &(impl AsRef<[u8]> + ?Sized), bytes: usize) -> String {
     hexadecimal(Sha256::new_with_prefix(text), bytes)
 }
 

@@ -41,6 +41,21 @@ impl Vec2 {
         (self - other).length()
     }
 
+    /// Its lengths along and across the unit vector `heading`.
+    pub(crate) fn legs_along(self, heading: Self) -> [f64; 2] {
+        [self.dot(heading).abs(), self.cross(heading).abs()]
+    }
+
+    /// The share of the way from `from` to `to` at which that line comes nearest.
+    pub(crate) fn share_along(self, from: Self, to: Self) -> f64 {
+        let way = to - from;
+        ((self - from).dot(way) / way.dot(way).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    }
+
+    pub(crate) fn distance_to_segment(self, from: Self, to: Self) -> f64 {
+        self.distance(from + (to - from) * self.share_along(from, to))
+    }
+
     /// The nearest of `others`.
     pub(crate) fn nearest(self, others: impl IntoIterator<Item = Self>) -> Option<Self> {
         others

@@ -22,6 +22,19 @@ impl Track {
     }
 }
 
+/// The box that a vehicle fills.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Size {
+    pub length_m: f64,
+    pub width_m: f64,
+    pub height_m: f64,
+}
+
+impl Size {
+    /// SUMO's passenger car.
+    pub const CAR: Self = Self { length_m: 5.0, width_m: 1.8, height_m: 1.5 };
+}
+
 #[derive(Default)]
 pub(crate) struct Motion {
     pub start: Time,
@@ -88,6 +101,13 @@ impl Motion {
     /// The argument for [`Track::after`] that gives positions at `now`.
     pub fn elapsed_s(&self, now: Time) -> f64 {
         (now - self.start).nanos() as f64 * 1e-9
+    }
+
+    /// The part that holds `now`, when the epoch is cut every `interval`.
+    pub fn slice_around(&self, now: Time, interval: Time) -> std::ops::Range<Time> {
+        let interval = interval.max(Time::from_nanos(1));
+        let start = self.start + interval * ((now - self.start) / interval.nanos()).nanos();
+        start..(start + interval).min(self.end)
     }
 
     pub fn position(&self, node: NodeId, now: Time) -> Vec2 {

@@ -15,7 +15,7 @@ pub(crate) fn unit_for(seed: u64, purpose: &str, name: &str) -> f64 {
     (mix(mix(seed, purpose), name) >> 11) as f64 / (1u64 << 53) as f64
 }
 
-fn mix(seed: u64, text: &str) -> u64 {
+pub(crate) fn mix(seed: u64, text: &str) -> u64 {
     text.bytes().fold(split_mix(seed), |state, byte| split_mix(state ^ u64::from(byte)))
 }
 

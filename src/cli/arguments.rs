@@ -34,7 +34,7 @@ pub(super) enum Command {
     #[command(after_help = "\
 Examples:
   roadcast run city.osm.pbf --density 100 --protocol gpsr,aodv --out results
-  roadcast run traffic.sumocfg --duration 300 --set radio.range=340 --out results
+  roadcast run traffic.sumocfg --duration 300 --set radio.power_dbm=20 --out results
   roadcast run scenario.toml --seed 7 --set flow.rate=10 --out results")]
     Run(Run),
     /// Convert an OpenStreetMap file into a SUMO network and building outlines
@@ -68,6 +68,11 @@ Examples:
     },
     /// Fit ProMRP's three curves to the forwarding decisions of finished runs
     Fit(super::fit::FitArguments),
+    /// Print the radio's mean loss between pairs of places, and compare it with measurements
+    #[command(
+        after_help = "Example:\n  roadcast links city.osm.pbf --pairs drive-test.csv > links.csv"
+    )]
+    Links(super::links::LinksArguments),
     /// List the protocols, each with its settings and their defaults
     Protocols,
     /// Install SUMO for this user, with pip
@@ -121,7 +126,7 @@ pub(super) struct Changes {
     /// The number of vehicles, held for the whole run
     #[arg(long, value_name = "N")]
     pub vehicles: Option<i64>,
-    /// Set any scenario key, as in radio.range=340
+    /// Set any scenario key, as in radio.power_dbm=20
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
     /// Show the traffic in sumo-gui

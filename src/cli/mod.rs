@@ -5,6 +5,7 @@ mod fit;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod import;
+mod links;
 mod machine;
 mod output;
 mod report;
@@ -49,6 +50,7 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Report { dir, json } => report::report(&dir, json),
         Command::Init { file } => run::init(&file),
         Command::Fit(arguments) => fit::fit(&arguments),
+        Command::Links(arguments) => links::links(&arguments, sumo, registry),
         Command::Protocols => output::list_protocols(registry),
         Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),
         Command::Doctor => machine::doctor(sumo.as_deref()),

@@ -15,7 +15,7 @@ use crate::network::packet::Origin;
 use crate::network::records::{Counters, Records};
 use crate::network::sensors::Sensors;
 use crate::network::world::{Encapsulation, Event, World};
-use crate::radio::{self, RadioSettings};
+use crate::radio::{self, Blueprint, RadioSettings, SharedLinks};
 use crate::routing::{AnyProtocol, Past, RoutingSettings};
 use std::sync::Arc;
 
@@ -68,7 +68,7 @@ pub(crate) struct Ending {
 }
 
 impl Simulation {
-    pub fn new(parts: Parts<'_>, protocol: Box<dyn AnyProtocol>) -> Self {
+    pub fn new(parts: Parts<'_>, blueprint: &Blueprint, protocol: Box<dyn AnyProtocol>) -> Self {
         let Parts { seed, radio, mac, mobility, routing, nodes, walls, .. } = parts;
         let timing = Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
         let location_interval = Time::from_secs(routing.location_interval);
@@ -81,15 +81,17 @@ impl Simulation {
                 mobility.velocity_error,
                 location_interval,
             ),
-            mac: Mac::new(mac.clone(), timing, radio::build(radio, walls, seed), seed),
+            mac: Mac::new(mac.clone(), timing, blueprint.build(seed), seed),
             events: EventQueue::default(),
             lives: Vec::new(),
             protocol_random: random::stream(seed, "protocol"),
             roads: parts.roads,
             walls: walls.clone(),
             range_m: radio.range_m(),
+            nominal_range_m: routing.nominal_range.unwrap_or(radio.range_m()),
             senses_two_hops: radio.model == Some(radio::Model::Disk)
                 && radio.carrier_sense_range >= Some(2.0 * radio.range_m()),
+            goes_round_corners: radio.model == Some(radio::Model::City),
             hop_limit: routing.hop_limit,
             hold: routing.hold.map(Time::from_secs),
             ledger: Ledger::default(),
@@ -113,7 +115,12 @@ impl Simulation {
     }
 
     /// Runs every event before the end of `step`, handing over the new rows as they come.
-    pub fn advance(&mut self, step: &Step, take_records: TakeRecords<'_>) -> anyhow::Result<()> {
+    pub fn advance(
+        &mut self,
+        step: &Step,
+        links: &SharedLinks,
+        take_records: TakeRecords<'_>,
+    ) -> anyhow::Result<()> {
         self.nodes.admit(&step.newcomers)?;
         for crash in &step.crashes {
             let node = self.nodes.equip(crash);
@@ -122,6 +129,7 @@ impl Simulation {
                 applications.on_crash(&mut self.world, node, crash);
             }
         }
+        self.world.mac.radio.begin_step(step.start, &mut self.nodes.vehicles(step), links);
         self.flows.learn_names(self.nodes.names());
         while self.world.now < step.end {
             let end = self.nodes.epoch_end(step, self.world.now);

@@ -10,6 +10,23 @@ pub(crate) struct Building {
     pub rings: Vec<Vec<Vec2>>,
 }
 
+impl Building {
+    pub(super) fn sides(&self) -> impl Iterator<Item = (Vec2, Vec2)> {
+        self.rings.iter().flat_map(|ring| {
+            let closing = ring.last().copied().zip(ring.first().copied());
+            ring.windows(2).map(|pair| (pair[0], pair[1])).chain(closing)
+        })
+    }
+
+    pub(super) fn encloses(&self, point: Vec2) -> bool {
+        let is_to_the_east = |&(from, to): &(Vec2, Vec2)| {
+            (from.y > point.y) != (to.y > point.y)
+                && ((to - from).cross(point - from) > 0.0) == (to.y > from.y)
+        };
+        self.sides().filter(is_to_the_east).count() % 2 == 1
+    }
+}
+
 /// An open or closed outline as a ring of a [`Building`], unless it encloses nothing.
 pub(super) fn ring(mut corners: Vec<Vec2>) -> Option<Vec<Vec2>> {
     corners.dedup();

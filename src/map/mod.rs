@@ -1,8 +1,10 @@
 //! Maps: OpenStreetMap import, the road graph, buildings, projection and demand.
 
 mod area;
+mod blocks;
 mod building;
 mod demand;
+mod fill;
 mod frame;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
@@ -19,8 +21,10 @@ mod tangent_plane;
 mod tests;
 mod walls;
 
+pub(crate) use blocks::{grid_heading, merge_into_blocks};
 pub(crate) use building::{Building, misplaced_buildings_warning};
 pub(crate) use demand::{Demand, write_traffic};
+pub(crate) use fill::{filled_blocks, missing_buildings_warning};
 pub(crate) use frame::{Frame, Reading};
 pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
 pub(crate) use network::Network;
@@ -29,7 +33,7 @@ pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
 pub(crate) use polygons::{is_true, read_polygons};
 pub(crate) use projection::Projection;
 pub use roads::{Junction, Road, RoadMap};
-pub(crate) use walls::Walls;
+pub(crate) use walls::{CellLists, Grid, Walls};
 
 /// Central Helsinki in PBF format. © OpenStreetMap contributors, ODbL.
 pub(crate) const DEMO_CITY: &[u8] = include_bytes!("../../osm-maps/helsinki.osm.pbf");

@@ -165,6 +165,13 @@ impl Network {
         RoadMap::new(junctions, roads)
     }
 
+    /// The centre line of each direction of each road, and its number of lanes.
+    pub(super) fn lines_with_lanes(&self) -> impl Iterator<Item = (Vec<Vec2>, usize)> {
+        let line =
+            |edge: &Edge| (centre_line(&self.junctions, edge).collect(), edge.lanes.len().max(1));
+        self.road_edges().into_iter().map(line)
+    }
+
     /// The edges for cars, or all edges in a network that has none for cars.
     fn road_edges(&self) -> Vec<&Edge> {
         let for_cars: Vec<_> = self.edges.iter().filter(|edge| !edge.lanes.is_empty()).collect();

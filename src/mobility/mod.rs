@@ -7,6 +7,7 @@ mod recorder;
 mod reservoir;
 mod roster;
 mod settings;
+mod sizes;
 mod snapshot;
 mod statistics;
 mod steering;

@@ -2,7 +2,7 @@
 
 use super::trace::RECORDER_MARK;
 use super::{Mobility, Snapshot};
-use crate::base::files::cannot_write;
+use crate::base::{files::cannot_write, motion::Size};
 use anyhow::Context;
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -75,6 +75,9 @@ impl<W: Write> Recorder<W> {
             let info = index.checked_sub(first_newcomer).map(|at| &snapshot.newcomers[at]);
             if let Some(class) = info.and_then(|info| info.class.as_deref()) {
                 write!(self.out, r#" vclass="{}""#, escape(class))?;
+            }
+            if let Some(Size { length_m, width_m, height_m }) = info.and_then(|info| info.size) {
+                write!(self.out, r#" length="{length_m}" width="{width_m}" height="{height_m}""#)?;
             }
             self.out.write_all(if vehicle.jumped { b" jumped=\"true\"/>\n" } else { b"/>\n" })?;
         }

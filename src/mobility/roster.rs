@@ -1,7 +1,7 @@
 //! Turns a source's list of names and positions into snapshots, in the same way for every source.
 
 use super::{Snapshot, VehicleInfo, VehicleState};
-use crate::base::{Time, Vec2, bad_input};
+use crate::base::{Time, Vec2, bad_input, motion::Size};
 use rustc_hash::FxHashMap;
 use std::cmp::Ordering;
 
@@ -56,6 +56,14 @@ impl Roster {
         speed_mps: Option<f64>,
     ) {
         self.add_with_jump(name, class, position, speed_mps, None);
+    }
+
+    /// Gives the vehicle that was added last its size, if it had never been seen before.
+    pub(super) fn measure(&mut self, name: &str, size: impl FnOnce() -> Option<Size>) {
+        if let Some((newcomer, _)) = self.newcomers.last_mut().filter(|(last, _)| last.name == name)
+        {
+            newcomer.size = size();
+        }
     }
 
     /// Whether a vehicle of this name has been added before.
@@ -113,7 +121,7 @@ impl Roster {
         }
         self.slots.push(Slot::default());
         self.slot_of.insert(name.into(), slot);
-        self.newcomers.push((VehicleInfo { name: name.to_owned(), class }, slot));
+        self.newcomers.push((VehicleInfo { name: name.to_owned(), class, size: None }, slot));
         Ok(slot)
     }
 

@@ -31,6 +31,8 @@ pub(crate) struct MobilitySettings {
     pub roads: Option<usize>,
     pub net: Option<PathBuf>,
     pub polygons: Option<Vec<PathBuf>>,
+    pub fill_blocks: Option<bool>,
+    pub pavement: Option<f64>,
     pub lonlat: Option<bool>,
     pub activity: Option<PathBuf>,
     pub columns: Option<Vec<String>>,
@@ -86,6 +88,8 @@ impl Default for MobilitySettings {
             roads: None,
             net: None,
             polygons: None,
+            fill_blocks: None,
+            pavement: None,
             lonlat: None,
             activity: None,
             columns: None,
@@ -165,6 +169,9 @@ impl MobilitySettings {
         if self.osm.is_some() {
             self.lefthand.get_or_insert(false);
             self.trips.get_or_insert(false);
+        }
+        if self.fill_blocks == Some(true) {
+            self.pavement.get_or_insert(4.0);
         }
         if self.launches_sumo() || self.attach.is_some() {
             self.timeout.get_or_insert(60.0);
@@ -268,6 +275,16 @@ impl MobilitySettings {
             ),
             ("net", self.net.is_some(), unmapped),
             (
+                "fill_blocks",
+                self.fill_blocks.is_some(),
+                (launched || self.net.is_some(), "`osm`, `sumocfg` or `net`"),
+            ),
+            (
+                "pavement",
+                self.pavement.is_some(),
+                (self.fill_blocks == Some(true), "`fill_blocks = true`"),
+            ),
+            (
                 "area_km2",
                 self.area_km2.is_some(),
                 (self.is_finite(), "`sumocfg`, `attach` or `trace`"),
@@ -300,6 +317,7 @@ impl MobilitySettings {
             ("step", self.step, 0.001..=10.0),
             ("width", self.width, 1.0..=1e6),
             ("height", self.height, 1.0..=1e6),
+            ("pavement", self.pavement, 0.0..=100.0),
             ("pause", self.pause, 0.0..=1e6),
             ("max_gap", self.max_gap, 0.001..=Time::LONGEST_RUN_S),
             ("roads", self.roads.map(|count| count as f64), 1.0..=500.0),

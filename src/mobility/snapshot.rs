@@ -1,7 +1,7 @@
 //! What every source of traffic delivers.
 
 use super::LiveSumo;
-use crate::base::{Time, Vec2};
+use crate::base::{Time, Vec2, motion::Size};
 
 /// SUMO's own threshold for a halting vehicle.
 const HALTED_BELOW_MPS: f64 = 0.1;
@@ -39,6 +39,8 @@ pub(crate) struct VehicleInfo {
     pub name: String,
     /// SUMO's vehicle class, such as `passenger`, `bus` or `pedestrian`, if the source tells it.
     pub class: Option<String>,
+    /// If the source tells it.
+    pub size: Option<Size>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +60,11 @@ impl VehicleState {
 }
 
 impl VehicleInfo {
+    /// Its own, or else that of its class, or else a car's.
+    pub fn size(&self) -> Size {
+        self.size.or_else(|| super::sizes::of_class(self.class.as_deref()?)).unwrap_or(Size::CAR)
+    }
+
     pub fn is_pedestrian(&self) -> bool {
         self.class.as_deref() == Some("pedestrian")
     }

@@ -1,8 +1,9 @@
 //! Which nodes there are: those that the scenario places, and the vehicles that carry a radio.
 
-use crate::base::motion::{LONGEST_EPOCH, Track};
+use crate::base::motion::{LONGEST_EPOCH, Size, Track};
 use crate::base::{NodeId, Time, bad_input, random};
 use crate::mobility::{Crash, Step, VehicleInfo};
+use crate::radio::Vehicle;
 use rustc_hash::FxHashSet;
 
 /// A roadside unit, or a node that moves in a straight line.
@@ -47,12 +48,14 @@ pub(crate) struct Nodes {
     pub equipment: Equipment,
     names: Vec<String>,
     node_of_vehicle: Vec<Option<NodeId>>,
+    /// By vehicle index.
+    sizes: Vec<Size>,
 }
 
 impl Nodes {
     pub fn new(scripted: Vec<ScriptedNode>, equipment: Equipment) -> Self {
         let names = scripted.iter().map(|node| node.name.clone()).collect();
-        Self { scripted, equipment, names, node_of_vehicle: Vec::new() }
+        Self { scripted, equipment, names, node_of_vehicle: Vec::new(), sizes: Vec::new() }
     }
 
     /// By node index.
@@ -75,6 +78,7 @@ impl Nodes {
             let node = self.equipment.equips(vehicle).then_some(NodeId(self.names.len() as u32));
             self.names.extend(node.map(|_| vehicle.name.clone()));
             self.node_of_vehicle.push(node);
+            self.sizes.push(vehicle.size());
         }
         Ok(())
     }
@@ -93,6 +97,14 @@ impl Nodes {
         changes
             .filter(|&change| change > start)
             .fold(step.end.min(start + LONGEST_EPOCH), Time::min)
+    }
+
+    /// All vehicles of `step`, whether or not they carry a radio.
+    pub fn vehicles(&self, step: &Step) -> impl Iterator<Item = Vehicle> {
+        step.vehicles.iter().map(|&(index, track)| {
+            let (node, size) = (self.node_of_vehicle[index as usize], self.sizes[index as usize]);
+            Vehicle { index, node, track, size }
+        })
     }
 
     /// The nodes that exist at `start`, within `step`.

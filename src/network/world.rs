@@ -27,8 +27,11 @@ pub(crate) struct World {
     pub roads: Option<Arc<RoadMap>>,
     pub walls: Arc<Walls>,
     pub range_m: f64,
+    /// What protocols are told in its place.
+    pub nominal_range_m: f64,
     /// Every node within twice the range is sensed.
     pub senses_two_hops: bool,
+    pub goes_round_corners: bool,
     pub hop_limit: u32,
     /// The scenario's `routing.hold`.
     pub hold: Option<Time>,

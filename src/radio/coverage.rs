@@ -123,12 +123,7 @@ impl Coverage {
     fn begin_slice(&mut self, motion: &Motion, now: Time) {
         self.slice = match &self.shadowing {
             None => motion.start..motion.end,
-            Some(shadowing) => {
-                let interval = shadowing.interval.max(Time::from_nanos(1));
-                let start =
-                    motion.start + interval * ((now - motion.start) / interval.nanos()).nanos();
-                start..(start + interval).min(motion.end)
-            }
+            Some(shadowing) => motion.slice_around(now, shadowing.interval),
         };
         for node in self.touched.drain(..) {
             self.lists[node.index()] = None;
@@ -210,7 +205,7 @@ impl Shadowing {
         else {
             return 0.0;
         };
-        let loss_db = between.walls as f64 * self.wall_db + between.indoor_m * self.indoor_db_per_m;
+        let loss_db = between.loss_db(self.wall_db, self.indoor_db_per_m);
         let gain = if loss_db > 0.0 { from_db(-loss_db) } else { 1.0 };
         if gain * headroom >= 1.0 { gain as f32 } else { 0.0 }
     }

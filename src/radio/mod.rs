@@ -1,44 +1,94 @@
 //! Who hears what: propagation, interference and carrier sense.
 
+mod city;
 mod coverage;
 mod decoder;
 mod disk;
 mod fading;
+mod laws;
 mod nist;
 mod path_loss;
+mod probe;
 mod profile;
+mod receivers;
 mod settings;
+mod streets;
 mod table;
 #[cfg(test)]
 mod tests;
 mod urban;
 
+pub(crate) use city::{SharedLinks, Vehicle};
+pub(crate) use laws::{CAR_HEIGHT_M, HEIGHTS_M};
+pub(crate) use probe::{Ends, Probe, probe};
 pub(crate) use settings::{Model, RadioSettings, Standard};
 
-use crate::base::{NodeId, Time, motion::Motion};
-use crate::map::Walls;
+use crate::base::{NodeId, Time, Vec2, motion::Motion};
+use crate::map::{Building, RoadMap, Walls};
 use std::sync::Arc;
 
 /// How long a receiver takes to detect a preamble. Frames that start closer together than this
 /// compete for it as equals.
 const PREAMBLE_DETECTION: Time = Time::from_micros(4);
 
-/// The radio that resolved and checked `settings` describe.
-pub(crate) fn build(settings: &RadioSettings, walls: &Arc<Walls>, seed: u64) -> Box<dyn Radio> {
-    if settings.model == Some(Model::Urban) {
-        return Box::new(urban::Urban::new(
-            &settings.profile(),
-            settings.bitrate_kbps(),
-            walls,
-            seed,
-        ));
+/// Where a run takes place.
+#[derive(Clone, Default)]
+pub(crate) struct Scenery {
+    pub buildings: Arc<[Building]>,
+    /// Those of `buildings`.
+    pub walls: Arc<Walls>,
+    pub roads: Option<Arc<RoadMap>>,
+}
+
+/// One of the scenario's own nodes, which have the first ids.
+#[derive(Clone, Copy)]
+pub(crate) struct Mast {
+    /// `None` if it moves.
+    pub place: Option<Vec2>,
+    pub height_m: f64,
+}
+
+/// A radio model with all that can be worked out beforehand. The protocols of a run share it.
+pub(crate) enum Blueprint {
+    Disk(RadioSettings),
+    Urban(RadioSettings, Arc<Walls>),
+    City(Arc<city::City>),
+}
+
+impl Blueprint {
+    /// `settings` must be resolved and checked.
+    pub fn new(
+        settings: &RadioSettings,
+        scenery: &Scenery,
+        masts: &[Mast],
+    ) -> anyhow::Result<Self> {
+        Ok(match settings.model {
+            Some(Model::City) => Self::City(Arc::new(city::City::new(settings, scenery, masts)?)),
+            Some(Model::Urban) => Self::Urban(settings.clone(), scenery.walls.clone()),
+            _ => Self::Disk(settings.clone()),
+        })
     }
-    let range_m = settings.range_m();
-    Box::new(disk::Disk::new(
-        range_m,
-        settings.carrier_sense_range.unwrap_or(range_m),
-        settings.interference_range.unwrap_or(range_m),
-    ))
+
+    pub fn build(&self, seed: u64) -> Box<dyn Radio> {
+        match self {
+            Self::City(city) => Box::new(city::CityRadio::new(city.clone(), seed)),
+            Self::Urban(settings, walls) => Box::new(urban::Urban::new(
+                &settings.profile(),
+                settings.bitrate_kbps(),
+                walls,
+                seed,
+            )),
+            Self::Disk(settings) => {
+                let range_m = settings.range_m();
+                let sensed_m = settings.carrier_sense_range.unwrap_or(range_m);
+                Box::new(disk::Disk::new(
+                    range_m,
+                    sensed_m,
+                    settings.interference_range.unwrap_or(range_m),
+                ))
+            }
+        }
+    }
 }
 
 /// One frame on the air, as far as the radio cares.
@@ -71,6 +121,15 @@ pub(crate) struct Aftermath {
 /// between busy and idle. A node that leaves during a frame is still reported at that frame's end.
 /// Signals that end at a moment are ended before those that start at it are started.
 pub(crate) trait Radio {
+    /// Tells of all vehicles, with or without a radio, as they move from `_start` on.
+    fn begin_step(
+        &mut self,
+        _start: Time,
+        _vehicles: &mut dyn Iterator<Item = Vehicle>,
+        _shared: &SharedLinks,
+    ) {
+    }
+
     fn begin_epoch(&mut self, motion: &Motion);
 
     /// Puts `signal` on the air and appends the nodes whose medium turned busy, which may include

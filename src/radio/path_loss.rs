@@ -1,5 +1,6 @@
 //! How the mean power falls with distance in line of sight.
 
+use super::laws::CAR_HEIGHT_M;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -20,6 +21,20 @@ pub(crate) enum PathLossModel {
     FreeSpace,
     LogDistance,
     TwoRay,
+    /// This and the following are the city radio's.
+    Streets,
+    #[serde(rename = "3gpp-urban")]
+    ThreeGppUrban,
+    #[serde(rename = "3gpp-highway")]
+    ThreeGppHighway,
+    #[serde(rename = "winner-b1")]
+    WinnerB1,
+}
+
+impl PathLossModel {
+    pub(super) fn is_urban(self) -> bool {
+        matches!(self, Self::FreeSpace | Self::LogDistance | Self::TwoRay)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -27,12 +42,13 @@ pub(super) struct PathLoss {
     pub model: PathLossModel,
     pub frequency_mhz: f64,
     pub exponent: f64,
+    pub far_exponent: f64,
     pub antenna_height_m: f64,
     pub ground_permittivity: f64,
 }
 
 impl PathLoss {
-    fn wavelength_m(&self) -> f64 {
+    pub fn wavelength_m(&self) -> f64 {
         LIGHT_MPS / (self.frequency_mhz * 1e6)
     }
 
@@ -49,6 +65,7 @@ impl PathLoss {
                 let (reflection, phase) = self.ground_ray(distance_m);
                 free_space * (1.0 + reflection * (2.0 * libm::cos(phase) + reflection))
             }
+            _ => from_db(-self.in_sight_db(distance_m, [CAR_HEIGHT_M; 2])),
         }
     }
 

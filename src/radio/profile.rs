@@ -1,4 +1,4 @@
-//! The urban radio's parameters with none left open, and the presets that supply them.
+//! The urban and the city radio's parameters with none left open, and the presets that supply them.
 
 use super::nist::Mode;
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
@@ -51,10 +51,24 @@ pub(super) struct Profile {
     pub cutoff_db: f64,
     pub shadowing_interval: f64,
     pub lookup_tables: bool,
+    pub near_exponent: f64,
+    pub far_exponent: f64,
+    pub corners: bool,
+    pub corner_factor: f64,
+    pub reflections: bool,
+    pub roughness_db: f64,
+    pub vehicles_block: bool,
+    pub shadowing: bool,
+    pub shadowing_db: f64,
+    pub hidden_shadowing_db: f64,
+    pub shadowing_distance: f64,
+    pub fading_distance: f64,
+    pub reach: f64,
+    pub street_table: bool,
 }
 
 impl Profile {
-    const CITY: Self = Self {
+    const URBAN: Self = Self {
         path_loss: PathLossModel::LogDistance,
         path_loss_exponent: 2.5,
         antenna_height: 1.5,
@@ -78,7 +92,23 @@ impl Profile {
         cutoff_db: 6.0,
         shadowing_interval: 0.5,
         lookup_tables: true,
+        near_exponent: 1.81,
+        far_exponent: 2.85,
+        corners: true,
+        corner_factor: 1.75,
+        reflections: true,
+        roughness_db: 7.0,
+        vehicles_block: true,
+        shadowing: true,
+        shadowing_db: 3.0,
+        hidden_shadowing_db: 4.0,
+        shadowing_distance: 10.0,
+        fading_distance: 0.043,
+        reach: 1000.0,
+        street_table: true,
     };
+
+    pub const CITY: Self = Self { path_loss: PathLossModel::Streets, ..Self::URBAN };
 
     const VEINS: Self = Self {
         path_loss: PathLossModel::FreeSpace,
@@ -93,7 +123,7 @@ impl Profile {
         // Veins has no such test: it locks on any frame that finds the receiver free.
         preamble_sinr_db: -100.0,
         capture: false,
-        ..Self::CITY
+        ..Self::URBAN
     };
 
     const NS_3: Self = Self {
@@ -111,12 +141,12 @@ impl Profile {
         energy_threshold_dbm: -62.0,
         capture: false,
         cutoff_db: 7.0,
-        ..Self::CITY
+        ..Self::URBAN
     };
 
     pub fn of(preset: Option<Preset>) -> Self {
         match preset {
-            None => Self::CITY,
+            None => Self::URBAN,
             Some(Preset::Veins) => Self::VEINS,
             Some(Preset::Ns3) => Self::NS_3,
         }
@@ -126,10 +156,20 @@ impl Profile {
         PathLoss {
             model: self.path_loss,
             frequency_mhz: self.frequency_mhz,
-            exponent: self.path_loss_exponent,
+            exponent: if self.path_loss.is_urban() {
+                self.path_loss_exponent
+            } else {
+                self.near_exponent
+            },
+            far_exponent: self.far_exponent,
             antenna_height_m: self.antenna_height,
             ground_permittivity: self.ground_permittivity,
         }
+    }
+
+    /// The weakest single frame that makes the medium busy.
+    pub fn sensed_dbm(&self) -> f64 {
+        self.carrier_sense_dbm.min(self.sensitivity_dbm)
     }
 
     /// The weakest power at which a frame on a quiet channel is detected and has an even chance.

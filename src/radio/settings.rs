@@ -16,6 +16,7 @@ const LEVELS_DBM: RangeInclusive<f64> = -200.0..=0.0;
 pub(crate) enum Model {
     Disk,
     Urban,
+    City,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,7 +37,7 @@ impl Standard {
     }
 }
 
-/// Declares the table. Each key of the urban radio is named once here, with the values it allows,
+/// Declares the table. Each key of the urban or the city radio is named once here, with the values it allows,
 /// and has a field of the same name in [`Profile`].
 macro_rules! radio_settings {
     ($($key:ident: $kind:ty $(= $allowed:expr)?,)*) => {
@@ -56,13 +57,13 @@ macro_rules! radio_settings {
         }
 
         impl RadioSettings {
-            fn given_urban_keys(&self) -> impl Iterator<Item = &'static str> {
+            fn given_profile_keys(&self) -> impl Iterator<Item = &'static str> {
                 [("preset", self.preset.is_some()), $((stringify!($key), self.$key.is_some())),*]
                     .into_iter()
                     .filter_map(|(key, is_given)| is_given.then_some(key))
             }
 
-            fn check_urban_values(&self) -> Result<(), SettingError> {
+            fn check_profile_values(&self) -> Result<(), SettingError> {
                 $($(if let Some(value) = self.$key {
                     SettingError::check_range(stringify!($key), value, $allowed)?;
                 })?)*
@@ -73,7 +74,7 @@ macro_rules! radio_settings {
                 Profile { $($key: self.$key.unwrap_or(defaults.$key),)* }
             }
 
-            fn fill_urban_keys(&mut self, profile: &Profile) {
+            fn fill_profile_keys(&mut self, profile: &Profile) {
                 $(if self.why_unused(stringify!($key), profile).is_none() {
                     self.$key = Some(profile.$key);
                 })*
@@ -106,14 +107,38 @@ radio_settings! {
     cutoff_db: f64 = 0.0..=f64::INFINITY,
     shadowing_interval: f64 = 0.0..=1.0,
     lookup_tables: bool,
+    near_exponent: f64 = 1.0..=8.0,
+    far_exponent: f64 = 1.0..=8.0,
+    corners: bool,
+    corner_factor: f64 = 0.1..=100.0,
+    reflections: bool,
+    roughness_db: f64 = 0.0..=100.0,
+    vehicles_block: bool,
+    shadowing: bool,
+    shadowing_db: f64 = 0.0..=20.0,
+    hidden_shadowing_db: f64 = 0.0..=20.0,
+    shadowing_distance: f64 = 0.1..=1e4,
+    fading_distance: f64 = 0.0..=1e4,
+    reach: f64 = 10.0..=1e5,
+    street_table: bool,
+}
+
+const URBAN_KEYS: &str = "preset path_loss_exponent antenna_height ground_permittivity nakagami_far_shape nakagami_far_from";
+/// The city radio's, unless it follows a standard's law.
+const STREET_KEYS: &str =
+    "near_exponent far_exponent corners corner_factor reflections roughness_db street_table";
+const OTHER_CITY_KEYS: &str = "vehicles_block shadowing shadowing_db hidden_shadowing_db shadowing_distance fading_distance reach";
+
+fn lists(keys: &str, key: &str) -> bool {
+    keys.split_whitespace().any(|listed| listed == key)
 }
 
 impl RadioSettings {
     /// Fills in every default that has an effect. Of two keys that say the same, such as `range`
     /// and `power_dbm`, one stays empty.
     pub fn resolve(&mut self, has_buildings: bool) {
-        let is_urban = has_buildings || self.given_urban_keys().next().is_some();
-        let model = *self.model.get_or_insert(if is_urban { Model::Urban } else { Model::Disk });
+        let model = self.model.unwrap_or_else(|| self.default_model(has_buildings));
+        self.model = Some(model);
         self.bitrate_mbps = Some(self.data_mbps());
         self.basic_bitrate_mbps = Some(self.basic_mbps());
         self.range = self.wanted_range_m();
@@ -122,8 +147,48 @@ impl RadioSettings {
                 self.carrier_sense_range = self.carrier_sense_range.or(self.range);
                 self.interference_range = self.interference_range.or(self.range);
             }
-            Model::Urban => self.fill_urban_keys(&self.profile()),
+            Model::Urban => self.fill_profile_keys(&self.profile()),
+            Model::City => {
+                let profile = self.profile();
+                // Only buildings make it worth stopping short of the cut-off.
+                let wanted_m = match has_buildings {
+                    true => self.free_range_m(&profile),
+                    false => profile.reach_m(profile.noise_dbm - profile.cutoff_db),
+                };
+                let reach = self
+                    .reach
+                    .unwrap_or(((wanted_m / 500.0).ceil() * 500.0).clamp(profile.reach, 1e5));
+                self.fill_profile_keys(&Profile { reach, ..profile })
+            }
         }
+    }
+
+    fn default_model(&self, has_buildings: bool) -> Model {
+        let given = || self.given_profile_keys();
+        let needs = |model| given().any(|key| self.only_model_with(key) == Some(model));
+        let has_range = self.range.or(self.carrier_sense_range).is_some();
+        if needs(Model::City) || has_buildings && !has_range && !needs(Model::Urban) {
+            Model::City
+        } else if has_buildings || given().next().is_some() {
+            Model::Urban
+        } else {
+            Model::Disk
+        }
+    }
+
+    /// `None` for a key that the urban and the city radio share.
+    fn only_model_with(&self, key: &str) -> Option<Model> {
+        match self.path_loss {
+            Some(law) if key == "path_loss" => {
+                Some(if law.is_urban() { Model::Urban } else { Model::City })
+            }
+            _ if lists(URBAN_KEYS, key) => Some(Model::Urban),
+            _ => (lists(STREET_KEYS, key) || lists(OTHER_CITY_KEYS, key)).then_some(Model::City),
+        }
+    }
+
+    fn is_city(&self) -> bool {
+        self.model == Some(Model::City)
     }
 
     /// Call it after [`Self::resolve`]; before, it cannot tell which keys suit the model.
@@ -141,10 +206,11 @@ impl RadioSettings {
         for (key, value) in [("range", self.range)].into_iter().chain(wider_ranges) {
             value.map_or(Ok(()), |metres| SettingError::check_range(key, metres, RANGES_M))?;
         }
-        self.check_urban_values()?;
+        self.check_profile_values()?;
         match self.model {
             Some(Model::Disk) => self.check_disk()?,
-            Some(Model::Urban) => self.check_urban()?,
+            Some(Model::Urban) => self.check_profile()?,
+            Some(Model::City) => self.check_city().and_then(|()| self.check_profile())?,
             None => {}
         }
         let range_m = self.range_m();
@@ -158,10 +224,11 @@ impl RadioSettings {
 
     /// How far a frame carries in line of sight at mean power.
     pub fn range_m(&self) -> f64 {
-        self.wanted_range_m().unwrap_or_else(|| {
-            let profile = self.profile();
-            profile.reach_m(profile.link_threshold_dbm(self.bitrate_kbps()))
-        })
+        self.wanted_range_m().unwrap_or_else(|| self.free_range_m(&self.profile()))
+    }
+
+    fn free_range_m(&self, profile: &Profile) -> f64 {
+        profile.reach_m(profile.link_threshold_dbm(self.bitrate_kbps()))
     }
 
     pub fn bitrate_kbps(&self) -> u32 {
@@ -174,7 +241,7 @@ impl RadioSettings {
     }
 
     pub(super) fn profile(&self) -> Profile {
-        let defaults = Profile::of(self.preset);
+        let defaults = if self.is_city() { Profile::CITY } else { Profile::of(self.preset) };
         let mut profile = self.laid_over(defaults);
         profile.nakagami_far_shape =
             self.nakagami_far_shape.or(self.nakagami_shape).unwrap_or(profile.nakagami_far_shape);
@@ -193,7 +260,7 @@ impl RadioSettings {
 
     /// `None` when the power is given and the range follows from it.
     fn wanted_range_m(&self) -> Option<f64> {
-        let has_power = self.power_dbm.is_some() || self.preset.is_some();
+        let has_power = self.power_dbm.is_some() || self.preset.is_some() || self.is_city();
         self.range.or((!has_power).then_some(DEFAULT_RANGE_M))
     }
 
@@ -218,11 +285,46 @@ impl RadioSettings {
     }
 
     fn check_disk(&self) -> Result<(), SettingError> {
-        let problem = "has no effect on the disk radio: remove it, or set `model = \"urban\"`";
-        self.given_urban_keys().next().map_or(Ok(()), |key| Err(SettingError::new(key, problem)))
+        let Some(key) = self.given_profile_keys().next() else { return Ok(()) };
+        let model = if self.only_model_with(key) == Some(Model::City) { "city" } else { "urban" };
+        let problem =
+            format!("has no effect on the disk radio: remove it, or set `model = {model:?}`");
+        Err(SettingError::new(key, problem))
     }
 
-    fn check_urban(&self) -> Result<(), SettingError> {
+    fn check_city(&self) -> Result<(), SettingError> {
+        let levels = [
+            ("range", self.range, "power_dbm"),
+            ("carrier_sense_range", self.carrier_sense_range, "carrier_sense_dbm"),
+        ];
+        if let Some((key, _, level)) = levels.iter().find(|(_, metres, _)| metres.is_some()) {
+            let problem = format!(
+                "is no key of the city radio, where the streets decide how far a frame carries: give `{level}`"
+            );
+            return Err(SettingError::new(key, problem));
+        }
+        let profile = self.profile();
+        if profile.far_exponent < profile.near_exponent {
+            let problem =
+                format!("must be at least `near_exponent`, which is {}", profile.near_exponent);
+            return Err(SettingError::new("far_exponent", problem));
+        }
+        if self.shadowing_interval == Some(0.0) {
+            return Err(SettingError::new(
+                "shadowing_interval",
+                "must be at least 0.001 in the city radio",
+            ));
+        }
+        match self.range_m() {
+            range_m if self.reach.is_some_and(|reach| reach < range_m) => Err(SettingError::new(
+                "reach",
+                format!("must be at least the range, {range_m:.1} m"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_profile(&self) -> Result<(), SettingError> {
         let needs_disk = "works with the disk radio only: remove it, or set `model = \"disk\"`";
         if self.standard == Standard::Dot11b {
             return Err(SettingError::new("standard", format!("\"802.11b\" {needs_disk}")));
@@ -231,7 +333,7 @@ impl RadioSettings {
             return Err(SettingError::new("interference_range", needs_disk));
         }
         let profile = self.profile();
-        for key in self.given_urban_keys() {
+        for key in self.given_profile_keys() {
             self.why_unused(key, &profile)
                 .map_or(Ok(()), |why| Err(SettingError::new(key, why)))?;
         }
@@ -256,9 +358,36 @@ impl RadioSettings {
         Ok(())
     }
 
-    /// Why an urban key would be ignored, given the other keys.
+    /// Why a key of the profile would be ignored, given the other keys.
     fn why_unused(&self, key: &str, profile: &Profile) -> Option<&'static str> {
+        let has_streets = profile.path_loss == PathLossModel::Streets;
         let (is_used, why) = match key {
+            _ if self.only_model_with(key).is_some_and(|only| Some(only) != self.model) => (
+                false,
+                if self.is_city() {
+                    "needs `model = \"urban\"`"
+                } else {
+                    "needs `model = \"city\"`"
+                },
+            ),
+            _ if self.is_city()
+                && !has_streets
+                && (lists(STREET_KEYS, key) || lists("wall_db indoor_db_per_m", key)) =>
+            {
+                (false, "has no effect without `path_loss = \"streets\"`")
+            }
+            "corner_factor" => (profile.corners, "has no effect without `corners = true`"),
+            "roughness_db" => (profile.reflections, "has no effect without `reflections = true`"),
+            "vehicles_block" => (
+                profile.path_loss != PathLossModel::WinnerB1,
+                "has no effect: WINNER+ B1 knows no vehicles",
+            ),
+            "shadowing_db" | "hidden_shadowing_db" | "shadowing_distance" => {
+                (profile.shadowing, "has no effect without `shadowing = true`")
+            }
+            "fading_distance" => {
+                (profile.fading != FadingModel::None, "has no effect with `fading = \"none\"`")
+            }
             "path_loss_exponent" => (
                 profile.path_loss == PathLossModel::LogDistance,
                 "has no effect without `path_loss = \"log-distance\"`",

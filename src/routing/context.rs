@@ -24,7 +24,7 @@ pub struct Context<'a, P: Protocol> {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct LinkParameters {
-    /// The range in line of sight, at mean power.
+    /// The range in line of sight at mean power, or the scenario's `routing.nominal_range`.
     pub range_m: f64,
     /// The bit rate of data frames.
     pub bitrate_bps: f64,
@@ -38,6 +38,8 @@ pub struct LinkParameters {
     pub cw_min: u32,
     /// Every node within twice the range is sensed, as the disk radio can promise.
     pub(crate) senses_two_hops: bool,
+    /// A building between two nodes need not part them.
+    pub(crate) goes_round_corners: bool,
     /// From the end of a data frame to the end of its ACK.
     pub(crate) ack_exchange: Time,
 }
@@ -103,13 +105,14 @@ impl<'a, P: Protocol> Context<'a, P> {
     pub fn link(&self) -> LinkParameters {
         let timing = &self.world.mac.timing;
         LinkParameters {
-            range_m: self.world.range_m,
+            range_m: self.world.nominal_range_m,
             bitrate_bps: f64::from(timing.data_kbps) * 1000.0,
             slot: timing.slot,
             sifs: timing.sifs,
             difs: timing.difs(),
             cw_min: timing.cw_min,
             senses_two_hops: self.world.senses_two_hops,
+            goes_round_corners: self.world.goes_round_corners,
             ack_exchange: timing.ack_exchange(),
         }
     }

@@ -26,11 +26,13 @@ pub(crate) struct RoutingSettings {
     pub location_interval: f64,
     /// For how long a packet may wait at one node. `None` leaves each protocol its own limit.
     pub hold: Option<f64>,
+    /// How far protocols take a link to reach. `None` leaves that to the radio.
+    pub nominal_range: Option<f64>,
 }
 
 impl Default for RoutingSettings {
     fn default() -> Self {
-        Self { hop_limit: 255, location_interval: 0.0, hold: None }
+        Self { hop_limit: 255, location_interval: 0.0, hold: None, nominal_range: None }
     }
 }
 
@@ -39,6 +41,9 @@ impl RoutingSettings {
         SettingError::check_range("hop_limit", self.hop_limit, 1..=255)?;
         if self.location_interval != 0.0 {
             SettingError::check_range("location_interval", self.location_interval, 1.0..=1e5)?;
+        }
+        if let Some(range_m) = self.nominal_range {
+            SettingError::check_range("nominal_range", range_m, 1.0..=1e6)?;
         }
         self.hold.map_or(Ok(()), |hold| SettingError::check_range("hold", hold, 0.0..=1000.0))
     }

@@ -5,6 +5,7 @@ use crate::base::Time;
 use crate::engine::Simulation;
 use crate::mobility::{Step, Steps};
 use crate::output::{Measured, TraceWriter};
+use crate::radio::{Blueprint, SharedLinks};
 use crate::routing::Configured;
 use anyhow::{Result, anyhow};
 use std::path::PathBuf;
@@ -26,6 +27,7 @@ pub(crate) enum Threads {
 /// One protocol in one scenario.
 pub(super) struct Task<'a> {
     pub setup: &'a Setup,
+    pub radio: &'a Blueprint,
     pub protocol: &'a Configured,
     pub folder: PathBuf,
 }
@@ -41,14 +43,14 @@ impl Runner {
         let writer =
             TraceWriter::create(&task.folder, output, origin, Time::from_secs(deadline_s))?;
         Ok(Self {
-            simulation: Simulation::new(task.setup.parts(), (task.protocol.start)()),
+            simulation: Simulation::new(task.setup.parts(), task.radio, (task.protocol.start)()),
             writer,
         })
     }
 
-    pub fn advance(&mut self, step: &Step) -> Result<()> {
+    pub fn advance(&mut self, step: &Step, links: &SharedLinks) -> Result<()> {
         let writer = &mut self.writer;
-        self.simulation.advance(step, &mut |records, names| {
+        self.simulation.advance(step, links, &mut |records, names| {
             crate::base::interrupt::check()?;
             writer.write(records, names)
         })
@@ -82,7 +84,8 @@ fn on_this_thread(
     let mut runners =
         tasks.iter().map(|task| Runner::start(task, steps.origin())).collect::<Result<Vec<_>>>()?;
     while let Some(step) = steps.next_step()? {
-        runners.iter_mut().try_for_each(|runner| runner.advance(&step))?;
+        let links = SharedLinks::default();
+        runners.iter_mut().try_for_each(|runner| runner.advance(&step, &links))?;
         on_step(&step)?;
     }
     runners.into_iter().map(Runner::finish).collect()
@@ -96,10 +99,10 @@ fn on_own_threads(
     let origin = steps.origin();
     std::thread::scope(|scope| {
         let spawn = |task| {
-            let (sender, receiver) = mpsc::sync_channel::<Arc<Step>>(STEPS_AHEAD);
+            let (sender, receiver) = mpsc::sync_channel::<Arc<(Step, SharedLinks)>>(STEPS_AHEAD);
             let thread = scope.spawn(move || {
                 let mut runner = Runner::start(task, origin)?;
-                receiver.into_iter().try_for_each(|step| runner.advance(&step))?;
+                receiver.into_iter().try_for_each(|step| runner.advance(&step.0, &step.1))?;
                 runner.finish()
             });
             (sender, thread)
@@ -119,15 +122,15 @@ fn on_own_threads(
 /// Stops early if a simulation does; that one's thread has the reason.
 fn feed(
     steps: &mut Steps,
-    senders: Vec<mpsc::SyncSender<Arc<Step>>>,
+    senders: Vec<mpsc::SyncSender<Arc<(Step, SharedLinks)>>>,
     on_step: OnStep<'_>,
 ) -> Result<()> {
     while let Some(step) = steps.next_step()? {
-        let step = Arc::new(step);
+        let step = Arc::new((step, SharedLinks::default()));
         if senders.iter().any(|sender| sender.send(step.clone()).is_err()) {
             break;
         }
-        on_step(&step)?;
+        on_step(&step.0)?;
     }
     Ok(())
 }

@@ -87,7 +87,7 @@ impl Lockstep<'_> {
         let mut sampler =
             task.setup.scenario.output.report.then(|| TrafficSampler::new(&task.setup.nodes));
         while let Some(step) = traffic.steps.next_step()? {
-            runner.advance(&step)?;
+            runner.advance(&step, &Default::default())?;
             sampler.iter_mut().for_each(|sampler| sampler.observe(&step));
             traffic.steps.queue(runner.simulation.take_commands());
             if !goes_on(step.end - step.start) {

@@ -8,11 +8,13 @@ mod manifest;
 mod sampling;
 mod setup;
 mod site;
+mod survey;
 mod traffic;
 
 pub(crate) use drive::Threads;
 pub(crate) use folder::{PAGE, PLOTS, SUMMARY};
 pub(crate) use manifest::{Manifest, Status};
+pub(crate) use survey::Survey;
 
 use crate::base::Time;
 use crate::output::sample::Sample;
@@ -104,14 +106,17 @@ fn simulate<'a>(
     options: &Options,
     on_progress: &mut dyn FnMut(Progress),
 ) -> anyhow::Result<Vec<Results>> {
+    on_progress(Progress::Preparing("tracing the streets, once for this map"));
+    let radios = setups.iter().map(Setup::prepare_radio).collect::<anyhow::Result<Vec<_>>>()?;
     on_progress(Progress::Preparing("starting the traffic"));
     let mut traffic = traffic.start(setups, site, folders, options)?;
     let (sumo_version, length, launch) =
         (traffic.sumo_version.take(), traffic.length, traffic.launch.take());
     let mut tasks = Vec::new();
-    for (setup, folder) in setups.iter().zip(&*folders) {
+    for ((setup, radio), folder) in setups.iter().zip(&radios).zip(&*folders) {
         tasks.extend(setup.scenario.configured.iter().map(|protocol| drive::Task {
             setup,
+            radio,
             protocol,
             folder: folder.path.join(protocol.entry.name),
         }));

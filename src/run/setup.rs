@@ -1,17 +1,15 @@
 //! A scenario with what its files and its map add, and each layer's share of it.
 
-use crate::map::{RoadMap, Walls};
 use crate::network::nodes::Nodes;
+use crate::radio::{Blueprint, Mast, Scenery};
 use crate::{app::ApplicationSettings, engine::Parts, output::Interventions, scenario::Scenario};
-use std::sync::Arc;
 
 /// All protocols of a run share it.
 pub(super) struct Setup {
     pub scenario: Scenario,
     /// Before any vehicle has appeared.
     pub nodes: Nodes,
-    pub roads: Option<Arc<RoadMap>>,
-    pub walls: Arc<Walls>,
+    pub scenery: Scenery,
 }
 
 impl Setup {
@@ -30,9 +28,19 @@ impl Setup {
             applications: ApplicationSettings { warning, geocast, others },
             captures_frames: output.pcap,
             nodes: &self.nodes,
-            roads: self.roads.clone(),
-            walls: &self.walls,
+            roads: self.scenery.roads.clone(),
+            walls: &self.scenery.walls,
         }
+    }
+
+    /// On a map that the city radio meets for the first time, this takes seconds or minutes.
+    pub fn prepare_radio(&self) -> anyhow::Result<Blueprint> {
+        let masts =
+            self.scenario.nodes.iter().zip(self.nodes.scripted()).map(|(node, scripted)| Mast {
+                place: node.stands_still().then_some(scripted.track.origin),
+                height_m: node.height_m(),
+            });
+        Blueprint::new(&self.scenario.radio, &self.scenery, &masts.collect::<Vec<_>>())
     }
 
     pub fn interventions(&self) -> Interventions {

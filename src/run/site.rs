@@ -1,10 +1,11 @@
 //! Where a run takes place: roads, buildings, and the places of the scenario's nodes.
 
 use super::{Options, Setup, traffic};
-use crate::base::{SettingError, Time, Vec2, bad_input, motion::Track};
+use crate::base::{Bounds, SettingError, Time, Vec2, bad_input, motion::Track};
 use crate::map::{self, Building, Frame, ImportOptions, Network, Projection, RoadMap, Walls};
 use crate::mobility::{self, Model, Source, Trace, TraceOptions};
 use crate::network::nodes::{Equipment, Nodes, ScriptedNode};
+use crate::radio::{self, RadioSettings, Scenery};
 use crate::scenario::{NodeSettings, Scenario};
 use crate::sumo::{Installation, SumoConfig};
 use anyhow::{Context, Result};
@@ -25,6 +26,8 @@ pub(super) struct Site {
     pub polygon_paths: Vec<PathBuf>,
     pub roads: Option<Arc<RoadMap>>,
     pub buildings: Vec<Building>,
+    /// How many of `buildings` are not the map's own.
+    pub filled_blocks: usize,
     pub trace: Option<Trace>,
     walls: Arc<Walls>,
     /// The area that vehicles drive in, if it is known before they do.
@@ -85,6 +88,11 @@ impl Site {
         if let Some(network) = &site.network {
             site.roads = Some(Arc::new(network.road_map()));
             site.warnings.extend(map::misplaced_buildings_warning(&site.buildings, network));
+            if let Some(pavement_m) = settings.pavement {
+                let blocks = map::filled_blocks(network, &site.buildings, pavement_m);
+                site.filled_blocks = blocks.len();
+                site.buildings.extend(blocks);
+            }
         }
         site.area_km2 = settings.area_km2.or(site.area_km2);
         site.walls = Arc::new(Walls::new(&site.buildings));
@@ -128,16 +136,46 @@ impl Site {
         map::write_traffic(network, path, demand, folder)
     }
 
-    fn projection(&self) -> Projection {
+    pub fn projection(&self) -> Projection {
         self.network.as_ref().map(|network| network.projection().clone()).unwrap_or_default()
+    }
+
+    pub fn scenery(&self) -> Scenery {
+        Scenery {
+            buildings: self.buildings.as_slice().into(),
+            walls: self.walls.clone(),
+            roads: self.roads.clone(),
+        }
+    }
+
+    pub fn resolve_radio(&self, scenario: &Scenario) -> Result<RadioSettings, SettingError> {
+        let (mut radio, road_km) =
+            (scenario.radio.clone(), self.network.as_ref().map_or(0.0, Network::road_km));
+        radio.resolve(self.buildings.len() as f64 > FEWEST_BUILDINGS_PER_KM * road_km);
+        radio.check().map_err(|error| error.within("radio")).map(|()| radio)
+    }
+
+    /// Quiet for those who chose a radio without buildings, or gave a network without them.
+    pub fn missing_buildings_warning(&self, scenario: &Scenario) -> Option<String> {
+        let Scenario { mobility, radio, .. } = scenario;
+        let is_deliberate = radio.model == Some(radio::Model::Disk)
+            || mobility.fill_blocks.is_some()
+            || mobility.polygons == Some(Vec::new());
+        let roads = self.roads.as_ref().filter(|_| !is_deliberate)?;
+        // Polygons are often made only for the part of a network that is studied.
+        let area = match mobility.osm {
+            Some(_) => self.network.as_ref()?.bounds(),
+            None => Bounds::around(self.buildings.iter().map(|building| building.rings[0][0]))?,
+        };
+        map::missing_buildings_warning(roads, &self.walls, area)
     }
 
     /// Settles what the scenario left to the map.
     pub fn set_up(&self, scenario: &Scenario) -> Result<Setup> {
         let mut scenario = scenario.clone();
-        let road_km = self.network.as_ref().map_or(0.0, Network::road_km);
-        scenario.radio.resolve(self.buildings.len() as f64 > FEWEST_BUILDINGS_PER_KM * road_km);
-        scenario.radio.check().map_err(|error| error.within("radio"))?;
+        let doubt = self.missing_buildings_warning(&scenario);
+        scenario.radio = self.resolve_radio(&scenario)?;
+        scenario.idle_keys.extend(doubt.into_iter().chain(scenario.idle_height_warning()));
         if let Some(protocol) =
             scenario.configured.iter().find(|protocol| protocol.entry.needs_roads)
             && self.roads.is_none()
@@ -176,12 +214,7 @@ impl Site {
                 .flat_map(|flow| [flow.from.clone(), flow.to.clone()])
                 .collect(),
         };
-        Ok(Setup {
-            scenario,
-            nodes: Nodes::new(scripted, equipment),
-            roads: self.roads.clone(),
-            walls: self.walls.clone(),
-        })
+        Ok(Setup { scenario, nodes: Nodes::new(scripted, equipment), scenery: self.scenery() })
     }
 
     /// `table` is the one whose keys `lon` and `lat` are.

@@ -158,6 +158,16 @@ impl Draft {
 
     /// Checks everything that can be checked without opening the map.
     pub fn build(&self, registry: &Registry) -> anyhow::Result<Scenario> {
+        let scenario = self.build_without_nodes(registry)?;
+        if scenario.nodes.is_empty() && !scenario.mobility.has_vehicles() {
+            let problem = "names no `osm`, `sumocfg`, `trace` or `model`, and there is no [[node]]: nothing to simulate";
+            return Err(self.locate(&SettingError::new("mobility", problem)));
+        }
+        Ok(scenario)
+    }
+
+    /// For a command that needs only the map and the radio.
+    pub fn build_without_nodes(&self, registry: &Registry) -> anyhow::Result<Scenario> {
         self.interpret(registry).map_err(|error| self.locate(&error))
     }
 

@@ -43,3 +43,12 @@ pub(super) fn idle_keys<'a>(
     }
     warnings
 }
+
+impl Scenario {
+    /// Call it once the radio is resolved.
+    pub fn idle_height_warning(&self) -> Option<String> {
+        let is_idle = self.radio.model != Some(crate::radio::Model::City)
+            && self.nodes.iter().any(|node| node.height.is_some());
+        is_idle.then(|| "a node's `height` has no effect without the city radio".to_owned())
+    }
+}

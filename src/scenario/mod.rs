@@ -155,10 +155,6 @@ impl Scenario {
         if self.nodes.len() > MOST_NODES {
             return Err(SettingError::new("node", format!("lists more than {MOST_NODES} nodes")));
         }
-        if self.nodes.is_empty() && !self.mobility.has_vehicles() {
-            let problem = "names no `osm`, `sumocfg`, `trace` or `model`, and there is no [[node]]: nothing to simulate";
-            return Err(SettingError::new("mobility", problem));
-        }
         let mut ids = rustc_hash::FxHashSet::default();
         for (index, node) in self.nodes.iter().enumerate() {
             let repeated =

@@ -35,9 +35,11 @@ pub(super) mod variable {
     pub const TARGET: u8 = 0x31;
     pub const SPEED: u8 = 0x40;
     pub const POSITION: u8 = 0x42;
+    pub const LENGTH: u8 = 0x44;
     pub const COLOUR: u8 = 0x45;
     pub const DECELERATION: u8 = 0x47;
     pub const CLASS: u8 = 0x49;
+    pub const WIDTH: u8 = 0x4d;
     pub const ROAD_ID: u8 = 0x50;
     pub const LANE_INDEX: u8 = 0x52;
     pub const ROUTE_EDGES: u8 = 0x54;
@@ -48,6 +50,7 @@ pub(super) mod variable {
     pub const ARRIVED: u8 = 0x7a;
     pub const STEP_LENGTH: u8 = 0x7b;
     pub const EXPECTED: u8 = 0x7d;
+    pub const HEIGHT: u8 = 0xbc;
     pub const REROUTE: u8 = 0x90;
     pub const RIDDEN_VEHICLE: u8 = 0xc3;
 }

@@ -7,7 +7,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 const MARGIN_M: f64 = 1e-3;
 
 /// Square cells, numbered row by row from the origin. Points outside belong to the nearest cell.
-pub(super) struct Grid {
+pub(crate) struct Grid {
     cells_per_m: f64,
     pub columns: usize,
     pub rows: usize,
@@ -155,7 +155,7 @@ impl Axis {
 }
 
 /// A list for each cell, all in one array.
-pub(super) struct CellLists<T> {
+pub(crate) struct CellLists<T> {
     first: Vec<u32>,
     items: Vec<T>,
 }

@@ -2,12 +2,13 @@
 
 mod grid;
 mod raster;
+mod rays;
 #[cfg(test)]
 mod tests;
 
 use super::Building;
 use crate::base::{Bounds, Vec2};
-use grid::{CellLists, Grid};
+pub(crate) use grid::{CellLists, Grid};
 use raster::Raster;
 use std::ops::ControlFlow;
 
@@ -28,6 +29,12 @@ pub(crate) struct Obstruction {
     pub walls: usize,
     /// The length that is inside at least one building.
     pub indoor_m: f64,
+}
+
+impl Obstruction {
+    pub fn loss_db(self, wall_db: f64, indoor_db_per_m: f64) -> f64 {
+        self.walls as f64 * wall_db + self.indoor_m * indoor_db_per_m
+    }
 }
 
 /// Building outlines, sorted into square cells. Coordinates inside are relative to `corner`.
@@ -51,6 +58,16 @@ struct Wall {
     from: Vec2,
     to: Vec2,
     building: u32,
+}
+
+impl Wall {
+    /// The share of `way` at which the line through `start` crosses it, if that does.
+    #[inline]
+    fn crossing(&self, start: Vec2, way: Vec2) -> Option<f64> {
+        let (from, to) = (self.from - start, self.to - start);
+        let (from_side, to_side) = (way.cross(from), way.cross(to));
+        ((from_side > 0.0) != (to_side > 0.0)).then(|| from.cross(to) / (to_side - from_side))
+    }
 }
 
 impl Default for Walls {
@@ -81,7 +98,7 @@ impl Walls {
         let (mut walls, mut touching) = (Vec::new(), Vec::new());
         for ((bounds, outline), building) in buildings.iter().zip(0..) {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
-            walls.extend(sides(outline).map(|(from, to)| Wall { from, to, building }));
+            walls.extend(outline.sides().map(|(from, to)| Wall { from, to, building }));
         }
         let buildings_by_cell = CellLists::new(&grid, touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
@@ -162,14 +179,10 @@ impl Walls {
         let (way, mut crossings) = (b - a, Vec::new());
         let walk = self.wall_grid.walk(a, way, |cell, entered, left| {
             for wall in self.walls_by_cell.of(cell) {
-                let (from, to) = (wall.from - a, wall.to - a);
-                let (from_side, to_side) = (way.cross(from), way.cross(to));
-                if (from_side > 0.0) != (to_side > 0.0) {
-                    let share = from.cross(to) / (to_side - from_side);
-                    // A wall is listed in several cells, and counts in the one it is crossed in.
-                    if entered <= share && share < left {
-                        crossings.push((share, wall.building));
-                    }
+                // A wall is listed in several cells, and counts in the one it is crossed in.
+                if let Some(share) = wall.crossing(a, way).filter(|&at| entered <= at && at < left)
+                {
+                    crossings.push((share, wall.building));
                 }
             }
             if crossings.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -207,19 +220,8 @@ fn fingerprint(building: &Building) -> Vec<(u64, u64)> {
     corners
 }
 
-fn sides(building: &Building) -> impl Iterator<Item = (Vec2, Vec2)> {
-    building.rings.iter().flat_map(|ring| {
-        let closing = ring.last().copied().zip(ring.first().copied());
-        ring.windows(2).map(|pair| (pair[0], pair[1])).chain(closing)
-    })
-}
-
 fn encloses(bounds: &Bounds, building: &Building, point: Vec2) -> bool {
-    let is_to_the_east = |&(from, to): &(Vec2, Vec2)| {
-        (from.y > point.y) != (to.y > point.y)
-            && ((to - from).cross(point - from) > 0.0) == (to.y > from.y)
-    };
     (bounds.min.x..bounds.max.x).contains(&point.x)
         && (bounds.min.y..bounds.max.y).contains(&point.y)
-        && sides(building).filter(is_to_the_east).count() % 2 == 1
+        && building.encloses(point)
 }

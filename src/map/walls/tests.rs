@@ -66,7 +66,7 @@ fn meetings(building: &Building, a: Vec2, b: Vec2) -> Vec<f64> {
         let along_wall = (from - a).cross(b - a) / determinant;
         (0.0..1.0).contains(&along_wall).then(|| (from - a).cross(to - from) / determinant)
     };
-    let mut shares: Vec<_> = sides(building).filter_map(meeting).collect();
+    let mut shares: Vec<_> = building.sides().filter_map(meeting).collect();
     shares.sort_by(f64::total_cmp);
     shares
 }

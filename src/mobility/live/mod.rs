@@ -5,7 +5,7 @@ mod orphan_tests;
 #[cfg(test)]
 mod tests;
 
-use super::{Mobility, Roster, Snapshot};
+use super::{Mobility, Roster, Snapshot, sizes};
 use crate::base::{Time, interrupt::unless_signalled};
 use crate::sumo::Launch;
 use crate::traci::{Client, PendingCensus};
@@ -109,6 +109,7 @@ impl Traffic {
         for vehicle in census.vehicles {
             let (position, speed_mps) = (vehicle.position, Some(vehicle.speed_mps));
             self.roster.add(&vehicle.id, || vehicle.class, position, speed_mps);
+            self.roster.measure(&vehicle.id, || sizes::checked(vehicle.size_m));
         }
         if has_stepped {
             self.pending = Some(self.request_census().await?);

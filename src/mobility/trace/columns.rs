@@ -39,7 +39,7 @@ pub(super) struct Columns {
     pub speed: Option<usize>,
     /// Nothing names the columns, so their meaning needs proof.
     pub are_guessed: bool,
-    vehicle_type: Option<usize>,
+    pub vehicle_type: Option<usize>,
     lane: Option<usize>,
     edge: Option<usize>,
     /// Whether vehicles are on edges rather than lanes, once the first row has shown it.

@@ -6,7 +6,7 @@ use super::sumo::{Entry, Steps, parse_time};
 use super::{Streamed, time_from_secs};
 use crate::base::{Time, Vec2};
 use crate::input::{Row, Table};
-use crate::mobility::{Mobility, Snapshot};
+use crate::mobility::{Mobility, Snapshot, sizes};
 
 /// The column by which SUMO's own tables are known.
 pub(super) const TIME_COLUMN: &str = "timestep_time";
@@ -92,5 +92,8 @@ fn add(steps: &mut Steps, row: Row, columns: &mut Columns) -> anyhow::Result<()>
         speed_mps: row.optional_number(columns.speed)?,
         jumped: None,
     };
-    steps.add(entry, || class.map(str::to_owned)).map_err(|problem| row.error(problem))
+    let id = entry.id;
+    steps.add(entry, || class.map(str::to_owned)).map_err(|problem| row.error(problem))?;
+    steps.roster.measure(id, || sizes::of_type(row.get(columns.vehicle_type)?));
+    Ok(())
 }

@@ -4,9 +4,9 @@ use super::Streamed;
 use super::coordinates::{Coordinates, Statement};
 use super::sumo::{Entry, Steps, class_of_type, parse_time};
 use crate::base::Vec2;
-use crate::input::{Element, XmlReader};
+use crate::input::{Element, XmlReader, parse_number};
 use crate::map::is_true;
-use crate::mobility::{Mobility, Snapshot};
+use crate::mobility::{Mobility, Snapshot, sizes};
 
 /// An attribute of the root which says that positions are metres and that every jump is marked.
 pub(crate) const RECORDER_MARK: &str = "roadcast";
@@ -88,7 +88,15 @@ fn add(steps: &mut Steps, element: Element, is_recording: bool) -> anyhow::Resul
         jumped: is_recording.then(|| element.get("jumped") == Some("true")),
     };
     let class = || element.get("vclass").or_else(|| class_of_type(element.get("type")?));
-    steps.add(entry, || class().map(str::to_owned)).map_err(|problem| element.error(problem))
+    let id = entry.id;
+    steps.add(entry, || class().map(str::to_owned)).map_err(|problem| element.error(problem))?;
+    steps.roster.measure(id, || {
+        let stated =
+            ["length", "width", "height"].map(|name| element.get(name).and_then(parse_number));
+        sizes::checked(stated.map(Option::unwrap_or_default))
+            .or_else(|| sizes::of_type(element.get("type")?))
+    });
+    Ok(())
 }
 
 /// Takes note of an option that made the file. The scenario's `lonlat` outweighs it.

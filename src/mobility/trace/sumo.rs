@@ -17,7 +17,7 @@ pub(super) struct Entry<'a> {
 
 /// Collects entries into snapshots. Its errors lack the place, which only the caller knows.
 pub(super) struct Steps {
-    roster: Roster,
+    pub roster: Roster,
     pub coordinates: Coordinates,
     has_vehicles: bool,
 }

@@ -1,12 +1,13 @@
-//! Both radios, driven as the MAC drives them.
+//! The radios, driven as the MAC drives them.
 
+mod city;
 mod disk;
 mod formulas;
 mod settings;
 mod traffic;
 mod urban;
 
-use super::{Aftermath, Radio, RadioSettings, Signal, build};
+use super::{Aftermath, Blueprint, Radio, RadioSettings, Scenery, Signal};
 use crate::base::motion::{Motion, Track};
 use crate::base::{NodeId, Time, Vec2};
 use crate::map::{Building, Walls};
@@ -25,6 +26,10 @@ fn resolved(table: &str) -> RadioSettings {
 fn block(west: f64, south: f64, east: f64, north: f64) -> Building {
     let corners = [(west, south), (east, south), (east, north), (west, north)];
     Building { rings: vec![corners.map(|(x, y)| Vec2::new(x, y)).to_vec()] }
+}
+
+fn scenery(buildings: &[Building]) -> Scenery {
+    Scenery { buildings: buildings.into(), walls: Arc::new(Walls::new(buildings)), roads: None }
 }
 
 fn indices(nodes: &[NodeId]) -> Vec<usize> {
@@ -52,7 +57,7 @@ impl Bench {
     fn new(table: &str, buildings: &[Building], tracks: &[Track]) -> Self {
         let settings = resolved(table);
         let mut bench = Self {
-            radio: build(&settings, &Arc::new(Walls::new(buildings)), 1),
+            radio: Blueprint::new(&settings, &scenery(buildings), &[]).unwrap().build(1),
             motion: Motion::default(),
             bitrate_kbps: settings.bitrate_kbps(),
         };

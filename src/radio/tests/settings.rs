@@ -2,12 +2,26 @@ use super::super::Model;
 use super::*;
 
 #[test]
-fn the_default_model_is_urban_where_there_are_buildings_or_urban_keys() {
-    let mut settings = RadioSettings::default();
-    settings.resolve(true);
-    assert_eq!(settings.model, Some(Model::Urban));
-    assert_eq!(resolved("").model, Some(Model::Disk));
-    assert_eq!(resolved("power_dbm = 20").model, Some(Model::Urban));
+fn the_default_model_follows_the_buildings_and_the_keys() {
+    use Model::{City, Disk, Urban};
+    let cases = [
+        ("", Disk, City),
+        ("power_dbm = 20", Urban, City),
+        ("range = 300", Disk, Urban),
+        ("path_loss_exponent = 3", Urban, Urban),
+        ("path_loss = 'two-ray'", Urban, Urban),
+        ("path_loss = 'winner-b1'", City, City),
+        ("shadowing = false", City, City),
+    ];
+    for (table, in_the_open, among_buildings) in cases {
+        let mut settings: RadioSettings = toml::from_str(table).unwrap();
+        settings.resolve(true);
+        assert_eq!(
+            [resolved(table).model, settings.model],
+            [in_the_open, among_buildings].map(Some),
+            "{table}"
+        );
+    }
 }
 
 #[test]
@@ -16,6 +30,8 @@ fn a_resolved_table_repeats_the_radio_and_resolves_to_itself() {
         "",
         "standard = '802.11b'\nbitrate_mbps = 5.5\nbasic_bitrate_mbps = 1",
         "model = 'urban'",
+        "model = 'city'\nreach = 2000",
+        "path_loss = '3gpp-urban'\nfading = 'none'\nreach = 5000",
         "preset = 'veins'\nfading = 'nakagami'",
         "preset = 'ns-3'\nrange = 300\ncarrier_sense_range = 500",
         "power_dbm = 20\npath_loss = 'two-ray'\nfading = 'log-normal'\ncutoff_db = inf",
@@ -23,7 +39,7 @@ fn a_resolved_table_repeats_the_radio_and_resolves_to_itself() {
     for table in tables {
         let settings = resolved(table);
         assert_eq!(resolved(&toml::to_string(&settings).unwrap()), settings);
-        let unresolved: RadioSettings = toml::from_str(table).unwrap();
+        let unresolved = RadioSettings { model: settings.model, ..toml::from_str(table).unwrap() };
         assert_eq!(format!("{:?}", unresolved.profile()), format!("{:?}", settings.profile()));
     }
 }
@@ -57,6 +73,13 @@ fn useless_and_contradictory_keys_are_refused_by_name() {
         ("power_dbm = -50", "power_dbm"),
         ("carrier_sense_range = 500\ncarrier_sense_dbm = -90", "carrier_sense_dbm"),
         ("carrier_sense_dbm = -70", "carrier_sense_dbm"),
+        ("model = 'city'\nrange = 300", "range"),
+        ("model = 'city'\npreset = 'veins'", "preset"),
+        ("model = 'city'\nreach = 500", "reach"),
+        ("model = 'urban'\ncorners = false", "corners"),
+        ("model = 'urban'\npath_loss = 'winner-b1'", "path_loss"),
+        ("path_loss = 'winner-b1'\nreflections = false", "reflections"),
+        ("far_exponent = 1.5", "far_exponent"),
         ("antenna_height = 2", "antenna_height"),
         ("fading_sigma_db = 8", "fading_sigma_db"),
         ("capture = false\ncapture_db = 10", "capture_db"),

@@ -54,6 +54,7 @@ mod tests {
             difs: micros(58),
             cw_min: 15,
             senses_two_hops: false,
+            goes_round_corners: false,
             ack_exchange: micros(96),
         };
         let exchange = Exchange { link, data_airtime: micros(840) };

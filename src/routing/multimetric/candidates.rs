@@ -65,9 +65,17 @@ impl Holder {
             && (!self.rules.range_filter || self.position.distance(there) <= self.link.range_m);
         let may_relay = || {
             (!self.rules.progress_only || there.distance(self.target) < self.to_beat_m)
-                && (!self.rules.building_filter || context.line_of_sight(self.position, there))
+                && (self.link.goes_round_corners || self.passes_building_filter(context, there))
         };
         is_usable && (neighbour.id == self.destination || may_relay())
+    }
+
+    pub(super) fn passes_building_filter<V: Variant>(
+        &self,
+        context: &Context<'_, Multimetric<V>>,
+        there: Vec2,
+    ) -> bool {
+        !self.rules.building_filter || context.line_of_sight(self.position, there)
     }
 
     pub(super) fn assess<V: Variant>(

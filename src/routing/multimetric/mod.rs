@@ -289,7 +289,12 @@ impl<V: Variant> Multimetric<V> {
         if let Some(destination) = destination.and_then(assess) {
             return Some(choice(&destination, "direct", None));
         }
-        let candidates: Vec<_> = neighbours.iter().filter_map(assess).collect();
+        let mut candidates: Vec<_> = neighbours.iter().filter_map(assess).collect();
+        // Ours: where signals go round corners, a hidden neighbour is better than none.
+        let passes = |one: &Candidate| holder.passes_building_filter(context, one.report.position);
+        if holder.link.goes_round_corners && candidates.iter().any(passes) {
+            candidates.retain(passes);
+        }
         let scores = V::scores(context.settings(), &holder, &candidates);
         let (best, score) = candidates::best(course.target, &candidates, &scores)?;
         Some(choice(best, mode, Some((score, candidates.len()))))

@@ -53,8 +53,14 @@ pub(super) fn step_reply(time_s: f64, ids: &[String]) -> Vec<u8> {
 /// Every vehicle is a bus at (x, 2) with speed 3, and a step follows.
 fn census_reply(ids: &[String], x: f64) -> Vec<u8> {
     let position = [&[0x01][..], &x.to_be_bytes(), &2f64.to_be_bytes()].concat();
-    let values =
-        [(0x42, position), (0x40, double(3.0)), (0x49, [vec![0x0c], text("bus")].concat())];
+    let values = [
+        (0x42, position),
+        (0x40, double(3.0)),
+        (0x49, [vec![0x0c], text("bus")].concat()),
+        (0x44, double(12.0)),
+        (0x4d, double(2.5)),
+        (0xbc, double(3.4)),
+    ];
     let about =
         |id| values.iter().flat_map(move |(variable, value)| answer(0xa4, *variable, id, value));
     ids.iter().flat_map(|id| about(id)).chain(step_reply(1.0, ids)).collect()

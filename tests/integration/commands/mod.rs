@@ -2,5 +2,6 @@
 
 mod faults;
 mod fit;
+mod links;
 mod memory;
 mod sweep;

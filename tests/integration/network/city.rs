@@ -1,0 +1,148 @@
+//! The city radio in whole runs.
+
+use crate::common::*;
+
+const STEADY: &str = "[radio]\nmodel = 'city'\nshadowing = false\nfading = 'none'\n";
+
+/// A grid of 100 m blocks without buildings, with `demand` on it.
+fn grid(junctions: usize, demand: &str) -> Workspace {
+    let workspace = Workspace::new();
+    workspace.sumo_tool(
+        "netgenerate",
+        &format!("--grid --grid.number={junctions} --grid.length=100 -o g.net.xml"),
+    );
+    workspace.write("g.rou.xml", format!("<routes>{demand}</routes>"));
+    let inputs = r#"<net-file value="g.net.xml"/><route-files value="g.rou.xml"/>"#;
+    workspace.write("g.sumocfg", format!("<configuration>{inputs}</configuration>"));
+    workspace
+}
+
+fn delivered(workspace: &Workspace, input: &str, settings: &[&str]) -> f64 {
+    let mut arguments = vec!["run", input, "--out", "again", "--force"];
+    arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
+    workspace.expect(0, &arguments);
+    workspace.table("again/summary.csv")[0].number("delivery_ratio")
+}
+
+#[test]
+fn a_vehicle_without_a_radio_blocks_by_its_size_in_sumo_live_and_replayed() {
+    let parked = r#"<vType id="t" height="3.5" width="2.5"/><vehicle id="v" type="t" depart="0" departPos="45">
+        <route edges="A0B0"/><stop lane="A0B0_0" endPos="45" duration="99"/></vehicle>"#;
+    // 100 m lose 84 dB, which leaves 8.5 dB: enough for a car's 6, but not for the 14 round a wider side.
+    let scenario = format!(
+        "duration = 3\nprotocols = ['direct']\noutput.mobility = true\n[mobility]\nsumocfg = 'g.sumocfg'\nequipped = 0\n\
+         {STEADY}power_dbm = 7.5\n{}{}",
+        nodes([(0.0, -1.6), (100.0, -1.6)]).replace("id =", "height = 1.5\nid ="),
+        flow(0, 1, "")
+    );
+    let run = grid(2, parked).simulate(&scenario);
+    let summary = run.summary("direct");
+    assert_eq!([summary.number("delivery_ratio"), summary.number("reachable_ratio")], [0.0; 2]);
+    let workspace = run.workspace;
+    assert_eq!(delivered(&workspace, "out/replay.toml", &[]), 0.0);
+    assert_eq!(delivered(&workspace, "scenario.toml", &["radio.vehicles_block=false"]), 1.0);
+    assert_eq!(delivered(&workspace, "scenario.toml", &["node.0.height=8"]), 1.0);
+    workspace.write(
+        "g.rou.xml",
+        format!("<routes>{}</routes>", parked.replace(r#"height="3.5" width="2.5""#, "")),
+    );
+    assert_eq!(delivered(&workspace, "scenario.toml", &[]), 1.0);
+}
+
+#[test]
+fn a_town_without_buildings_is_warned_of_and_can_be_filled() {
+    let workspace = grid(8, "");
+    let hut = |at: u32| {
+        format!(r#"<poly id="{at}" type="building" shape="{at},{at} {0},{at} {at},{0}"/>"#, at + 5)
+    };
+    let huts: String = (20..700).step_by(100).map(hut).chain([hut(705)]).collect();
+    workspace.write("huts.poly.xml", format!("<additional>{huts}</additional>"));
+    let scenario = format!(
+        "duration = 1\nprotocols = ['direct']\n[mobility]\nnet = 'g.net.xml'\npolygons = 'huts.poly.xml'\n{STEADY}{}{}{}",
+        nodes([(150.0, 100.0), (450.0, 300.0), (550.0, 100.0)]),
+        flow(0, 1, ""),
+        flow(0, 2, "start = 0.1"),
+    );
+    let Run { workspace, stderr } = workspace.simulate(&scenario);
+    assert_contains(&stderr, &["warning: the map has a town's streets", "mobility.fill_blocks"]);
+    assert_eq!(delivered(&workspace, "scenario.toml", &[]), 1.0);
+    // Filled, the street stays open and the way across the blocks is shut.
+    assert_eq!(delivered(&workspace, "scenario.toml", &["mobility.fill_blocks=true"]), 0.5);
+    let manifest: serde_json::Value =
+        serde_json::from_str(&workspace.read("again/run.json")).unwrap();
+    assert_eq!(
+        (&manifest["buildings"], &manifest["warnings"]),
+        (&(8 + 49).into(), &serde_json::json!([]))
+    );
+}
+
+#[test]
+fn results_depend_neither_on_the_cache_nor_on_the_other_protocols() {
+    let workspace = grid(4, "");
+    let block = |at: u32| {
+        let (x, y) = (at % 3 * 100, at / 3 * 100);
+        let (west, south, east, north) = (x + 10, y + 10, x + 90, y + 90);
+        format!(
+            r#"<poly id="{at}" type="building" shape="{west},{south} {east},{south} {east},{north} {west},{north}"/>"#
+        )
+    };
+    workspace.write(
+        "b.poly.xml",
+        format!("<additional>{}</additional>", (0..9).map(block).collect::<String>()),
+    );
+    let flow = |id: &str, from: &str, to: &str| {
+        format!(r#"<flow id="{id}" end="30" period="3" from="{from}" to="{to}"/>"#)
+    };
+    workspace.write(
+        "g.rou.xml",
+        format!("<routes>{}{}</routes>", flow("a", "A0B0", "C3D3"), flow("b", "A3A2", "C0D0")),
+    );
+    workspace.write(
+        "s.toml",
+        "duration = 30\n[mobility]\nsumocfg = 'g.sumocfg'\npolygons = 'b.poly.xml'",
+    );
+    let hops = |protocols: &str| {
+        let mut run = workspace.command(&[
+            "run",
+            "s.toml",
+            "--out",
+            "out",
+            "--force",
+            "--protocol",
+            protocols,
+        ]);
+        let output = run
+            .env("ROADCAST_CACHE", workspace.path("cache"))
+            .env(
+                "ROADCAST_SUMO",
+                roadcast::traci::Installation::find(None).unwrap().program("sumo").unwrap(),
+            )
+            .output()
+            .unwrap();
+        assert_contains(&String::from_utf8_lossy(&output.stdout), &["city radio"]);
+        workspace.read("out/gpsr/hops.csv")
+    };
+    let traced = hops("gpsr");
+    assert_contains(&traced, &["acked", "lost"]);
+    assert_eq!(hops("flood,gpsr,aodv"), traced);
+    let cached: Vec<_> = workspace
+        .path("cache/streets")
+        .read_dir()
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .collect();
+    assert_eq!(cached.len(), 2);
+    for path in cached {
+        let mut bytes = std::fs::read(&path).unwrap();
+        let middle = bytes.len() / 2;
+        bytes[middle] ^= 0x10;
+        std::fs::write(path, bytes).unwrap();
+    }
+    assert_eq!(hops("gpsr"), traced);
+}
+
+#[test]
+fn a_height_that_no_radio_uses_is_warned_of() {
+    let run = simulate(&format!("duration = 1\n{}height = 8\n{}", chain(2, 100.0), flow(0, 1, "")));
+    assert_contains(&run.stderr, &["`height` has no effect"]);
+}
