@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 const MAX_OPTIONS: usize = 10_000;
 
 /// Other names of the options that we look at, each after its main name.
-const SYNONYMS: [&[&str]; 14] = [
+const SYNONYMS: &[&[&str]] = &[
     &["net-file", "n", "net"],
     &["route-files", "r", "routes"],
     &["additional-files", "a", "additional"],
@@ -26,6 +26,7 @@ const SYNONYMS: [&[&str]; 14] = [
     &["save-configuration", "C", "save-config"],
     &["netstate-dump", "ndump", "netstate", "netstate-output"],
     &["statistic-output", "statistics-output"],
+    &["device.rerouting.threads", "routing-threads"],
 ];
 
 /// Outputs that can also be named without `-output`.

@@ -1,9 +1,11 @@
 //! Starts a SUMO of our own and connects to it.
 
-use super::config::{SumoConfig, main_name};
+use super::arguments::{Options, is_on, options_in, options_in_force, overridden};
+use super::config::{SumoConfig, files_in};
 use super::installation::Installation;
-use super::outputs::{Redirection, last_part};
-use super::trips::TripFile;
+use super::outputs::Redirection;
+use super::trips::{TripFile, TripRequest};
+use super::versions::{blame_newer_network, release};
 use crate::base::bad_input;
 use crate::traci::{Client, Connection, LOADING_ALLOWANCE, Process, within};
 use anyhow::{Context, Result};
@@ -79,28 +81,54 @@ impl Launch {
 
     /// Makes SUMO write every trip, finished or not: to the user's file for them, if there is one.
     pub(crate) fn with_trips(mut self) -> Result<(Self, TripFile)> {
-        const UNFINISHED: &str = "tripinfo-output.write-unfinished";
-        let own = value_of("tripinfo-output", Some(&self.config), &self.args)?;
-        let own = own.filter(|name| name.ends_with(".xml") || name.ends_with(".xml.gz"));
-        let name = own.as_deref().map_or("tripinfo.xml", last_part).to_owned();
-        if own.is_none() {
-            self.args.push(format!("--tripinfo-output={name}"));
+        let request = self.trip_request()?;
+        self.args = overridden(&self.args, &request.options);
+        let file = TripFile { folder: self.out_dir.join("sumo"), separator: request.separator };
+        Ok((self, file))
+    }
+
+    fn trip_request(&self) -> Result<TripRequest> {
+        let has_tables = release(&self.installation.version()?) >= Some((1, 24));
+        Ok(TripRequest::new(&self.options()?, has_tables))
+    }
+
+    fn options(&self) -> Result<Options> {
+        Ok(options_in_force(&SumoConfig::read(&self.config)?, &self.args))
+    }
+
+    /// About options that make runs differ, or that [`Self::with_trips`] cannot honour.
+    pub(crate) fn warnings(&self, with_trips: bool) -> Result<Vec<String>> {
+        let options = self.options()?;
+        let is_parallel = |name: &&str| {
+            options.get(*name).is_some_and(|count| count.trim().parse().is_ok_and(|n: u32| n > 1))
+        };
+        let parallel = ["threads", "device.rerouting.threads"].into_iter().filter(is_parallel);
+        let mut warnings = Vec::from_iter(parallel.map(|name| {
+            format!("with SUMO's option `{name}`, one seed may give other traffic each time; set it to 1")
+        }));
+        if with_trips {
+            warnings.extend(self.trip_request()?.warnings);
         }
-        if !self.user_sets(UNFINISHED) {
-            self.args.push(format!("--{UNFINISHED}=true"));
-        }
-        let folder = self.out_dir.join("sumo");
-        Ok((self, TripFile { folder, separator: None }))
+        Ok(warnings)
     }
 
     /// Starts SUMO and waits until it has loaded. If SUMO fails, the error quotes it.
     pub async fn start(&self) -> Result<Client> {
         let config = SumoConfig::read(&self.config)?;
-        let outputs = Redirection::new(&config, &self.out_dir.join("sumo"))?;
+        let options = options_in_force(&config, &self.args);
+        let outputs = Redirection::new(&config, &options, &self.out_dir.join("sumo"))?;
         let (reservation, address) = reserve_port().context("cannot find a free port for SUMO")?;
         let command = self.command(&config, &outputs, address.port())?;
         let log = self.out_dir.join("sumo.log");
-        let mut process = Process::spawn(command, &log, move |said| outputs.without_detour(said))?;
+        let net = options.get("net-file").and_then(|list| files_in(list, &config.path).pop());
+        let installation = self.installation.clone();
+        let explain = move |said: &str| {
+            let net = net.as_ref().filter(|_| said.contains("Error:"));
+            let blame =
+                net.and_then(|net| blame_newer_network(said, net, &installation.version().ok()?));
+            blame.unwrap_or_else(|| outputs.without_detour(said))
+        };
+        let mut process = Process::spawn(command, &log, explain)?;
 
         let timeout = (!self.gui).then_some(self.timeout);
         let loading = timeout.map(|timeout| timeout.saturating_mul(LOADING_ALLOWANCE));
@@ -112,7 +140,7 @@ impl Launch {
         drop(reservation);
         process.is_connected = true;
         let mut client = Client::greet(Connection::new(stream, Some(process), timeout)?).await?;
-        if !self.user_sets("end") {
+        if !options_in(&self.args).contains_key("end") {
             // Older releases cannot be asked for it.
             client.end = client.end.or(config.end);
         }
@@ -147,7 +175,6 @@ impl Launch {
                     .map(|option| (option, "never")),
             );
         }
-        defaults.extend(outputs.options.iter().map(|(option, value)| (&**option, &**value)));
         if config.options.contains_key(THREE_D_VIEW) && !self.gui {
             // A SUMO built without that view refuses the file, so it gets the other options singly.
             let skipped = [THREE_D_VIEW, "remote-port", "num-clients"];
@@ -159,43 +186,21 @@ impl Launch {
         } else {
             command.arg("-c").arg(Path::new(".").join(name));
         }
-        for (option, value) in defaults {
-            // SUMO refuses an option given twice: right for the prefix, which must remain ours.
-            if option == "output-prefix" || !self.user_sets(option) {
-                command.arg(format!("--{option}={value}"));
-            }
-        }
-        command.args(&self.args);
+        let args = overridden(&self.args, &outputs.options);
+        let given = options_in(&args);
+        defaults.retain(|(option, _)| !given.contains_key(*option));
+        command
+            .args(defaults.iter().map(|(option, value)| format!("--{option}={value}")))
+            .args(args);
         Ok(command)
     }
-
-    fn user_sets(&self, option: &str) -> bool {
-        place_of(option, &self.args).is_some()
-    }
-}
-
-fn place_of(option: &str, args: &[String]) -> Option<usize> {
-    args.iter().position(|arg| {
-        let name = arg.trim_start_matches('-').split('=').next().unwrap_or_default();
-        arg.starts_with('-') && main_name(name) == option
-    })
-}
-
-/// An option's value from the arguments, or else from the configuration.
-fn value_of(option: &str, config: Option<&Path>, args: &[String]) -> Result<Option<String>> {
-    let Some(place) = place_of(option, args) else {
-        let config = config.map(SumoConfig::read).transpose()?;
-        return Ok(config.and_then(|mut config| config.options.remove(option)));
-    };
-    let joined = args[place].split_once('=').map(|(_, value)| value);
-    let next = args.get(place + 1).filter(|arg| !arg.starts_with('-'));
-    Ok(Some(joined.or(next.map(String::as_str)).unwrap_or("true").to_owned()))
 }
 
 /// Whether SUMO would run its mesoscopic model.
 pub(crate) fn is_mesoscopic(config: Option<&Path>, args: &[String]) -> Result<bool> {
-    let is_off = |value: &str| ["false", "f", "no", "off", "0", "-"].contains(&value);
-    Ok(value_of("mesosim", config, args)?.is_some_and(|value| !is_off(&value.to_lowercase())))
+    let config = config.map(SumoConfig::read).transpose()?;
+    let options = config.map_or_else(|| options_in(args), |it| options_in_force(&it, args));
+    Ok(options.get("mesosim").is_some_and(|switch| is_on(switch)))
 }
 
 fn sumo_seed(seed: u64) -> i32 {

@@ -1,5 +1,6 @@
 //! Finding, installing, configuring and launching SUMO.
 
+mod arguments;
 mod config;
 mod diagnosis;
 mod installation;
@@ -9,6 +10,7 @@ mod setup;
 #[cfg(test)]
 pub(crate) mod tests;
 mod trips;
+mod versions;
 
 pub use {installation::Installation, launch::Launch};
 

@@ -3,12 +3,13 @@
 //! SUMO puts `--output-prefix` between the folder and the name of each output, wherever that was
 //! asked for. A prefix that climbs to the root and descends to our folder thus catches them all.
 
+use super::arguments::Options;
 use super::config::{SumoConfig, files_in};
 use crate::base::bad_input;
 use crate::input::XmlReader;
 use anyhow::{Context, Result};
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
@@ -36,6 +37,11 @@ const WRITERS: [(&str, &[&str]); 3] = [
     ),
 ];
 
+/// Options whose files SUMO opens without the prefix.
+const UNPREFIXED: [&str; 3] = ["vtk-output", "pedestrian.jupedsim.wkt", "pedestrian.jupedsim.py"];
+const STATE_FILES: &str = "save-state.files";
+const STATE_PREFIX: &str = "save-state.prefix";
+
 /// Must live as long as SUMO does. It removes the folder again if SUMO wrote nothing.
 pub(super) struct Redirection {
     /// Options for SUMO's command line, by name.
@@ -46,9 +52,9 @@ pub(super) struct Redirection {
 }
 
 impl Redirection {
-    pub fn new(config: &SumoConfig, folder: &Path) -> Result<Self> {
+    pub fn new(config: &SumoConfig, given: &Options, folder: &Path) -> Result<Self> {
         for option in ["save-configuration", "save-template", "save-schema"] {
-            if config.options.contains_key(option) {
+            if given.contains_key(option) {
                 let path = config.path.display();
                 return Err(bad_input!("{path}: `{option}` makes SUMO quit at once; remove it"));
             }
@@ -61,24 +67,22 @@ impl Redirection {
             .with_context(|| format!("cannot create {}", folder.display()))?;
         let (plain, _alias) = plain_path_to(&folder)?;
         let detour = format!("{}..{plain}/", "../".repeat(CLIMB_LEVELS));
-        let own_prefix = config.options.get("output-prefix").map_or("", |prefix| last_part(prefix));
+        let own_prefix = given.get("output-prefix").map_or("", |prefix| last_part(prefix));
         let mut options = vec![("output-prefix".to_owned(), format!("{detour}{own_prefix}"))];
-        for (option, value) in config.options.iter().filter(|(option, _)| is_output(option)) {
-            let Some(path) = files_in(value, &config.path).pop().filter(|_| is_file_name(value))
-            else {
-                continue;
-            };
-            if names.claim(&path).is_err() {
-                options.push((option.clone(), format!("{option}.{}", last_part(value))));
-            } else if !path.with_file_name("").is_dir() {
-                // The way up leads through the output's own folder, which must therefore exist.
-                options.push((option.clone(), last_part(value).to_owned()));
+        for (option, value) in given.iter().filter(|(option, _)| is_output(option)) {
+            let list =
+                if option == STATE_FILES { value.split(',').collect() } else { vec![&**value] };
+            let place = |file: &str| names.place(option, file.trim(), &config.path);
+            let mut placed = list.into_iter().map(place).collect::<Vec<_>>().join(",");
+            if UNPREFIXED.contains(&option.as_str()) && is_file_name(value) {
+                placed = format!("{plain}/{}", last_part(&placed));
             }
+            options.extend((placed != *value).then(|| (option.clone(), placed)));
         }
-        if config.options.contains_key("save-state.period.keep") {
-            // SUMO deletes old states by their name without the prefix.
-            let name = config.options.get("save-state.prefix").map_or("state", |p| last_part(p));
-            options.push(("save-state.prefix".to_owned(), format!("{plain}/{name}")));
+        // SUMO deletes old states by their name without the prefix.
+        if given.contains_key("save-state.period.keep") || given.contains_key(STATE_PREFIX) {
+            let name = given.get(STATE_PREFIX).map_or("state", |prefix| last_part(prefix));
+            options.push((STATE_PREFIX.to_owned(), format!("{plain}/{name}")));
         }
         Ok(Self { options, folder, detour, _alias })
     }
@@ -110,6 +114,24 @@ impl Names {
         let path = path.with_file_name("").canonicalize().map_or(path.into(), |dir| dir.join(name));
         let first = self.paths.entry(name.to_owned()).or_insert_with(|| path.clone());
         if *first == path { Ok(()) } else { Err(first.clone()) }
+    }
+
+    /// What to give `option` in place of `file`, so that it can be written and replaces no other.
+    fn place(&mut self, option: &str, file: &str, config: &Path) -> String {
+        let Some(path) = files_in(file, config).pop().filter(|_| is_file_name(file)) else {
+            return file.to_owned();
+        };
+        if self.claim(&path).is_ok() {
+            // The way up leads through the output's own folder, which must therefore exist.
+            return if path.with_file_name("").is_dir() { file } else { last_part(file) }
+                .to_owned();
+        }
+        let numbers = [String::new()].into_iter().chain((2..).map(|number| format!("{number}.")));
+        let mut others = numbers.map(|number| format!("{option}.{number}{}", last_part(file)));
+        let free =
+            others.find(|name| !self.paths.contains_key(OsStr::new(name))).unwrap_or_default();
+        self.paths.insert(free.clone().into(), path);
+        free
     }
 
     fn claim_those_in(&mut self, additional_file: &Path) -> Result<()> {
@@ -145,16 +167,22 @@ fn is_output(option: &str) -> bool {
     option.ends_with("-output")
         || option.ends_with(".output")
         || ["log", "message-log", "error-log", "netstate-dump"].contains(&option)
+        || [STATE_FILES, "device.ssm.file", "device.toc.file"].contains(&option)
+        || UNPREFIXED.contains(&option)
 }
 
 /// Not a stream, the null device or `HOST:PORT`.
-fn is_file_name(output: &str) -> bool {
+pub(super) fn is_file_name(output: &str) -> bool {
     let is_socket = output.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-    let special = ["", "-", "stdout", "STDOUT", "stderr", "STDERR", "nul", "NUL", "/dev/null"];
-    !is_socket && !special.contains(&output)
+    let is_stream = ["-", "stdout", "STDOUT", "stderr", "STDERR"].contains(&output);
+    !is_socket && !is_stream && !is_null(output)
 }
 
-pub(super) fn last_part(path: &str) -> &str {
+pub(super) fn is_null(output: &str) -> bool {
+    ["", "nul", "NUL", "/dev/null"].contains(&output)
+}
+
+fn last_part(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 

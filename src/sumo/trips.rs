@@ -1,6 +1,8 @@
 //! Reads SUMO's own account of each trip.
 
+use super::arguments::Options;
 use super::config::parse_time;
+use super::outputs::{is_file_name, is_null};
 use crate::input::{TextFile, XmlReader, error_at, parse_number};
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashMap;
@@ -18,6 +20,72 @@ pub(crate) struct Trip {
     /// How long it waited for room to enter the network.
     pub depart_delay_s: f64,
     pub route_m: f64,
+}
+
+/// The options that make SUMO write every trip in a form that we read, and as the user asked if it can.
+#[derive(Default)]
+pub(super) struct TripRequest {
+    pub options: Vec<(String, String)>,
+    /// For each wish of the user's that gave way.
+    pub warnings: Vec<String>,
+    pub separator: Option<u8>,
+}
+
+impl TripRequest {
+    /// Without `has_tables`, SUMO writes XML whatever a file is called.
+    pub fn new(given: &Options, has_tables: bool) -> Self {
+        const OUTPUT: &str = "tripinfo-output";
+        let (mut request, get) = (Self::default(), |name| given.get(name).map(String::as_str));
+        let mut is_csv = get("output.format") == Some("csv");
+        if get("output.format") == Some("parquet") {
+            request.overrule("output.format", "xml");
+        }
+        let own_name = if is_csv { "tripinfo.csv" } else { "tripinfo.xml" };
+        match get(OUTPUT) {
+            Some(name) if has_tables && name.ends_with(".parquet") => {
+                request.overrule(OUTPUT, own_name)
+            }
+            Some(name) if is_file_name(name) => {
+                is_csv |= has_tables && name.trim_end_matches(".gz").ends_with(".csv");
+            }
+            Some(stream) if !is_null(stream) => request.overrule(OUTPUT, own_name),
+            _ => request.set(OUTPUT, own_name),
+        }
+        request.set("tripinfo-output.write-unfinished", "true");
+        let share = get("device.tripinfo.probability").and_then(parse_number);
+        if share.map_or(get("device.tripinfo.explicit").is_some(), |share| share != 1.0) {
+            request.overrule("device.tripinfo.probability", "1");
+        }
+        if is_csv {
+            let separator = get("output.column-separator").unwrap_or(";");
+            // Any other may stand in a cell too, and SUMO quotes nothing.
+            let usable = [";", ",", "\t", "|"].contains(&separator);
+            if !usable {
+                request.overrule("output.column-separator", ";");
+            }
+            request.separator = Some(if usable { separator.as_bytes()[0] } else { b';' });
+            if get("output.column-header") == Some("none") {
+                request.overrule("output.column-header", "plain");
+            }
+            if get("personinfo-output").is_none() {
+                // In one file, the first trip to end decides the columns of all, be it a person's.
+                request.set("personinfo-output", "personinfo.csv");
+            }
+        }
+        request
+    }
+
+    fn set(&mut self, option: &str, value: &str) {
+        self.options.push((option.to_owned(), value.to_owned()));
+    }
+
+    fn overrule(&mut self, option: &str, value: &str) {
+        self.set(option, value);
+        self.warnings.push(format!(
+            "SUMO's `{option}` was changed to `{value}`, since this run needs all trips as XML, \
+             or as CSV with a header"
+        ));
+    }
 }
 
 /// Where a SUMO will have written its trips once it has closed.

@@ -93,3 +93,28 @@ async fn detector_files_that_would_overwrite_each_other_are_refused() {
     assert!(is_bad_input(&error));
     assert!(error.to_string().contains("b/loops.xml, line 2: the output `e.xml`"), "{error}");
 }
+
+#[tokio::test]
+async fn lists_and_unprefixed_outputs_go_there_too_also_from_extra_arguments() {
+    let options = [
+        ("vtk-output", "v"),
+        ("save-state.times", "0,1,2"),
+        ("save-state.files", "a/s.xml,b/s.xml,c/s.xml"),
+        ("fcd-output", "missing/f.xml"),
+        ("summary", "f.xml"),
+        ("output-prefix", "my_"),
+        ("end", "3"),
+    ];
+    let elements = options.map(|(name, value)| format!(r#"<{name} value="{value}"/>"#)).concat();
+    let words = options.map(|(name, value)| [format!("--{name}"), value.to_owned()]).concat();
+    for (elements, words) in [(elements.as_str(), Vec::new()), ("", words)] {
+        let town = Town::new(FLOW, elements);
+        town.write("a/notes.txt", "");
+        let before = files_under(town.folder());
+        run(town.launch().args(words)).await;
+        let expected = "my_f.xml my_s.xml my_save-state.files.2.s.xml my_save-state.files.s.xml \
+                        my_summary-output.f.xml v_0.vtp v_1.vtp v_2.vtp";
+        assert_eq!(files_under(&town.out_dir().join("sumo")).join(" "), expected);
+        assert_eq!(files_under(town.folder()), before);
+    }
+}

@@ -2,3 +2,4 @@
 
 mod incident;
 mod live;
+mod sumo_options;
