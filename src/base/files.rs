@@ -1,11 +1,12 @@
 //! Files and folders of results.
 
 use super::bad_input;
+use super::os;
 use anyhow::Context;
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The version of the scenario file and the result folder.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -24,17 +25,73 @@ pub(crate) fn stream_whole(
     path: &Path,
     write: impl FnOnce(&mut BufWriter<fs::File>) -> io::Result<()>,
 ) -> anyhow::Result<()> {
-    // Shards on different machines may write the same file at once, with the same process id.
-    let unique = RandomState::new().hash_one(std::process::id());
-    let unfinished = path.with_added_extension(format!("{unique:x}.part"));
-    let written = fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
-        .and_then(|()| fs::File::create(&unfinished).map(BufWriter::new))
-        .and_then(|mut file| write(&mut file).and_then(|()| file.flush()))
-        .and_then(|()| fs::rename(&unfinished, path));
-    if written.is_err() {
+    make_whole(path, |unfinished| {
+        let written = fs::File::create(unfinished).map(BufWriter::new).and_then(|mut file| {
+            write(&mut file)?;
+            os::close(file.into_inner()?)
+        });
+        written.with_context(|| cannot_write(path))
+    })
+}
+
+/// As [`write_whole`], for code that wants a path to write to.
+pub(crate) fn make_whole(
+    path: &Path,
+    make: impl FnOnce(&Path) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let unfinished = path.with_added_extension(format!("{}.part", unique_name()));
+    let made = fs::create_dir_all(path.parent().unwrap_or(Path::new("")))
+        .with_context(|| cannot_write(path))
+        .and_then(|()| make(&unfinished))
+        .and_then(|()| move_to(&unfinished, path));
+    if made.is_err() {
         let _ = fs::remove_file(&unfinished);
     }
-    written.with_context(|| cannot_write(path))
+    made
+}
+
+/// No other process comes upon it, not even one with the same id on another machine.
+pub(crate) fn unique_name() -> String {
+    format!("{:016x}", RandomState::new().hash_one(std::process::id()))
+}
+
+/// Renames a file or a folder, and makes the folder above its new place if need be.
+pub(crate) fn move_to(from: &Path, to: &Path) -> anyhow::Result<()> {
+    let folder = fs::create_dir_all(to.parent().unwrap_or(Path::new("")));
+    folder.and_then(|()| fs::rename(from, to)).with_context(|| cannot_write(to))
+}
+
+/// `file` if nothing in `folder` has that name, and else the same with a number before its name.
+pub(crate) fn free_name(folder: &Path, file: &str) -> String {
+    let (above, name) = file.split_at(file.rfind('/').map_or(0, |slash| slash + 1));
+    let mut names =
+        [file.to_owned()].into_iter().chain((2..).map(|n| format!("{above}{n}.{name}")));
+    names.find(|name| folder.join(name).symlink_metadata().is_err()).unwrap_or_default()
+}
+
+/// The files in and below those entries of `folder` that `is_chosen` accepts, relative to it and
+/// with `/` between the parts. A link counts as a file.
+pub(crate) fn list(folder: &Path, is_chosen: impl Fn(&str) -> bool) -> Vec<String> {
+    let (mut files, mut unread) = (Vec::new(), vec![String::new()]);
+    while let Some(above) = unread.pop() {
+        for entry in folder.join(&above).read_dir().into_iter().flatten().flatten() {
+            let name = format!("{above}{}", entry.file_name().to_string_lossy());
+            match entry.file_type() {
+                _ if above.is_empty() && !is_chosen(&name) => {}
+                Ok(kind) if kind.is_dir() => unread.push(name + "/"),
+                _ => files.push(name),
+            }
+        }
+    }
+    files.sort();
+    files
+}
+
+/// The entries of `folder` whose names start with `prefix`.
+pub(crate) fn starting_with(folder: &Path, prefix: &str) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let chosen = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix));
+    chosen.map(|entry| entry.path()).collect()
 }
 
 pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> anyhow::Result<()> {
@@ -47,20 +104,6 @@ pub(crate) fn remove(path: &Path) -> anyhow::Result<()> {
     match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed.with_context(|| format!("cannot remove {}", path.display())),
-    }
-}
-
-/// Makes a folder, and keeps other runs out of it until the handle is dropped.
-pub(crate) fn lock_folder(path: &Path) -> anyhow::Result<fs::File> {
-    let handle = fs::create_dir_all(path)
-        .and_then(|()| fs::File::open(path))
-        .with_context(|| cannot_write(path))?;
-    // Some network file systems have no locks, which is no reason to stop.
-    match handle.try_lock() {
-        Err(fs::TryLockError::WouldBlock) => {
-            Err(bad_input!("another run is writing to {}", path.display()))
-        }
-        _ => Ok(handle),
     }
 }
 

@@ -1,6 +1,7 @@
 //! The floor: time, ids, geometry, motion, random streams, the queue, errors and files.
 
 pub(crate) mod child;
+pub(crate) mod claim;
 pub(crate) mod digest;
 pub(crate) mod error;
 pub(crate) mod files;

@@ -57,6 +57,13 @@ pub(crate) fn kill_group(leader: u32) {
     unsafe { libc::killpg(leader as libc::pid_t, libc::SIGKILL) };
 }
 
+/// NFS may report a full disk only now, which merely dropping the file would hide.
+pub(crate) fn close(file: std::fs::File) -> io::Result<()> {
+    // SAFETY: the descriptor was the file's own, and is not used again.
+    let code = unsafe { libc::close(std::os::fd::IntoRawFd::into_raw_fd(file)) };
+    if code == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
 pub(crate) fn is_program(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
 }

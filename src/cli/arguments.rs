@@ -190,6 +190,9 @@ pub(super) struct Sweep {
     /// The most tasks in the array [default: 1000]
     #[arg(long, value_name = "N", requires = "slurm")]
     pub tasks: Option<NonZeroUsize>,
+    /// The most tasks of the array that run at once [default: no limit]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    pub throttle: Option<NonZeroUsize>,
     /// Check every point and list the work, but do none of it
     #[arg(long, conflicts_with = "json")]
     pub dry_run: bool,

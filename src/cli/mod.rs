@@ -23,20 +23,29 @@ use std::{path::PathBuf, process::ExitCode};
 ///
 /// The exit code is 0 when done, 2 for bad input, 3 for an expectation that is not met, and 1 for any other failure.
 pub fn main(registry: &Registry) -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::try_parse().unwrap_or_else(|error| {
+        if error.use_stderr() {
+            let text = error.to_string();
+            let cause = text.split("\n\n").next().unwrap_or_default();
+            output::print_failure_if_json(cause.trim_start_matches("error: "), 2);
+        }
+        error.exit()
+    });
     crate::base::interrupt::install();
     match dispatch(arguments, registry) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::tell(&format!("error: {error:#}"));
             let is_unmet = error.is::<output::UnmetExpectations>();
-            ExitCode::from(if is_unmet {
+            let code = if is_unmet {
                 3
             } else if is_bad_input(&error) {
                 2
             } else {
                 1
-            })
+            };
+            output::print_failure_if_json(&format!("{error:#}"), code);
+            ExitCode::from(code)
         }
     }
 }

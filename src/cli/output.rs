@@ -10,10 +10,24 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::io::Write;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
+
+static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
+
+/// With `--json`, a script finds one JSON object on stdout however the command ends.
+pub(super) fn print_failure_if_json(message: &str, exit_code: u8) {
+    // The arguments are searched, since they may be what could not be read.
+    let mut own_arguments = std::env::args_os().take_while(|word| word != "--");
+    if own_arguments.any(|word| word == "--json") && !HAS_PRINTED.load(Ordering::Relaxed) {
+        let failure = json!({ "status": "failed", "error": message, "exit_code": exit_code });
+        let _ = print(&format!("{failure:#}\n"));
+    }
+}
 
 /// Writes to stdout, which may have been closed.
 pub(super) fn print(text: &str) -> Result<()> {
+    HAS_PRINTED.store(true, Ordering::Relaxed);
     let mut stdout = std::io::stdout().lock();
     stdout
         .write_all(text.as_bytes())
@@ -94,10 +108,7 @@ pub(super) fn where_results_are(out: &Path) -> String {
     format!("Results are in {}{}\n", out.display(), hint.unwrap_or_default())
 }
 
-pub(super) fn print_results_as_json(
-    Results { summaries, manifest }: &Results,
-    verdicts: &[Verdict],
-) -> Result<()> {
+pub(super) fn print_results_as_json(Results { summaries, manifest }: &Results) -> Result<()> {
     let row = |summary: &Summary| -> serde_json::Map<_, _> {
         let metrics = summary.metrics.iter().map(|&(name, value)| (name, json_number(value)));
         let cells = [("protocol", json!(summary.protocol)), ("seed", json!(summary.seed))]
@@ -106,7 +117,7 @@ pub(super) fn print_results_as_json(
         cells.map(|(name, value)| (name.to_owned(), value)).collect()
     };
     let rows: Vec<_> = summaries.iter().map(row).collect();
-    let all = json!({ "status": manifest.status, "summary": rows, "expectations": verdicts, "warnings": manifest.warnings });
+    let all = json!({ "status": manifest.status, "summary": rows, "expectations": manifest.expectations, "warnings": manifest.warnings });
     print(&format!("{all:#}\n"))
 }
 

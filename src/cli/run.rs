@@ -3,7 +3,6 @@
 use super::arguments::{Changes, Demo, Run};
 use super::output::{self, ProgressDisplay};
 use crate::base::{bad_input, files::write_whole};
-use crate::output::Summary;
 use crate::run::{self, Job, Options};
 use crate::scenario::{Draft, Registry};
 use anyhow::Result;
@@ -26,25 +25,16 @@ pub(super) fn run(
         run::execute(std::slice::from_ref(&job), &options, &mut |progress| display.show(progress));
     drop(display);
     let results = &outcome.map_err(|error| draft.explain(error))?[0];
-    let judge = |summary: &Summary| -> Vec<_> {
-        let expectations = job.scenario.expectations.iter();
-        expectations
-            .filter_map(|expected| {
-                expected.judge("", &summary.protocol, |metric| summary.get(metric))
-            })
-            .collect()
-    };
-    let verdicts: Vec<_> = results.summaries.iter().flat_map(judge).collect();
     results
         .manifest
         .warnings
         .iter()
         .for_each(|warning| output::tell(&format!("warning: {warning}")));
     match changes.json {
-        true => output::print_results_as_json(results, &verdicts)?,
+        true => output::print_results_as_json(results)?,
         false => output::print_results(results, &job.out)?,
     }
-    output::check_expectations(&verdicts)
+    output::check_expectations(&results.manifest.expectations)
 }
 
 pub(super) fn init(file: &Path) -> Result<()> {

@@ -5,7 +5,10 @@ use super::output::{self, print, tell};
 use crate::base::bad_input;
 use crate::output::Summary;
 use crate::scenario::Registry;
-use crate::study::{self, Merged, Overrides, Plan, Study, Submission, Sweep, SweepEvent};
+use crate::study::{
+    self, Merged, Overrides, Plan, SbatchOptions, Study, Submission, Sweep, SweepEvent,
+};
+use crate::sumo::Installation;
 use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value, json};
@@ -27,6 +30,8 @@ pub(super) fn sweep(
         set: arguments.set.clone(),
         vary: arguments.vary.clone(),
     };
+    let sbatch = || SbatchOptions::new(&arguments.sbatch, arguments.throttle);
+    let sbatch = arguments.slurm.then(sbatch).transpose()?;
     let plan = Plan::new(&Study::read(&arguments.study, &overrides)?, registry, sumo.as_deref())?;
     let options = super::run_options(sumo.clone(), arguments.force);
     let sweep = Sweep::new(&plan, &arguments.out, arguments.shard, options)?;
@@ -34,8 +39,10 @@ pub(super) fn sweep(
         return dry_run(&sweep);
     }
     tell_some("cannot run", &sweep.refusals());
-    if arguments.slurm && sweep.pending_runs() > 0 {
-        return submit(&sweep, arguments, sumo);
+    if let Some(sbatch) = sbatch.filter(|_| sweep.pending_runs() > 0) {
+        // A job may have another PATH, and would then find another SUMO or none.
+        let found = plan.needs_sumo().then(|| Installation::find(sumo.as_deref())?.program("sumo"));
+        return submit(&sweep, arguments, &sbatch, found.transpose()?);
     }
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let failed = execute(&sweep, arguments.jobs.map_or(cores, usize::from))?;
@@ -99,8 +106,13 @@ fn execute(sweep: &Sweep<'_>, jobs: usize) -> Result<usize> {
     failed
 }
 
-fn submit(sweep: &Sweep<'_>, arguments: &Arguments, sumo: Option<PathBuf>) -> Result<()> {
-    let cores_per_task = arguments.jobs.map_or(1, usize::from);
+fn submit(
+    sweep: &Sweep<'_>,
+    arguments: &Arguments,
+    options: &SbatchOptions,
+    sumo: Option<PathBuf>,
+) -> Result<()> {
+    let cores_per_task = arguments.jobs.or(options.cores_per_task).map_or(1, usize::from);
     let out = std::path::absolute(&arguments.out)?;
     let mut words: Vec<OsString> =
         vec!["sweep".into(), std::path::absolute(&arguments.study)?.into()];
@@ -117,13 +129,8 @@ fn submit(sweep: &Sweep<'_>, arguments: &Arguments, sumo: Option<PathBuf>) -> Re
 
     sweep.write_plan()?;
     let tasks = arguments.tasks.map_or(MOST_TASKS, usize::from).min(sweep.batches_in_plan());
-    let submission = Submission {
-        out: &out,
-        sweep_arguments: words,
-        tasks,
-        cores_per_task,
-        sbatch_options: &arguments.sbatch,
-    };
+    let submission =
+        Submission { out: &out, sweep_arguments: words, tasks, cores_per_task, options };
     let (array, merge) = study::submit(&submission)?;
     if arguments.json {
         return print(&format!(
@@ -153,7 +160,7 @@ pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
         "the results are incomplete: {} runs or points failed or are missing",
         failures.len()
     );
-    output::check_expectations(&merged.verdicts)
+    output::check_expectations(&merged.manifest.expectations)
 }
 
 fn tell_some(kind: &str, lines: &[String]) {
@@ -197,7 +204,7 @@ fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
     output::aligned(&rows)
 }
 
-fn to_json(Merged { manifest, series, verdicts }: &Merged) -> Value {
+fn to_json(Merged { manifest, series }: &Merged) -> Value {
     let rows = series.iter().map(|one| {
         let typed = |text: &String| serde_json::from_str(text).unwrap_or_else(|_| json!(text));
         let mut row: Map<_, _> =
@@ -216,7 +223,7 @@ fn to_json(Merged { manifest, series, verdicts }: &Merged) -> Value {
     json!({
         "status": manifest.status,
         "results": rows.collect::<Vec<_>>(),
-        "expectations": verdicts,
+        "expectations": manifest.expectations,
         "failures": manifest.failures,
         "warnings": manifest.warnings,
     })

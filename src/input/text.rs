@@ -49,9 +49,14 @@ impl TextFile {
         let mut bytes = Vec::new();
         // A failure comes up again when the text is read.
         let _ = open_bytes(path)?.take(MAX_TOKEN_BYTES as u64).read_to_end(&mut bytes);
+        // A few stray bytes among letters in UTF-8 are damage, and no sign of a code page.
+        let stray_bytes: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+        let letters = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+        let utf8_letters = letters.filter(|letter| !letter.is_ascii()).count();
         let is_legacy = Encoding::for_bom(&bytes).is_none()
             && !bytes.contains(&0)
-            && str::from_utf8(&bytes).is_err_and(|error| error.error_len().is_some());
+            && str::from_utf8(&bytes).is_err_and(|error| error.error_len().is_some())
+            && stray_bytes >= utf8_letters;
         let assumed = is_legacy.then_some(WINDOWS_1252);
         Ok((Self::open_as(path, assumed)?, assumed.map(Encoding::name)))
     }

@@ -87,8 +87,8 @@ impl CsvFile {
     pub fn finish(self) -> anyhow::Result<()> {
         let flushed = self.writer.into_inner().map_err(|error| error.into_error());
         let finished = flushed.and_then(|sink| match sink {
-            Sink::Plain(_) => Ok(()),
-            Sink::Gzip(encoder) => encoder.finish().map(drop),
+            Sink::Plain(file) => crate::base::os::close(file),
+            Sink::Gzip(encoder) => encoder.finish().and_then(crate::base::os::close),
         });
         finished.with_context(|| cannot_write(&self.path))
     }

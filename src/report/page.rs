@@ -4,6 +4,7 @@ use super::metrics::Quantity;
 use super::plot::Style;
 use crate::base::files::{stream_whole, write_whole};
 use crate::run::{PAGE, PLOTS};
+use crate::scenario::Verdict;
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::value::Serde;
@@ -45,6 +46,7 @@ pub(super) struct Page<'a, D> {
     pub facts: Vec<(String, String)>,
     pub failures: &'a [String],
     pub warnings: &'a [String],
+    pub expectations: &'a [Verdict],
     pub body: String,
     /// For the script, which gets it as JSON.
     pub data: Option<D>,
@@ -62,7 +64,12 @@ impl<D: Serialize> Page<'_, D> {
             hash(self.script),
             hash(STYLE)
         );
+        let verdicts = |met: bool| -> Vec<_> {
+            self.expectations.iter().filter(|it| it.met == met).map(Verdict::to_string).collect()
+        };
         let values = context! {
+            unmet => Serde(verdicts(false)),
+            met => Serde(verdicts(true)),
             policy,
             style => STYLE,
             title => self.title,

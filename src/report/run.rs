@@ -90,6 +90,7 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
         facts: facts(first, manifest),
         failures: &[],
         warnings: &manifest.warnings,
+        expectations: &manifest.expectations,
         body: render("run", body)?,
         data: Some(ScriptData { run, sample }),
         script: SCRIPT,

@@ -52,6 +52,7 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
         facts: counts.map(fact).into(),
         failures: &manifest.failures,
         warnings: &manifest.warnings,
+        expectations: &manifest.expectations,
         body: render("study", body)?,
         data: None::<()>,
         script: include_str!("assets/study.js"),

@@ -1,14 +1,18 @@
 //! The result folder: never overwritten by accident, never marked complete unless it is.
+//!
+//! A run writes straight into a folder that has none of its entries. Otherwise it writes into a
+//! draft folder there, and its files take the place of the earlier run's only once they are whole.
 
 use super::manifest::{Manifest, Status};
+use super::ownership::{SUMO_LOG, SUMO_OUTPUTS, is_sumos};
 use super::site::Site;
-use super::{Job, Setup};
-use crate::base::bad_input;
+use super::{Job, Options, Setup};
 use crate::base::files::{self, FORMAT_VERSION, cannot_write, write_whole};
+use crate::base::{bad_input, claim::Claim};
 use crate::output::sample::Sample;
 use crate::radio::RadioSettings;
 use crate::scenario::Scenario;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -20,12 +24,14 @@ pub(crate) const PLOTS: &str = "plots";
 pub(super) const TRAFFIC: &str = "traffic";
 pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
 pub(super) const REPLAY: &str = "replay.toml";
+const CLAIM: &str = ".roadcast-claim";
+const DRAFT_PREFIX: &str = ".roadcast-draft-";
 
 /// The files and folders that a run of `scenario` writes.
 fn entries(scenario: &Scenario) -> Vec<String> {
     let groups: [(bool, &[&str]); 5] = [
         (true, &[SUMMARY, SCENARIO, Manifest::FILE]),
-        (scenario.mobility.launches_sumo(), &["sumo", "sumo.log"]),
+        (scenario.mobility.launches_sumo(), &[SUMO_OUTPUTS, SUMO_LOG]),
         (scenario.mobility.osm.is_some(), &[TRAFFIC]),
         (scenario.output.mobility, &[RECORDING, REPLAY]),
         (scenario.output.report, &[PAGE, PLOTS, Sample::FILE]),
@@ -35,45 +41,49 @@ fn entries(scenario: &Scenario) -> Vec<String> {
 }
 
 pub(super) struct ResultFolder {
+    /// Where the run writes: `home`, or a draft folder in it.
     pub path: PathBuf,
+    home: PathBuf,
     pub manifest: Manifest,
     /// As the user gave it, without the defaults of one model.
     pub given_radio: RadioSettings,
     started: Instant,
     /// Held until the run ends, so that no other run takes the folder.
-    _lock: fs::File,
+    claim: Option<Claim>,
 }
 
-/// What an earlier run left that this one may and must remove.
-pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Vec<PathBuf>> {
+/// Refuses a folder in which something would be lost, and gives the earlier run there.
+pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Option<Manifest>> {
     if out.exists() && !out.is_dir() {
         return Err(bad_input!("{} is a file; --out needs a folder", out.display()));
     }
+    let (entries, protocols) = (entries(scenario), scenario.protocols.clone());
+    let planned = Manifest { entries, protocols, ..Manifest::default() };
     let earlier = Manifest::read(out).ok();
-    let theirs = earlier.as_ref().map_or(&[][..], |manifest| &manifest.entries);
-    let exists = |name: &&String| out.join(name).symlink_metadata().is_ok();
-    if let Some(name) = entries(scenario).iter().filter(exists).find(|name| !theirs.contains(name))
-    {
-        let path = out.join(name);
+    let obstacle = match &earlier {
+        None => planned.entries.iter().find(|name| exists(out, name)).cloned(),
+        Some(earlier) => planned.files_in_entries(out).into_iter().find(|file| {
+            (planned.owns(file) || planned.entries.contains(file)) && !earlier.owns(file)
+        }),
+    };
+    if let Some(name) = obstacle {
         return Err(bad_input!(
             "{} is in the way, and no run of roadcast left it; choose another --out",
-            path.display()
+            out.join(name).display()
         ));
     }
-    let Some(manifest) = &earlier else { return Ok(Vec::new()) };
-    // A name from the manifest is trusted only as far as it stays inside the folder.
-    let is_plain = |name: &&String| Path::new(name).file_name() == Some(name.as_ref());
-    let taken: Vec<_> =
-        theirs.iter().filter(is_plain).filter(exists).map(|name| out.join(name)).collect();
-    let has_traces = manifest.protocols.iter().any(|name| out.join(name).exists());
-    if !force && (manifest.status != Status::Failed || has_traces) {
+    let Some(manifest) = &earlier else { return Ok(None) };
+    if !force && manifest.status == Status::Complete {
         return Err(bad_input!(
             "{} already holds results; choose another --out, or pass --force",
             out.display()
         ));
     }
+    let home = out.canonicalize().with_context(|| cannot_write(out))?;
     let is_doomed = |input: &&PathBuf| {
-        taken.iter().any(|path| path.canonicalize().is_ok_and(|path| input.starts_with(path)))
+        let within =
+            input.strip_prefix(&home).map(|file| file.to_string_lossy().replace('\\', "/"));
+        within.is_ok_and(|file| manifest.owns(&file))
     };
     match scenario.mobility.clone().paths_mut().map(|path| &*path).find(is_doomed) {
         Some(input) => Err(bad_input!(
@@ -81,8 +91,12 @@ pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Vec
             out.display(),
             input.display()
         )),
-        None => Ok(taken),
+        None => Ok(earlier),
     }
+}
+
+fn exists(folder: &Path, name: &str) -> bool {
+    folder.join(name).symlink_metadata().is_ok()
 }
 
 impl ResultFolder {
@@ -90,12 +104,14 @@ impl ResultFolder {
         job: &Job,
         setup: &Setup,
         site: &Site,
-        force: bool,
+        options: &Options,
         started: Instant,
     ) -> Result<Self> {
-        let path = &job.out;
-        let lock = files::lock_folder(path)?;
-        let earlier = check_free(job, force)?;
+        let home = job.out.clone();
+        let in_use = || bad_input!("another run is writing to {}", home.display());
+        let take = || Claim::take(&home.join(CLAIM))?.ok_or_else(in_use);
+        let claim = (!options.has_private_folders).then(take).transpose()?;
+        let earlier = check_free(job, options.force)?;
         let scenario = &setup.scenario;
         let manifest = Manifest {
             format_version: FORMAT_VERSION,
@@ -112,27 +128,40 @@ impl ResultFolder {
             warnings: site.warnings.clone(),
             ..Manifest::default()
         };
-        if let Ok(replaced) = Manifest::read(path) {
-            Manifest { status: Status::Running, ..replaced }.write(path)?;
+        files::starting_with(&home, DRAFT_PREFIX)
+            .iter()
+            .try_for_each(|draft| files::remove(draft))?;
+        let keeps_earlier = earlier.as_ref().is_some_and(|run| run.status == Status::Complete);
+        if let Some(unfinished) = earlier.as_ref().filter(|_| !keeps_earlier) {
+            unfinished.remove_files(&home, |_| true)?;
         }
-        for entry in earlier.iter().filter(|entry| !entry.ends_with(Manifest::FILE)) {
-            files::remove(entry)?;
+        let is_taken = |name: &String| name != Manifest::FILE && exists(&home, name);
+        let needs_draft = keeps_earlier || manifest.entries.iter().any(is_taken);
+        if !keeps_earlier {
+            // What is left of SUMO's files is the user's, if the earlier run listed its own.
+            let listed = earlier.and_then(|run| run.sumo_files).filter(|_| needs_draft);
+            Manifest { sumo_files: listed.map(|_| [].into()), ..manifest.clone() }.write(&home)?;
         }
-        manifest.write(path)?;
-        let folder = Self {
-            path: path.clone(),
-            manifest,
-            given_radio: job.scenario.radio.clone(),
-            started,
-            _lock: lock,
-        };
-        folder.write_scenario(SCENARIO, scenario.clone())?;
+        let draft = needs_draft.then(|| home.join(DRAFT_PREFIX.to_owned() + &files::unique_name()));
+        let (path, given_radio) = (draft.unwrap_or(home.clone()), job.scenario.radio.clone());
+        let mut folder = Self { path, home, manifest, given_radio, started, claim };
+        folder
+            .write_scenario(SCENARIO, scenario.clone())
+            .inspect_err(|it| folder.mark_failed(it))?;
         Ok(folder)
+    }
+
+    /// Fails if another run has taken this one for dead. Without `is_final`, it may notice late.
+    pub fn check_claim(&self, is_final: bool) -> Result<()> {
+        let holds = if is_final { Claim::is_held } else { Claim::seems_held };
+        let folder = self.home.display();
+        ensure!(self.claim.as_ref().is_none_or(holds), "another run has taken over {folder}");
+        Ok(())
     }
 
     /// Inputs that lie in the folder get relative paths, so that it can be moved.
     pub fn write_scenario(&self, name: &str, mut scenario: Scenario) -> Result<()> {
-        let folder = self.path.canonicalize().with_context(|| cannot_write(&self.path))?;
+        let folder = self.home.canonicalize().with_context(|| cannot_write(&self.home))?;
         for path in scenario.mobility.paths_mut() {
             if let Ok(relative) = path.strip_prefix(&folder) {
                 *path = relative.to_owned();
@@ -142,21 +171,70 @@ impl ResultFolder {
     }
 
     pub fn mark_complete(&mut self) -> Result<()> {
-        self.mark(Status::Complete)
+        self.check_claim(true)?;
+        self.end_as(Status::Complete);
+        if self.path != self.home {
+            self.replace_earlier_run()?;
+        }
+        self.manifest.write(&self.home)
     }
 
+    fn replace_earlier_run(&mut self) -> Result<()> {
+        let (home, new) = (&self.home, &mut self.manifest);
+        let earlier = Manifest::read(home).unwrap_or_default();
+        // Until the end, the manifest covers the files of both, so that a kill strands none.
+        let mut both = Manifest { status: Status::Running, ..earlier.clone() };
+        both.entries.extend(new.entries.iter().cloned());
+        both.protocols.extend(new.protocols.iter().cloned());
+        both.write(home)?;
+        earlier.remove_files(home, |_| true)?;
+        let mut sumo_files = std::collections::BTreeSet::new();
+        for file in new.files_in_entries(&self.path) {
+            debug_assert!(new.owns(&file), "{file} is missing from the lists in ownership.rs");
+            let mut name = file.clone();
+            if is_sumos(&file) {
+                if earlier.sumo_files.is_some() {
+                    // A file that is still there is the user's.
+                    name = files::free_name(home, &file);
+                }
+                sumo_files.insert(name.clone());
+            }
+            files::move_to(&self.path.join(file), &home.join(name))?;
+        }
+        new.sumo_files = Some(sumo_files);
+        files::remove(&self.path)
+    }
+
+    /// There is no one left to tell of a further failure here, and none leads to "complete".
     pub fn mark_failed(&mut self, error: &anyhow::Error) {
-        self.manifest.error = Some(format!("{error:#}"));
-        // If even this cannot be written, the status stays "running", which is not "complete".
-        let _ = self.mark(Status::Failed);
-        for name in [SUMMARY, PAGE, PLOTS] {
-            let _ = files::remove(&self.path.join(name));
+        if self.check_claim(true).is_err() {
+            return;
+        }
+        self.end_as(Status::Failed);
+        let is_bulk = |file: &str| !file.ends_with(SUMO_LOG);
+        if self.path != self.home {
+            // SUMO's log stays, since the message may point to it.
+            let _ = self.manifest.remove_files(&self.path, is_bulk);
+            let _ = fs::remove_dir(&self.path);
+            match Manifest::read(&self.home) {
+                Ok(there) if there.status != Status::Complete => self.manifest = there,
+                _ => return,
+            }
+        }
+        let (home, manifest) = (&self.home, &mut self.manifest);
+        (manifest.status, manifest.error) = (Status::Failed, Some(format!("{error:#}")));
+        let looks_whole = |file: &str| [SUMMARY, PAGE].contains(&file) || file.starts_with(PLOTS);
+        let _ = manifest.remove_files(home, looks_whole);
+        if manifest.write(home).is_err() {
+            // The disk is probably full, and traces that are cut off are worth less than the status.
+            let _ = manifest.remove_files(home, is_bulk);
+            let _ = manifest.write(home).or_else(|_| manifest.write_in_place(home));
         }
     }
 
-    fn mark(&mut self, status: Status) -> Result<()> {
+    fn end_as(&mut self, status: Status) {
         self.manifest.status = status;
         self.manifest.wall_s = self.started.elapsed().as_millis() as f64 / 1e3;
-        self.manifest.write(&self.path)
+        self.manifest.list_sumo_files(&self.path);
     }
 }

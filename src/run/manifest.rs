@@ -1,7 +1,10 @@
 //! `run.json`: what made a result folder, and whether it is whole.
 
 use crate::base::files;
+use crate::scenario::Verdict;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::Path;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -26,6 +29,9 @@ pub(crate) struct Manifest {
     /// Reasons to distrust the results.
     pub warnings: Vec<String>,
     pub error: Option<String>,
+    pub expectations: Vec<Verdict>,
+    /// The outputs that SUMO wrote. `None` is unknown, as after a kill.
+    pub sumo_files: Option<BTreeSet<String>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
@@ -50,5 +56,20 @@ impl Manifest {
 
     pub fn write(&self, folder: &Path) -> anyhow::Result<()> {
         files::write_json(&folder.join(Self::FILE), self)
+    }
+
+    /// For a disk with no room for another file: writes over the old one, and no more bytes than it has.
+    pub(super) fn write_in_place(&self, folder: &Path) -> anyhow::Result<()> {
+        let mut file = std::fs::File::options().write(true).open(folder.join(Self::FILE))?;
+        let room = file.metadata()?.len() as usize;
+        let cause = self.error.as_deref().map(|error| crate::input::excerpt(error).into_owned());
+        let mut short =
+            Self { error: cause, warnings: Vec::new(), sumo_files: None, ..self.clone() };
+        if serde_json::to_vec(&short)?.len() > room {
+            (short.error, short.expectations) = (None, Vec::new());
+        }
+        let mut text = serde_json::to_vec(&short)?;
+        text.resize(room.max(text.len()), b' ');
+        Ok(file.write_all(&text)?)
     }
 }

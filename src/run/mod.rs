@@ -5,6 +5,7 @@ mod effects;
 mod folder;
 mod lockstep;
 mod manifest;
+mod ownership;
 mod sampling;
 mod setup;
 mod site;
@@ -21,7 +22,7 @@ use crate::output::sample::Sample;
 use crate::output::summary::{self, Conditions};
 use crate::output::{Driven, FrozenWriter, Measured, Summary};
 use crate::routing::anypath::frozen::{Findings, Observer};
-use crate::scenario::Scenario;
+use crate::scenario::{Expectation, Scenario};
 use folder::ResultFolder;
 use sampling::Sampling;
 use setup::Setup;
@@ -43,6 +44,8 @@ pub(crate) struct Options {
     pub gui: bool,
     /// Replace earlier results.
     pub force: bool,
+    /// No other process knows the jobs' folders, so they need no claim.
+    pub has_private_folders: bool,
     pub threads: Threads,
     /// Writes the report, without which a run that wants one is not complete.
     pub reporter: Option<Reporter>,
@@ -76,9 +79,8 @@ pub(crate) fn execute(
     let site = Site::load(&jobs[0].scenario, options)?;
     let setups =
         jobs.iter().map(|job| site.set_up(&job.scenario)).collect::<anyhow::Result<Vec<_>>>()?;
-    // Whatever can be refused is refused before earlier results are removed.
     let traffic = traffic::prepare(&jobs[0].scenario, &site)?;
-    let claim = |(job, setup)| ResultFolder::claim(job, setup, &site, options.force, started);
+    let claim = |(job, setup)| ResultFolder::claim(job, setup, &site, options, started);
     let mut folders = jobs.iter().zip(&setups).map(claim).collect::<anyhow::Result<Vec<_>>>()?;
 
     let outcome = simulate(traffic, &site, &setups, &mut folders, options, on_progress);
@@ -112,6 +114,10 @@ fn simulate<'a>(
     let mut traffic = traffic.start(setups, site, folders, options)?;
     let (sumo_version, length, launch) =
         (traffic.sumo_version.take(), traffic.length, traffic.launch.take());
+    if let Some(launch) = &launch {
+        let warnings = launch.warnings(setups[0].scenario.compares_trips())?;
+        folders.iter_mut().for_each(|folder| folder.manifest.warnings.extend(warnings.clone()));
+    }
     let mut tasks = Vec::new();
     for ((setup, radio), folder) in setups.iter().zip(&radios).zip(&*folders) {
         tasks.extend(setup.scenario.configured.iter().map(|protocol| drive::Task {
@@ -135,11 +141,13 @@ fn simulate<'a>(
     let reacts = setups[0].scenario.closes_loop();
     let sharing = if reacts { &[] } else { &tasks[..] };
     let mut measured = drive::drive(&mut traffic.steps, sharing, options.threads, &mut |step| {
+        folders[0].check_claim(false)?;
         on_progress(effects::progress(step.end, length, &tasks));
         samplings.iter_mut().flatten().for_each(|sampling| sampling.observe(step));
         observers.iter_mut().flatten().try_for_each(|observer| observer.observe(step))
     })?;
     let driven = traffic.finish()?;
+    folders[0].check_claim(true)?;
     if reacts {
         measured = effects::with_reactions(
             &tasks,
@@ -189,10 +197,16 @@ fn conclude(
     };
     let summarise = |(name, measured): (&String, _)| Summary::new(name, &conditions, measured);
     let summaries: Vec<_> = scenario.protocols.iter().zip(measured).map(summarise).collect();
+    folder.check_claim(true)?;
     summary::write(&folder.path.join(folder::SUMMARY), &summaries)?;
 
     if scenario.output.mobility && !steered.crashes.is_empty() {
         traffic::write_replay(scenario, &steered.crashes, site, folder)?;
+    }
+
+    for summary in &summaries {
+        let judge = |it: &Expectation| it.judge("", &summary.protocol, |name| summary.get(name));
+        folder.manifest.expectations.extend(scenario.expectations.iter().filter_map(judge));
     }
 
     let warnings = &mut folder.manifest.warnings;

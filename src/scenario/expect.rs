@@ -18,10 +18,10 @@ pub(crate) struct Expectation {
 }
 
 /// An expectation held against one protocol's result.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Verdict {
     /// In a sweep, the varied keys and their values.
-    #[serde(skip_serializing_if = "String::is_empty")]
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     pub point: String,
     #[serde(flatten)]
     pub expected: Expectation,

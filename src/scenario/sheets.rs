@@ -69,6 +69,7 @@ pub(super) fn read(list: &str, path: &Path) -> Result<Sheet> {
         sums.add(&table);
         tables.push(table);
     }
+    warnings.extend(tables.is_empty().then(|| format!("{file} has a header, but no {list}")));
     Ok(Sheet { rows: tables.into(), warnings })
 }
 

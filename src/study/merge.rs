@@ -8,7 +8,7 @@ use crate::output::table::CsvFile;
 use crate::output::{Summary, summary};
 use crate::run::{Manifest, Status};
 use crate::scenario::Verdict;
-use anyhow::Result;
+use anyhow::{Result, bail};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -26,6 +26,7 @@ pub(crate) struct StudyManifest {
     pub seeds: usize,
     pub failures: Vec<String>,
     pub warnings: Vec<String>,
+    pub expectations: Vec<Verdict>,
 }
 
 impl StudyManifest {
@@ -35,7 +36,6 @@ impl StudyManifest {
 pub(crate) struct Merged {
     pub manifest: StudyManifest,
     pub series: Vec<Series>,
-    pub verdicts: Vec<Verdict>,
 }
 
 /// One protocol at one point, over the seeds.
@@ -71,19 +71,17 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
     let index: Index = crate::input::read_json(&root.join(Index::FILE))?;
     files::check_format(root, index.format_version)?;
     let store = Store { root, index: &index };
-    let mut merged =
-        Merged { manifest: StudyManifest::default(), series: Vec::new(), verdicts: Vec::new() };
+    let mut merged = Merged { manifest: StudyManifest::default(), series: Vec::new() };
     merged.manifest.failures = index.refusals();
-    for (point, entry) in index.points.iter().enumerate() {
-        entry.seeds.iter().try_for_each(|&seed| merged.add_run(store, Run { point, seed }))?;
-    }
+    index.runs().try_for_each(|run| merged.add_run(store, run))?;
     for series in &merged.series {
         let judge = |expectation: &crate::scenario::Expectation| {
             expectation.judge(&index.describe_point(series.point), &series.protocol, |metric| {
                 series.estimate(metric).mean
             })
         };
-        merged.verdicts.extend(index.points[series.point].expectations.iter().filter_map(judge));
+        let expected = &index.points[series.point].expectations;
+        merged.manifest.expectations.extend(expected.iter().filter_map(judge));
     }
     let manifest = &mut merged.manifest;
     manifest.format_version = FORMAT_VERSION;
@@ -91,14 +89,18 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
     manifest.keys.clone_from(&index.keys);
     manifest.seeds = index.points.iter().map(|point| point.seeds.len()).max().unwrap_or(0);
 
-    files::remove(&root.join(StudyManifest::FILE))?;
-    merged.write_runs(&root.join("runs.csv"))?;
-    merged.write_results(&root.join("results.csv"))?;
-    merged.write_differences(&root.join("differences.csv"))?;
-    files::write_json(&root.join(StudyManifest::FILE), &merged.manifest)?;
-    if merged.manifest.status == Status::Complete {
-        store.tidy();
+    let results = root.join("results.csv");
+    let is_outdated = |run| matches!(store.state(run), State::Outdated(_));
+    if merged.series.is_empty() && results.exists() && index.runs().any(is_outdated) {
+        files::write_json(&root.join(StudyManifest::FILE), &merged.manifest)?;
+        let first = &merged.manifest.failures[0];
+        bail!("no run succeeded, so the earlier sweep's tables were kept; {first}");
     }
+    files::make_whole(&root.join("runs.csv"), |path| merged.write_runs(path))?;
+    files::make_whole(&results, |path| merged.write_results(path))?;
+    files::make_whole(&root.join("differences.csv"), |path| merged.write_differences(path))?;
+    files::write_json(&root.join(StudyManifest::FILE), &merged.manifest)?;
+    store.tidy();
     Ok(merged)
 }
 
@@ -107,7 +109,9 @@ impl Merged {
         let (name, manifest) = (store.index.describe(run), &mut self.manifest);
         let failure = match store.state(run) {
             State::Done => None,
-            State::Outdated(what) => Some(format!("made before {what} changed")),
+            State::Outdated(what) => {
+                store.failure(run).or(Some(format!("made before {what} changed")))
+            }
             State::Failed(cause) => Some(cause),
             State::Missing => Some("not run yet".to_owned()),
         };

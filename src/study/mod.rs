@@ -16,5 +16,5 @@ mod work;
 pub(crate) use file::{Overrides, Study};
 pub(crate) use merge::{Merged, StudyManifest, merge};
 pub(crate) use plan::{Index, Plan};
-pub(crate) use slurm::{Submission, submit};
+pub(crate) use slurm::{SbatchOptions, Submission, submit};
 pub(crate) use work::{Shard, Sweep, SweepEvent};

@@ -48,6 +48,11 @@ pub(crate) struct Plan {
 impl Index {
     pub const FILE: &str = "plan.json";
 
+    pub(super) fn runs(&self) -> impl Iterator<Item = Run> {
+        let points = self.points.iter().enumerate();
+        points.flat_map(|(point, entry)| entry.seeds.iter().map(move |&seed| Run { point, seed }))
+    }
+
     /// As in `mobility.density=50, radio.range=250`.
     pub(super) fn describe_point(&self, point: usize) -> String {
         let pairs = self.keys.iter().zip(&self.points[point].values);
@@ -128,6 +133,10 @@ impl Plan {
         study.check_expectations(&sound.collect::<Vec<_>>())?;
         plan.batches = plan.batch_runs();
         Ok(plan)
+    }
+
+    pub fn needs_sumo(&self) -> bool {
+        self.scenarios.iter().flatten().any(|(_, scenario)| scenario.mobility.launches_sumo())
     }
 
     fn batch_runs(&self) -> Vec<Vec<Run>> {

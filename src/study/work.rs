@@ -128,7 +128,7 @@ impl<'a> Sweep<'a> {
     }
 
     pub fn write_plan(&self) -> Result<()> {
-        self.store.begin()
+        self.store.begin(!self.pending.is_empty())
     }
 
     /// Uses `jobs` cores, and gives the number of runs that failed.
@@ -141,7 +141,8 @@ impl<'a> Sweep<'a> {
         crate::base::os::raise_open_file_limit();
         let threads =
             if self.pending.len() < jobs { Threads::OnePerProtocol } else { Threads::Single };
-        let options = Options { threads, force: false, ..self.options.clone() };
+        let options =
+            Options { threads, force: false, has_private_folders: true, ..self.options.clone() };
         let (queue, failed) = (Mutex::new(self.pending.iter()), AtomicUsize::new(0));
         let work = || -> Result<()> {
             while let Some(batch) = queue.lock().ok().and_then(|mut queue| queue.next()) {
@@ -167,7 +168,7 @@ impl<'a> Sweep<'a> {
         on_event: &dyn Fn(SweepEvent<'_>),
     ) -> Result<usize> {
         crate::base::interrupt::check()?;
-        let benches = batch.iter().map(|&run| self.store.bench(run)).collect::<Result<Vec<_>>>()?;
+        let benches: Vec<_> = batch.iter().map(|&run| self.store.bench(run)).collect();
         let job = |(&run, bench): (&Run, &Bench)| Job {
             scenario: self.plan.scenario(run).1,
             out: bench.out(),
@@ -184,14 +185,19 @@ impl<'a> Sweep<'a> {
                 advance_to(done.secs() / total.secs());
             }
         };
+        let is_done_elsewhere = || batch.iter().all(|&run| self.store.state(run) == State::Done);
         // A fault in one protocol, perhaps a user's own, should cost its run and not the sweep.
-        let attempt =
-            std::panic::AssertUnwindSafe(|| run::execute(&jobs, options, &mut on_progress));
+        let attempt = std::panic::AssertUnwindSafe(|| match is_done_elsewhere() {
+            true => Ok(()),
+            false => run::execute(&jobs, options, &mut on_progress).map(drop),
+        });
         let outcome = std::panic::catch_unwind(attempt)
             .unwrap_or_else(|_| Err(anyhow::anyhow!("the simulation crashed")));
         if outcome.is_err() {
             crate::base::interrupt::check()?;
         }
+        let outcome =
+            outcome.or_else(|error| if is_done_elsewhere() { Ok(()) } else { Err(error) });
         if outcome.is_err() && batch.len() > 1 {
             // One run may have brought down the others, so each gets a try of its own.
             advance_to(0.0);
@@ -204,6 +210,7 @@ impl<'a> Sweep<'a> {
             .map(|error| format!("{:#}", self.plan.scenario(batch[0]).0.explain(error)));
         for (&run, bench) in batch.iter().zip(&benches) {
             match &failure {
+                _ if self.store.state(run) == State::Done => {}
                 None => self.store.keep(run, bench)?,
                 Some(cause) => self.store.keep_failure(run, bench, cause)?,
             }

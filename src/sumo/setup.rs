@@ -1,12 +1,12 @@
 //! Installs a pinned SUMO from PyPI into the user's cache.
 
 use super::installation::{Installation, cache_dir};
-use crate::base::{child::run_to_end, files, interrupt, os::tethered};
+use crate::base::{child::run_to_end, claim::Claim, files, os::tethered};
 use anyhow::{Context, Result, bail, ensure};
-use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 
 pub(crate) const PINNED_VERSION: &str = "1.28.0";
+const STAGING: &str = "sumo-unfinished";
 
 pub(super) const HOW_TO_GET_PIP: &str =
     "Install Python 3 with pip (`apt install python3-pip`, `dnf install python3-pip`)";
@@ -19,35 +19,33 @@ pub(super) fn package_dir() -> Result<PathBuf> {
 /// Returns the cache's copy of SUMO, installing it first if it is missing or damaged.
 pub(crate) fn setup() -> Result<Installation> {
     let (cache, target) = (cache_dir()?, package_dir()?);
-    let _turn = wait_for_turn(&cache).with_context(|| {
+    if let Ok(installed) = verified(&target) {
+        return Ok(installed);
+    }
+    let turn = wait_for_turn(&cache).with_context(|| {
         format!("cannot set up SUMO in {} (ROADCAST_CACHE names another folder)", cache.display())
     })?;
     if let Ok(installed) = verified(&target) {
         return Ok(installed);
     }
-    // A fixed name, so that what a killed attempt left behind is cleared by the next.
-    let staging = cache.join("sumo-unfinished");
-    files::remove(&staging)?;
-    if let Err(error) = pip_install(&staging).and_then(|()| verified(&staging)) {
+    files::starting_with(&cache, STAGING).iter().try_for_each(|killed| files::remove(killed))?;
+    let staging = cache.join(format!("{STAGING}-{}", files::unique_name()));
+    let installed = pip_install(&staging).and_then(|()| verified(&staging));
+    if installed.is_err() || !turn.is_held() {
         files::remove(&staging)?;
-        return Err(error);
+        ensure!(turn.is_held(), "another setup has taken over {}", cache.display());
+        return installed;
     }
     files::remove(&target)?;
-    fs::rename(&staging, &target).with_context(|| format!("cannot create {}", target.display()))?;
+    files::move_to(&staging, &target)?;
     verified(&target)
 }
 
-/// Locks out other processes until the file is dropped.
-fn wait_for_turn(cache: &Path) -> Result<File> {
-    fs::create_dir_all(cache)?;
-    let lock = File::create(cache.join("sumo-setup.lock"))?;
+fn wait_for_turn(cache: &Path) -> Result<Claim> {
     loop {
-        match lock.try_lock() {
-            Ok(()) => return Ok(lock),
-            Err(TryLockError::Error(error)) => return Err(error.into()),
-            Err(TryLockError::WouldBlock) => std::thread::sleep(interrupt::POLL_INTERVAL),
+        if let Some(turn) = Claim::take(&cache.join("sumo-setup.claim"))? {
+            return Ok(turn);
         }
-        interrupt::check()?;
     }
 }
 

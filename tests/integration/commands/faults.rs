@@ -38,12 +38,19 @@ impl Endless {
 
     /// Gives the exit code and the message.
     fn ends_cleanly(self) -> (Option<i32>, String) {
+        self.end().1
+    }
+
+    fn end(self) -> (Workspace, (Option<i32>, String)) {
         let output = self.roadcast.wait_with_output().unwrap();
         wait_until("SUMO is gone", || {
             status_fields(self.sumo_pid).first().is_none_or(|state| state == "Z")
         });
         assert_not_complete(&self.workspace);
-        (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned())
+        (
+            self.workspace,
+            (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned()),
+        )
     }
 }
 
@@ -85,7 +92,7 @@ fn a_frozen_sumo_ends_the_run_after_the_time_out() {
 }
 
 #[test]
-fn ctrl_c_sigterm_and_kill_9_leave_no_sumo_behind() {
+fn ctrl_c_sigterm_and_kill_9_leave_no_sumo_behind_and_a_folder_that_needs_no_force() {
     for (number, code, said) in [
         (libc::SIGINT, Some(1), "error: interrupted\n"),
         (libc::SIGTERM, Some(1), "error: interrupted\n"),
@@ -93,7 +100,12 @@ fn ctrl_c_sigterm_and_kill_9_leave_no_sumo_behind() {
     ] {
         let run = Endless::start(600);
         signal(run.roadcast.id() as i32, number);
-        assert_eq!(run.ends_cleanly(), (code, said.to_owned()));
+        let (workspace, ending) = run.end();
+        assert_eq!(ending, (code, said.to_owned()));
+        workspace.write("out/gpsr/notes.txt", "mine");
+        workspace.expect(0, &["run", "c.sumocfg", "--out", "out", "--duration", "20"]);
+        assert_eq!(workspace.table("out/summary.csv")[0].number("duration_s"), 20.0);
+        assert_eq!(workspace.read("out/gpsr/notes.txt"), "mine");
     }
 }
 
@@ -104,6 +116,91 @@ fn a_second_run_cannot_take_a_folder_that_is_in_use() {
     signal(run.roadcast.id() as i32, libc::SIGTERM);
     assert_contains(&message, &["another run is writing"]);
     run.ends_cleanly();
+}
+
+#[test]
+fn a_suspended_run_that_was_taken_for_dead_spoils_nothing_when_it_wakes() {
+    let Endless { workspace, roadcast, .. } = Endless::start(600);
+    signal(roadcast.id() as i32, libc::SIGSTOP);
+    workspace.expect(0, &["run", "c.sumocfg", "--out", "out", "--duration", "20"]);
+    let results = workspace.files_in("out");
+    signal(roadcast.id() as i32, libc::SIGCONT);
+    let said = roadcast.wait_with_output().unwrap().stderr;
+    assert_contains(&String::from_utf8_lossy(&said), &["another run has taken over"]);
+    assert!(workspace.files_in("out") == results);
+}
+
+#[test]
+#[ignore = "needs user namespaces"]
+fn on_a_disk_that_is_really_full_the_status_is_failed() {
+    // With 12 KiB, the claim, run.json and scenario.toml fill it, and nothing can be freed.
+    for size in ["12k", "200k"] {
+        let workspace = busy_pair();
+        let script = "mkdir disk && mount -t tmpfs -o size=$1 none disk || exit; \
+                      \"$0\" run s.toml --out disk/out; cp disk/out/run.json .";
+        let mut command = Command::new("unshare");
+        command.args(["-rm", "sh", "-c", script, env!("CARGO_BIN_EXE_roadcast"), size]);
+        let said = command.current_dir(workspace.path("")).output().unwrap().stderr;
+        assert_contains(&String::from_utf8_lossy(&said), &["No space left"]);
+        let manifest = workspace.json("run.json");
+        assert_eq!(manifest["status"], "failed");
+        assert_contains(manifest["error"].as_str().unwrap(), &["cannot write"]);
+    }
+}
+
+#[test]
+fn a_second_copy_of_a_sweep_costs_neither_any_work() {
+    let workspace = busy_pair();
+    workspace.write("study.toml", "scenario = \"s.toml\"\n[set]\nduration = 300");
+    let sweep = |out| ["sweep", "study.toml", "--out", out];
+    workspace.expect(0, &sweep("alone"));
+    let first = workspace
+        .command(&sweep("out"))
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let is_under_way = |bench: std::fs::DirEntry| bench.path().join("run/gpsr/hops.csv").exists();
+    wait_until("the first copy writes", || {
+        workspace.path("out/.work").read_dir().into_iter().flatten().flatten().any(is_under_way)
+    });
+    signal(first.id() as i32, libc::SIGSTOP);
+    let second = workspace.command(&sweep("out")).output().unwrap();
+    signal(first.id() as i32, libc::SIGCONT);
+    for copy in [first.wait_with_output().unwrap(), second] {
+        assert!(copy.status.success(), "{}", String::from_utf8_lossy(&copy.stderr));
+    }
+    for file in ["results.csv", "runs/base/seed-1/gpsr/packets.csv"] {
+        assert!(workspace.read(&format!("out/{file}")) == workspace.read(&format!("alone/{file}")));
+    }
+    assert!(!workspace.path("out/failed").exists() && !workspace.path("out/.work").exists());
+}
+
+#[test]
+fn two_setups_at_once_both_succeed_with_one_download() {
+    use std::os::unix::fs::PermissionsExt;
+    // A stand-in for pip, which installs a stand-in for SUMO, slowly.
+    let pip = r#"#!/bin/sh
+        while [ "$1" != --target ]; do [ $# = 0 ] && exit; shift; done
+        echo >> "$0.calls"; mkdir -p "$2/sumo/bin"; sleep 1; mkdir -p "$2/sumo/data/typemap"
+        for tool in sumo netconvert; do
+            printf '#!/bin/sh\necho Eclipse SUMO 1.28.0\n' > "$2/sumo/bin/$tool"; chmod +x "$2/sumo/bin/$tool"
+        done"#;
+    let workspace = Workspace::new();
+    workspace.write("bin/python3", pip).write("cache/sumo-unfinished-killed/part", "");
+    std::fs::set_permissions(workspace.path("bin/python3"), PermissionsExt::from_mode(0o755))
+        .unwrap();
+    let path = format!("{}:/usr/bin:/bin", workspace.path("bin").display());
+    let setups = [(); 2].map(|()| {
+        let mut setup = workspace.command(&["setup"]);
+        setup.env_clear().env("PATH", &path).env("ROADCAST_CACHE", workspace.path("cache"));
+        setup.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()
+    });
+    for ended in setups.map(|setup| setup.wait_with_output().unwrap()) {
+        assert!(ended.status.success(), "{}", String::from_utf8_lossy(&ended.stderr));
+    }
+    assert_eq!(workspace.read("bin/python3.calls"), "\n");
+    assert!(workspace.files_in("cache").keys().all(|file| !file.contains("unfinished")));
 }
 
 #[test]

@@ -4,4 +4,5 @@ mod faults;
 mod fit;
 mod links;
 mod memory;
+mod replacing;
 mod sweep;

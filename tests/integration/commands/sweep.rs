@@ -95,20 +95,32 @@ fn slurm_gives_the_same_bytes_and_gets_the_users_options() {
     let workspace = city_study();
     sweep(&workspace, 0, "local", &[]);
     let out = "a $(b) 'c' 100%";
-    let script = "\"$0\" sweep study.toml --out \"$1\" --slurm --tasks 4 -- --partition=other \
-                  && squeue --noheader --format='%P %j' \
+    // The jobs see no variable of ours, and start in another folder.
+    let script = "\"$0\" sweep study.toml --out \"$1\" --set mobility.osm=city.osm.pbf --slurm --tasks 4 \
+                  --throttle 1 -- --partition=other --export=NONE --chdir=/ -c2 \
+                  && squeue --noheader --format='%P %j %c %K' \
                   && timeout 600 sh -c 'while squeue --noheader | grep -q .; do sleep 0.5; done'";
     let mut command = Command::new(repository_file("scripts/with-slurm"));
     command
         .args(["sh", "-c", script, env!("CARGO_BIN_EXE_roadcast"), out])
         .current_dir(workspace.path(""));
+    // Under another path, so that a job which looked for SUMO by itself would be noticed.
+    let sumo = roadcast::traci::Installation::find(None).unwrap().program("sumo").unwrap();
+    let (folder, calls) = (workspace.path("bin"), workspace.path("calls"));
+    let wrapper =
+        format!("#!/bin/sh\necho $SLURM_ARRAY_TASK_ID >> {calls:?}\nexec {sumo:?} \"$@\"");
+    workspace.write("bin/sumo", wrapper);
+    assert!(Command::new("chmod").arg("+x").arg(folder.join("sumo")).status().unwrap().success());
+    let home = roadcast::traci::Installation::find(None).unwrap().home().to_owned();
+    command.env("SUMO_HOME", home).env("ROADCAST_SUMO", "bin/sumo");
     let output = command.output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_contains(
         &String::from_utf8_lossy(&output.stdout),
-        &["4 tasks", "other roadcast-shard", "other roadcast-merge"],
+        &["4 tasks", "other roadcast-shard 2", "-3%1", "other roadcast-merge"],
     );
     assert_eq!(tables(&workspace, out), tables(&workspace, "local"));
+    assert_contains(&workspace.read("calls"), &["0\n", "3\n"]);
     assert_contains(&workspace.read(&format!("{out}/slurm/shard-3.log")), &["This shard is done"]);
 }
 
@@ -286,7 +298,8 @@ fn variants_set_several_keys_and_their_names_stay_text() {
 #[test]
 fn an_unmet_expectation_gives_exit_code_3_and_shows_in_the_json() {
     let expect = "[vary]\nradio.range = [10, 2000]\n[[expect]]\nprotocol = \"direct\"\nmetric = \"delivery_ratio\"\nat_least = 0.9\n";
-    let (json, message) = sweep(&waypoint_study(expect), 3, "out", &["--json"]);
+    let workspace = waypoint_study(expect);
+    let (json, message) = sweep(&workspace, 3, "out", &["--json"]);
     assert_contains(
         &message,
         &["delivery_ratio of direct is 0, expected at least 0.9, at radio.range=10"],
@@ -296,6 +309,12 @@ fn an_unmet_expectation_gives_exit_code_3_and_shows_in_the_json() {
     assert_eq!(
         [&json["results"][2]["radio.range"], &json["results"][2]["delivery_ratio"]],
         [2000, 1]
+    );
+    assert_eq!(workspace.json("out/study.json")["expectations"], json["expectations"]);
+    let page = workspace.read("out/report.html");
+    assert_contains(
+        &page,
+        &["that are not met", "is 0, expected at least 0.9, at radio.range=10", "that are met"],
     );
     sweep(&waypoint_study(&format!("{expect}where = {{ radio.range = 2000 }}")), 0, "out", &[]);
 }

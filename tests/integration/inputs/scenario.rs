@@ -200,7 +200,32 @@ fn an_unmet_expectation_gives_exit_code_3_with_whole_results() {
     let (_, message) =
         workspace.expect(3, &["run", "s.toml", "--out", "far", "--set", "radio.range=50"]);
     assert_contains(&message, &["delivery_ratio of direct is 0, expected at least 0.9"]);
-    assert_contains(&workspace.read("far/run.json"), &["\"complete\""]);
+    let manifest = workspace.json("far/run.json");
+    assert_eq!(manifest["status"], "complete");
+    assert_eq!(manifest["expectations"][0]["met"], false);
+    assert_eq!(workspace.json("near/run.json")["expectations"], json["expectations"]);
+    workspace.expect(0, &["report", "far"]);
+    let page = workspace.read("far/report.html");
+    assert_contains(&page, &["that are not met", "direct is 0, expected at least 0.9"]);
+}
+
+#[test]
+fn with_json_a_failure_prints_json_too() {
+    let workspace = Workspace::new();
+    workspace.write("s.toml", pair_with_flow());
+    for (arguments, code, cause) in [
+        ("run missing.toml --out out --json", 2, "missing.toml"),
+        ("run s.toml --json --out s.toml/out", 1, "cannot write"),
+        ("run s.toml --json --out out --seed x", 2, "--seed"),
+        ("sweep s.toml --out out --json", 2, "not a known key"),
+        ("report . --json", 2, "no results"),
+    ] {
+        let (json, message) = workspace.expect(code, &arguments.split(' ').collect::<Vec<_>>());
+        let json: serde_json::Value = serde_json::from_str(&json).unwrap();
+        assert!(json["status"] == "failed" && json["exit_code"] == code, "{json}");
+        assert_contains(json["error"].as_str().unwrap(), &[cause]);
+        assert_contains(&message, &[cause]);
+    }
 }
 
 #[test]

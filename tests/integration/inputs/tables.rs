@@ -99,6 +99,13 @@ fn a_code_page_is_assumed_and_named() {
     let (nodes, warning) = nodes_in(b"id,x,y\nCaf\xe9 \x80,1,2\nb,3,4\n");
     assert_eq!(nodes[0], "Café €,1,2");
     assert_contains(&warning, &["t.csv is not UTF-8", "windows-1252"]);
+    let damaged = ["id,x,y\nGràcia é".as_bytes(), b"\xff,1,2\n"].concat();
+    assert_contains(&run_with("node", damaged, 2).1, &["line 2", "not UTF-8"]);
+}
+
+#[test]
+fn a_table_without_rows_is_named() {
+    assert_contains(&run_with("flow", "from,to\n", 0).1, &["t.csv has a header, but no flow"]);
 }
 
 #[test]
