@@ -88,7 +88,7 @@ impl Simulation {
             roads: parts.roads,
             walls: walls.clone(),
             range_m: radio.range_m(),
-            nominal_range_m: routing.nominal_range.unwrap_or(radio.range_m()),
+            nominal_range_m: routing.nominal_range.unwrap_or(blueprint.longest_link_m()),
             senses_two_hops: radio.model == Some(radio::Model::Disk)
                 && radio.carrier_sense_range >= Some(2.0 * radio.range_m()),
             goes_round_corners: radio.model == Some(radio::Model::City),

@@ -69,6 +69,14 @@ impl Blueprint {
         })
     }
 
+    /// How far a link can reach at mean power.
+    pub fn longest_link_m(&self) -> f64 {
+        match self {
+            Self::City(city) => city.longest_link_m(),
+            Self::Disk(settings) | Self::Urban(settings, _) => settings.range_m(),
+        }
+    }
+
     pub fn build(&self, seed: u64) -> Box<dyn Radio> {
         match self {
             Self::City(city) => Box::new(city::CityRadio::new(city.clone(), seed)),

@@ -65,7 +65,7 @@ impl PathLoss {
                 let (reflection, phase) = self.ground_ray(distance_m);
                 free_space * (1.0 + reflection * (2.0 * libm::cos(phase) + reflection))
             }
-            _ => from_db(-self.in_sight_db(distance_m, [CAR_HEIGHT_M; 2])),
+            _ => from_db(-self.in_sight_db(distance_m, [CAR_HEIGHT_M, self.antenna_height_m])),
         }
     }
 

@@ -109,3 +109,38 @@ fn knife_edge(fresnel: f64) -> f64 {
     let shifted = fresnel - 0.1;
     AT_6_9_DB * ((shifted * shifted + 1.0).sqrt() + shifted)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::random;
+    use rand::RngExt;
+
+    /// Abbas et al. measured 8.6 to 10 dB between links in sight and links behind vehicles.
+    #[test]
+    fn in_a_street_with_traffic_a_blocked_link_loses_what_was_measured() {
+        let random = &mut random::stream(1, "test");
+        let car = |id: u32| {
+            let centre = Vec2::new(random.random_range(0.0..10_000.0), f64::from(id % 2) * 3.2);
+            Body { node: Some(NodeId(id)), centre, heading: Vec2::new(1.0, 0.0), size: Size::CAR }
+        };
+        let cars: Vec<_> = (0..300).map(car).collect();
+        let antenna = |car: &Body| Antenna {
+            node: car.node.unwrap(),
+            position: car.centre,
+            height_m: 1.5,
+            driven_m: 0.0,
+        };
+        let antennas: Vec<_> = cars.iter().map(antenna).collect();
+        let blockers = Blockers::new(cars, 0.0508);
+        let pairs = antennas.iter().flat_map(|a| antennas.iter().map(move |b| [a, b]));
+        let is_blocked = |&[a, b]: &[&Antenna; 2]| {
+            (10.0..400.0).contains(&a.position.distance(b.position))
+                && blockers.tallest_m([a, b]).is_some()
+        };
+        let losses_db: Vec<_> =
+            pairs.filter(is_blocked).map(|ends| blockers.loss_db(ends)).collect();
+        let mean_db = losses_db.iter().sum::<f64>() / losses_db.len() as f64;
+        assert!((6.0..12.0).contains(&mean_db), "{mean_db}");
+    }
+}

@@ -11,7 +11,7 @@ mod store;
 mod table;
 mod variation;
 
-use super::path_loss::PathLossModel;
+use super::path_loss::{PathLossModel, to_db};
 use super::profile::Profile;
 use super::receivers::{Receivers, threshold};
 use super::streets::{StreetRules, Streets};
@@ -89,6 +89,14 @@ impl City {
             city.table = Some(StreetTable::new(&city)?);
         }
         Ok(city)
+    }
+
+    /// The range in sight between a car and the tallest of the scenario's nodes.
+    pub fn longest_link_m(&self) -> f64 {
+        let antenna_height =
+            self.masts.iter().map(|mast| mast.height_m).fold(CAR_HEIGHT_M, f64::max);
+        let profile = Profile { antenna_height, ..self.profile.clone() };
+        profile.reach_m(to_db(self.link_threshold_mw)).min(profile.reach)
     }
 
     fn follows_streets(&self) -> bool {

@@ -12,7 +12,7 @@ use statrs::distribution::{ContinuousCDF, Gamma, Normal};
 const QUANTILE_BITS: u32 = 12;
 /// Draws this many decorrelation distances apart, joined by straight lines, give a correlation of
 /// 1/e at that distance.
-const KNOT_SPACING: f64 = 1.16;
+const KNOT_SPACING: f64 = 1.11;
 
 /// The values of a distribution at evenly spaced chances.
 struct Quantiles(Box<[f32; 1 << QUANTILE_BITS]>);

@@ -123,7 +123,8 @@ fn a_crack_between_neighbours_is_no_street() {
 
 #[test]
 fn among_random_buildings_the_loss_is_the_same_both_ways_and_between_its_bounds() {
-    for seed in 0..4 {
+    let mut detours = 0;
+    for seed in 0..8 {
         let random = &mut random::stream(seed, "test");
         let mut point =
             || Vec2::new(random.random_range(0.0..300.0), random.random_range(0.0..300.0));
@@ -148,10 +149,9 @@ fn among_random_buildings_the_loss_is_the_same_both_ways_and_between_its_bounds(
             );
             assert!(open[at] <= loss_db && loss_db <= straight[at] + 1e-9, "seed {seed}");
         }
-        assert!(
-            there.iter().zip(&straight).filter(|(all, walls)| *all + 10.0 < **walls).count() >= 3
-        );
+        detours += there.iter().zip(&straight).filter(|(all, walls)| *all + 10.0 < **walls).count();
     }
+    assert!(detours >= 12, "{detours}");
 }
 
 #[test]

@@ -129,7 +129,7 @@ fn a_web_wizard_folder_runs_and_classes_say_who_carries_a_radio() {
     let workspace = wizard_folder();
     let (table, _) =
         workspace.expect(0, &["run", "wizard", "--duration", "10", "--out", "default"]);
-    assert_contains(&table, &["urban radio", "1 buildings"]);
+    assert_contains(&table, &["city radio", "1 buildings"]);
     assert_eq!(workspace.table("default/summary.csv")[0].number("equipped_mean"), 7.0);
     for (classes, equipped) in [("passenger", 4.0), ("bus,bicycle", 3.0), ("pedestrian,bus", 2.0)] {
         workspace.expect(
@@ -227,7 +227,7 @@ fn a_box_is_downloaded_from_the_server_that_is_named_and_imported() {
 }
 
 #[test]
-fn one_stray_building_on_a_large_map_does_not_make_the_radio_urban() {
+fn one_stray_building_on_a_large_map_leaves_the_radio_a_disk() {
     let workspace = wizard_folder();
     workspace.sumo_tool(
         "netgenerate",

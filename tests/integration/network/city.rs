@@ -142,6 +142,19 @@ fn results_depend_neither_on_the_cache_nor_on_the_other_protocols() {
 }
 
 #[test]
+fn protocols_use_the_longer_range_of_a_mast_unless_told_otherwise() {
+    // Two cars reach 852 m; a car and a mast of 5 m reach 1322 m.
+    let scenario = format!(
+        "duration = 6\n{STEADY}{}height = 1.5\n{}",
+        chain(2, 1100.0),
+        flow(1, 0, "start = 3")
+    );
+    let run = simulate(&scenario);
+    assert_eq!(run.summary("gpsr").number("delivery_ratio"), 1.0);
+    assert_eq!(delivered(&run.workspace, "scenario.toml", &["routing.nominal_range=852"]), 0.0);
+}
+
+#[test]
 fn a_height_that_no_radio_uses_is_warned_of() {
     let run = simulate(&format!("duration = 1\n{}height = 8\n{}", chain(2, 100.0), flow(0, 1, "")));
     assert_contains(&run.stderr, &["`height` has no effect"]);

@@ -78,8 +78,8 @@ fn churn(seed: u64) -> String {
 
 #[test]
 fn every_packet_has_one_outcome_though_nodes_leave_at_any_moment() {
-    for seed in 0..4 {
-        let model = ["disk", "urban"][seed as usize % 2];
+    for seed in 0..6 {
+        let model = ["disk", "urban", "city"][seed as usize % 3];
         let run = on_streets(
             &format!("seed = {seed}\nduration = 14"),
             &format!("[radio]\nmodel = \"{model}\"\n{}", churn(seed)),

@@ -80,7 +80,7 @@ fn the_demo_holds_its_density_repeats_itself_and_can_be_replayed_from_anywhere()
     };
     assert_contains(
         &demo("first").0,
-        &["(100 asked for)", "urban radio", "delivered", "median delay"],
+        &["(100 asked for)", "city radio", "delivered", "median delay"],
     );
     assert_near(workspace.table("first/summary.csv")[0].number("density_per_km2"), 100.0, 2.0);
     demo("second");
@@ -168,7 +168,7 @@ fn an_import_leaves_a_network_and_buildings_that_a_scenario_can_use() {
         .simulate(&format!("duration = 1\n{files}{}", nodes([(500.0, 500.0), (9000.0, 500.0)])));
     assert_contains(
         &near.workspace.read("out/run.json"),
-        &["\"buildings\": 435", "\"urban\"", "outside the roads"],
+        &["\"buildings\": 435", "\"city\"", "outside the roads"],
     );
 
     let elsewhere = "<additional><poly id=\"p\" type=\"building\" shape=\"90000,0 90010,0 90010,10\"/></additional>";
