@@ -75,12 +75,7 @@ impl Simulation {
         let mut world = World {
             now: Time::ZERO,
             motion: Motion::default(),
-            sensors: Sensors::new(
-                seed,
-                mobility.position_error,
-                mobility.velocity_error,
-                location_interval,
-            ),
+            sensors: Sensors::new(seed, mobility, location_interval),
             mac: Mac::new(mac.clone(), timing, blueprint.build(seed), seed),
             events: EventQueue::default(),
             lives: Vec::new(),
@@ -154,21 +149,16 @@ impl Simulation {
         let all_nodes = (0..world.motion.node_count() as u32).map(NodeId);
         world.counters.busy_s =
             all_nodes.map(|node| world.mac.busy_time(node, world.now).secs()).sum();
-        drop((protocol, world.mac));
-        while let Some(finished) = world.ledger.take_finished() {
-            world.ledger.close(
-                finished,
-                Closing::RunEnded,
-                &world.motion,
-                world.now,
-                &mut world.records.packets,
-            );
+        let World { mac, mut ledger, motion, now, mut records, counters, .. } = world;
+        drop((protocol, mac));
+        while let Some(finished) = ledger.take_finished() {
+            ledger.close(finished, Closing::RunEnded, &motion, now, &mut records.packets);
         }
         Ending {
-            records: world.records,
+            records,
             warned: applications.map(|all| all.into_warned(nodes.names())),
             nodes,
-            counters: world.counters,
+            counters,
             beacons: beacons.map(Beacons::into_statistics),
             warnings: flows.warnings(),
         }
@@ -334,14 +324,8 @@ impl Simulation {
             if let Some(applications) = &mut self.applications {
                 applications.on_packet_closed(origin.id);
             }
-            let world = &mut self.world;
-            world.ledger.close(
-                finished,
-                closing,
-                &world.motion,
-                world.now,
-                &mut world.records.packets,
-            );
+            let World { ledger, motion, now, records, .. } = &mut self.world;
+            ledger.close(finished, closing, motion, *now, &mut records.packets);
         }
     }
 }

@@ -3,6 +3,7 @@
 use crate::base::motion::Motion;
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time, Vec2};
+use crate::mobility::MobilitySettings;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
@@ -20,15 +21,10 @@ pub(crate) struct Sensors {
 }
 
 impl Sensors {
-    pub fn new(
-        seed: u64,
-        position_error_m: f64,
-        velocity_error: f64,
-        location_interval: Time,
-    ) -> Self {
+    pub fn new(seed: u64, settings: &MobilitySettings, location_interval: Time) -> Self {
         Self {
-            position_error_m,
-            velocity_error,
+            position_error_m: settings.position_error,
+            velocity_error: settings.velocity_error,
             position_key: random::stream(seed, "position-error").random(),
             velocity_key: random::stream(seed, "velocity-error").random(),
             location_interval,

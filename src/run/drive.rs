@@ -8,8 +8,8 @@ use crate::output::{Measured, TraceWriter};
 use crate::radio::{Blueprint, SharedLinks};
 use crate::routing::Configured;
 use anyhow::{Result, anyhow};
-use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
+use std::{path::PathBuf, thread::ScopedJoinHandle};
 
 /// How far the traffic may run ahead of the slowest simulation.
 const STEPS_AHEAD: usize = 8;
@@ -30,6 +30,14 @@ pub(super) struct Task<'a> {
     pub radio: &'a Blueprint,
     pub protocol: &'a Configured,
     pub folder: PathBuf,
+}
+
+impl Task<'_> {
+    pub fn join<T>((task, thread): (&Self, ScopedJoinHandle<'_, Result<T>>)) -> Result<T> {
+        thread
+            .join()
+            .map_err(|_| anyhow!("the simulation of {} crashed", task.protocol.entry.name))?
+    }
 }
 
 pub(super) struct Runner {
@@ -109,11 +117,7 @@ fn on_own_threads(
         };
         let (senders, threads): (Vec<_>, Vec<_>) = tasks.iter().map(spawn).unzip();
         let fed = feed(steps, senders, on_step);
-        let join = |(thread, task): (std::thread::ScopedJoinHandle<'_, _>, &Task<'_>)| {
-            let crashed = |_| anyhow!("the simulation of {} crashed", task.protocol.entry.name);
-            thread.join().map_err(crashed).flatten()
-        };
-        let measured: Vec<_> = threads.into_iter().zip(tasks).map(join).collect();
+        let measured: Vec<_> = tasks.iter().zip(threads).map(Task::join).collect();
         fed?;
         measured.into_iter().collect()
     })

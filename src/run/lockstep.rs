@@ -9,7 +9,7 @@ use crate::base::Time;
 use crate::output::sample::{TrafficSample, TrafficSampler};
 use crate::output::{Driven, Measured};
 use crate::sumo::Launch;
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
 
@@ -61,17 +61,8 @@ impl Lockstep<'_> {
             let threads: Vec<_> = tasks.iter().map(spawn).collect();
             drop(sender);
             steps.into_iter().for_each(on_step);
-            let join = |(thread, task): (std::thread::ScopedJoinHandle<'_, _>, &Task<'_>)| {
-                let crashed = |_| anyhow!("the simulation of {} crashed", task.protocol.entry.name);
-                thread.join().map_err(crashed).flatten().transpose()
-            };
-            threads
-                .into_iter()
-                .zip(tasks)
-                .filter_map(join)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .collect()
+            let ended: Vec<_> = tasks.iter().zip(threads).map(Task::join).collect();
+            ended.into_iter().filter_map(Result::transpose).collect()
         })
     }
 
