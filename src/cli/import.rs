@@ -28,8 +28,9 @@ pub(super) fn import(arguments: &Import, sumo: Option<&Path>) -> anyhow::Result<
     }
     let imported = map::import(&path, &ImportOptions { lefthand: arguments.lefthand }, &sumo)?;
     let MapFigures { junctions, road_km, buildings, area_km2 } = imported.export(out)?;
+    let area = area_km2.map(|area_km2| format!(", {area_km2:.2} km²")).unwrap_or_default();
     output::print(&format!(
-        "{junctions} junctions, {road_km:.1} km of road, {buildings} buildings, {area_km2:.2} km²\nWritten to {}\n",
+        "{junctions} junctions, {road_km:.1} km of road, {buildings} buildings{area}\nWritten to {}\n",
         out.display()
     ))
 }

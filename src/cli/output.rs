@@ -96,7 +96,7 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
         manifest.radio_model, manifest.range_m, manifest.buildings
     );
     let (traffic, table) = (
-        describe_traffic(&summaries[0]),
+        describe_traffic(&summaries[0], manifest.road_without_traffic_ratio),
         comparison(summaries, manifest.deadline_s) + &effects(summaries),
     );
     print(&format!("{traffic}\n{radio}\n\n{table}\n{}", where_results_are(out)))
@@ -140,7 +140,7 @@ pub(super) fn check_expectations(verdicts: &[Verdict]) -> Result<()> {
     if unmet.is_empty() { Ok(()) } else { Err(UnmetExpectations(unmet).into()) }
 }
 
-fn describe_traffic(summary: &Summary) -> String {
+fn describe_traffic(summary: &Summary, share_without_traffic: Option<f64>) -> String {
     let mut parts = vec![format!("{} s", summary.get("duration_s").unwrap_or_default())];
     if let Some(speed_mps) = summary.get("speed_mean_mps") {
         let mut fleet = format!("{:.1} vehicles", summary.get("vehicles_mean").unwrap_or_default());
@@ -148,11 +148,16 @@ fn describe_traffic(summary: &Summary) -> String {
             summary.get("area_km2").zip(summary.get("density_per_km2"))
         {
             fleet += &format!(" on {area_km2:.2} km²: {density:.1} per km²");
+        } else if let Some(per_km) = summary.get("density_per_km") {
+            fleet += &format!(": {per_km:.1} per km of road");
         }
         if let Some(requested) = summary.get("density_requested_per_km2") {
             fleet += &format!(" ({requested} asked for)");
         }
         parts.extend([fleet, format!("mean speed {speed_mps:.1} m/s")]);
+    }
+    if let Some(share) = share_without_traffic.filter(|&share| share >= 0.005) {
+        parts.push(format!("no traffic on {:.0}% of the road length", 100.0 * share));
     }
     parts.join(", ")
 }

@@ -33,6 +33,12 @@ pub(super) fn served_area_km2(pieces: &[[Vec2; 2]]) -> f64 {
     cells.iter().filter(|open_country| !**open_country).count() as f64 * cell_m * cell_m / 1e6
 }
 
+/// Whether an area is so thin beside its length that it is a road's, and not a town's. A density
+/// in it would say more about the raster than about the traffic.
+pub(crate) fn is_strip(area_km2: f64, length_m: f64) -> bool {
+    area_km2 * 1e6 <= length_m * GAP_RADIUS_M.min(length_m / 20.0)
+}
+
 /// Sets every cell within `radius` cells of one that is set, in time linear in the cells.
 fn dilate(cells: &mut [bool], width: usize, radius: f64) {
     // The distance to the nearest set cell of the same column. The radius is at most 125.

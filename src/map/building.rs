@@ -1,7 +1,6 @@
 //! Building outlines.
 
-use super::Network;
-use crate::base::{Bounds, Vec2};
+use crate::base::Vec2;
 
 /// One building's footprint. A point is indoors when an odd number of its rings enclose it.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,29 +50,4 @@ pub(super) fn remove_duplicates(buildings: &mut Vec<Building>) {
         corners.sort_unstable();
         seen.insert(corners)
     });
-}
-
-/// A warning if the buildings seem to belong to another crop or offset than the roads.
-pub(crate) fn misplaced_buildings_warning(
-    buildings: &[Building],
-    network: &Network,
-) -> Option<String> {
-    const MARGIN_M: f64 = 200.0;
-    let corners = || buildings.iter().map(|building| building.rings[0][0]);
-    let (built, roads) = (Bounds::around(corners())?, network.bounds());
-    let near_roads = corners()
-        .filter(|at| (roads.min.x - MARGIN_M..=roads.max.x + MARGIN_M).contains(&at.x))
-        .filter(|at| (roads.min.y - MARGIN_M..=roads.max.y + MARGIN_M).contains(&at.y))
-        .count();
-    let span =
-        |b: Bounds| format!("({:.0}, {:.0}) to ({:.0}, {:.0})", b.min.x, b.min.y, b.max.x, b.max.y);
-    (near_roads * 2 < buildings.len()).then(|| {
-        format!(
-            "only {near_roads} of {} buildings lie among the roads: the buildings span {} and the \
-             roads {}; were the polygons made for another network?",
-            buildings.len(),
-            span(built),
-            span(roads)
-        )
-    })
 }

@@ -1,7 +1,8 @@
 //! Reads a file and uses it as a run would, for tests with damaged files.
 
 use super::osm::OsmData;
-use super::{Network, Projection, read_polygons};
+use super::polygons::read_polygons;
+use super::{Network, Projection};
 use crate::base::Vec2;
 use anyhow::Result;
 use std::path::Path;
@@ -13,8 +14,12 @@ pub(crate) fn use_osm(path: &Path) -> Result<()> {
 }
 
 pub(crate) fn use_network(path: &Path) -> Result<()> {
-    let network = Network::read(path)?;
-    assert!(network.area_km2().is_finite() && network.central_junction().length().is_finite());
+    let mut network = Network::read(path)?;
+    network.choose_roads(None);
+    assert!(
+        network.extent().area_km2.is_none_or(f64::is_finite)
+            && network.central_junction().length().is_finite()
+    );
     assert!(!network.road_map().roads().is_empty());
     network.projection().to_xy(9.0, 50.0).map(drop)
 }

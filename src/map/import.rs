@@ -11,7 +11,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// Raise this whenever the same map would be imported differently. It retires all cached imports.
-const IMPORT_FORMAT: u32 = 2;
+const IMPORT_FORMAT: u32 = 3;
 const NET_FILE: &str = "map.net.xml";
 const POLYGON_FILE: &str = "map.poly.xml";
 const VIEW_FILE: &str = "map.sumocfg";
@@ -21,8 +21,9 @@ const TYPE_FILES: [&str; 2] = ["osmNetconvert.typ.xml", "osmNetconvertUrbanDe.ty
 /// Signals are actuated, since guessed fixed cycles jam a city centre at ordinary densities.
 const NETCONVERT_OPTIONS: &str = "--geometry.remove --ramps.guess --junctions.join \
     --tls.guess-signals --tls.discard-simple --tls.join --tls.default-type actuated \
-    --keep-edges.by-vclass passenger --remove-edges.isolated --keep-edges.components 1 \
-    --xml-validation never --no-warnings";
+    --keep-edges.by-vclass passenger --xml-validation never --no-warnings";
+/// These drop the scraps that a crop leaves at its rim. They would drop a motorway too.
+const LARGEST_PART_ONLY: &str = "--remove-edges.isolated --keep-edges.components 1";
 /// One UTM zone is at most 670 km wide.
 const MAX_EXTENT_KM: f64 = 500.0;
 
@@ -50,7 +51,7 @@ pub(crate) struct MapFigures {
     /// Counting each direction.
     pub road_km: f64,
     pub buildings: usize,
-    pub area_km2: f64,
+    pub area_km2: Option<f64>,
 }
 
 /// Converts `map`, unless the cache holds the result. Any number of processes may do so at once.
@@ -129,7 +130,7 @@ impl ImportedMap {
             junctions: self.network.road_map().junctions().len(),
             road_km: self.network.road_km(),
             buildings: self.buildings.len(),
-            area_km2: self.network.area_km2(),
+            area_km2: self.network.extent().area_km2,
         })
     }
 
@@ -138,7 +139,8 @@ impl ImportedMap {
     }
 
     /// The buildings come from their file even on the first run, so that all runs round alike.
-    fn with_network(network: Network, dir: &Path) -> Result<Self> {
+    fn with_network(mut network: Network, dir: &Path) -> Result<Self> {
+        network.choose_roads(None);
         let buildings = read_polygons(&[dir.join(POLYGON_FILE)], network.projection())?;
         Ok(Self { network, buildings, dir: dir.to_owned() })
     }
@@ -170,9 +172,20 @@ fn convert(
         return Err(bad_input!("{name} spans {extent:.0} km; the limit is {MAX_EXTENT_KM} km"));
     }
     write_file(&dir.join(ROAD_FILE), |out| roads.write(out))?;
-    run_netconvert(map, options, sumo, dir)?;
-    let network = Network::read(&dir.join(NET_FILE))
-        .with_context(|| format!("netconvert made no usable network from {name}"))?;
+    let build = |keeps_all_parts| {
+        run_netconvert(map, options, keeps_all_parts, sumo, dir)?;
+        Network::read(&dir.join(NET_FILE)).map_err(|error| {
+            error.context(format!("netconvert made no usable network from {name}"))
+        })
+    };
+    let network = match roads.is_one_town() {
+        // netconvert may know of closures that leave the town nothing but lone roads.
+        true => build(false).or_else(|_| interrupt::check().and_then(|()| build(true)))?,
+        false => build(true)?,
+    };
+    for name in TYPE_FILES.into_iter().chain([ROAD_FILE]) {
+        fs::remove_file(dir.join(name))?;
+    }
     // Without this check, a SUMO built without PROJ would lose every building in silence.
     network.projection().to_lon_lat(network.bounds().centre())?;
     let buildings = data.buildings(network.projection());
@@ -184,6 +197,7 @@ fn convert(
 fn run_netconvert(
     map: &Path,
     options: &ImportOptions,
+    keeps_all_parts: bool,
     sumo: &Installation,
     dir: &Path,
 ) -> Result<()> {
@@ -196,6 +210,7 @@ fn run_netconvert(
     command.current_dir(dir).args(["--osm-files", ROAD_FILE, "--output-file", NET_FILE]);
     command.arg("--type-files").arg(TYPE_FILES.join(","));
     command.args(NETCONVERT_OPTIONS.split(' ')).args(options.lefthand.then_some("--lefthand"));
+    command.args(LARGEST_PART_ONLY.split(' ').filter(|_| !keeps_all_parts));
     let output = run_to_end(&mut command)?;
     if !output.status.success() {
         let said = String::from_utf8_lossy(&output.stderr);
@@ -205,9 +220,6 @@ fn run_netconvert(
             return Err(bad_input!("{message}\nThe map has no connected roads for cars."));
         }
         bail!(message);
-    }
-    for name in TYPE_FILES.into_iter().chain([ROAD_FILE]) {
-        fs::remove_file(dir.join(name))?;
     }
     Ok(())
 }

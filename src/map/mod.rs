@@ -9,28 +9,32 @@ mod frame;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod import;
+mod legs;
 mod net_file;
 mod network;
 mod osm;
 mod overpass;
 mod polygons;
 mod projection;
+mod reach;
 mod roads;
 mod tangent_plane;
 #[cfg(test)]
 mod tests;
 mod walls;
 
+pub(crate) use area::is_strip;
 pub(crate) use blocks::{grid_heading, merge_into_blocks};
-pub(crate) use building::{Building, misplaced_buildings_warning};
+pub(crate) use building::Building;
 pub(crate) use demand::{Demand, write_traffic};
 pub(crate) use fill::{filled_blocks, missing_buildings_warning};
 pub(crate) use frame::{Frame, Reading};
 pub(crate) use import::{ImportOptions, ImportedMap, MapFigures, import};
-pub(crate) use network::Network;
+pub(crate) use legs::LegIndex;
+pub(crate) use network::{Extent, Network};
 pub(crate) use osm::is_pbf;
 pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
-pub(crate) use polygons::{is_true, read_polygons};
+pub(crate) use polygons::{Polygons, is_true};
 pub(crate) use projection::Projection;
 pub use roads::{Junction, Road, RoadMap};
 pub(crate) use walls::{CellLists, Grid, Walls};

@@ -16,24 +16,34 @@ const MAX_COORDINATE_M: f64 = 1e8;
 impl Network {
     /// Reads a network, plain or compressed, of any SUMO version since 0.13.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut xml = XmlReader::open(path)?;
-        let mut net = NetFile::default();
-        while let Some(element) = xml.next_element()? {
-            match (element.depth(), element.name()) {
-                (0, "net") => {}
-                (0, other) => {
-                    let problem = format!("expected a SUMO network, <net>, but found <{other}>");
-                    return Err(element.error(problem));
+        Ok(Self::read_all(&[path])?.0)
+    }
+
+    /// Joins one file or more, as SUMO does. Also tells whether they hold polygons.
+    pub fn read_all(paths: &[impl AsRef<Path>]) -> Result<(Self, bool)> {
+        let (mut net, mut has_polygons) = (NetFile::default(), false);
+        for (index, path) in paths.iter().enumerate() {
+            let mut xml = XmlReader::open(path.as_ref())?;
+            while let Some(element) = xml.next_element()? {
+                match (element.depth(), element.name()) {
+                    (0, "net") => {}
+                    (0, other) => {
+                        let problem =
+                            format!("expected a SUMO network, <net>, but found <{other}>");
+                        return Err(element.error(problem));
+                    }
+                    (1, "location") if index == 0 => net.projection = read_location(element)?,
+                    (1, "edge") => net.add_edge(element)?,
+                    (2, "lane") => net.add_lane(element)?,
+                    (1, "junction") => net.add_junction(element)?,
+                    (1, "connection") => net.add_connection(element)?,
+                    (1, "poly") => has_polygons = true,
+                    _ => {}
                 }
-                (1, "location") => net.projection = read_location(element)?,
-                (1, "edge") => net.add_edge(element)?,
-                (2, "lane") => net.add_lane(element)?,
-                (1, "junction") => net.add_junction(element)?,
-                (1, "connection") => net.add_connection(element)?,
-                _ => {}
             }
         }
-        net.finish().map_err(|problem| bad_input!("{}: {problem}", path.display()))
+        let first = paths.first().map_or(Path::new(""), AsRef::as_ref).display();
+        Ok((net.finish().map_err(|problem| bad_input!("{first}: {problem}"))?, has_polygons))
     }
 }
 
@@ -167,7 +177,7 @@ impl NetFile {
     }
 }
 
-fn read_location(element: Element) -> Result<Projection> {
+pub(super) fn read_location(element: Element) -> Result<Projection> {
     let offset = read_points(element, "netOffset")?.first().copied().unwrap_or_default();
     Ok(Projection::new(element.get("projParameter").unwrap_or_default(), offset))
 }

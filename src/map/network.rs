@@ -1,20 +1,32 @@
 //! A SUMO road network as a car sees it.
 
-use super::area::served_area_km2;
-use super::{Projection, RoadMap};
+use super::area::{is_strip, served_area_km2};
+use super::reach::Reach;
+use super::{LegIndex, Projection, RoadMap};
 use crate::base::{Bounds, Vec2};
-use petgraph::graph::DiGraph;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Just under 70 km/h.
+const FAST_MPS: f64 = 19.0;
 
 /// The junctions and edges of a `.net.xml` file, without the lanes inside junctions.
 #[derive(Clone, Debug)]
 pub(crate) struct Network {
     junctions: Vec<Vec2>,
     pub(super) edges: Vec<Edge>,
-    /// The largest set of edges in which a car can get from each to every other, in file order.
-    pub(super) drivable: Vec<usize>,
+    /// The roads of generated traffic: the largest circuit, until they are chosen.
+    pub(super) reach: Reach,
     bounds: Bounds,
     projection: Projection,
+}
+
+/// How much ground and road some traffic has to spread over.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    /// `None` where it is unknown or means nothing, as along a motorway.
+    pub area_km2: Option<f64>,
+    /// With the two directions of a road as one.
+    pub road_km: Option<f64>,
 }
 
 /// One direction of a road.
@@ -29,6 +41,17 @@ pub(super) struct Edge {
     pub lanes: Vec<Lane>,
     /// Where a car can go next.
     pub turns: Vec<Turn>,
+}
+
+impl Edge {
+    /// For a car: 0 if it has no lane for one.
+    pub fn length_m(&self) -> f64 {
+        self.lanes.first().map_or(0.0, |lane| lane.length_m)
+    }
+
+    pub fn is_fast(&self) -> bool {
+        self.lanes.iter().any(|lane| lane.limit_mps > FAST_MPS)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -85,8 +108,32 @@ impl Network {
         projection: Projection,
     ) -> Option<Self> {
         let bounds = Bounds::around(edges.iter().flat_map(|edge| centre_line(&junctions, edge)))?;
-        let drivable = largest_strong_component(&edges);
-        Some(Self { junctions, edges, drivable, bounds, projection })
+        let reach = Reach::circuit(&edges);
+        Some(Self { junctions, edges, reach, bounds, projection })
+    }
+
+    /// Gives generated traffic all roads and a rim if `open`, or else the largest circuit.
+    /// Unless told, it takes the circuit where that stands for the map.
+    pub fn choose_roads(&mut self, open: Option<bool>) {
+        if self.is_open() {
+            self.reach = Reach::circuit(&self.edges);
+        }
+        if open.unwrap_or_else(|| self.reach.falls_short(&self.edges)) {
+            let remoteness =
+                |edge: &Edge| self.junctions[edge.ends[1]].distance(self.bounds.centre());
+            self.reach = Reach::open(&self.edges, remoteness);
+        }
+    }
+
+    /// Whether generated traffic enters and leaves.
+    pub fn is_open(&self) -> bool {
+        self.reach.rim.is_some()
+    }
+
+    /// The share of the road length on which generated traffic does not drive.
+    pub fn share_without_traffic(&self) -> f64 {
+        let driven_m: f64 = self.reach.edges.iter().map(|&edge| self.edges[edge].length_m()).sum();
+        (1.0 - driven_m / self.edges.iter().map(Edge::length_m).sum::<f64>()).max(0.0)
     }
 
     /// The rectangle around all roads.
@@ -98,14 +145,19 @@ impl Network {
         &self.projection
     }
 
-    /// The area behind the density of generated traffic, which keeps to strongly connected roads.
-    pub fn area_km2(&self) -> f64 {
-        self.area_of(&self.drivable_edges())
+    /// That of generated traffic.
+    pub fn extent(&self) -> Extent {
+        self.extent_of(&self.drivable_edges())
     }
 
-    /// The area of all roads, for traffic from elsewhere, which may enter and leave at the rim.
-    pub fn whole_area_km2(&self) -> f64 {
-        self.area_of(&self.road_edges())
+    /// That of all roads, for traffic from elsewhere.
+    pub fn whole_extent(&self) -> Extent {
+        self.extent_of(&self.road_edges())
+    }
+
+    /// Every edge, also those for trams, bicycles and buses only.
+    pub fn all_ways(&self) -> LegIndex {
+        LegIndex::new(self.edges.iter().flat_map(|edge| self.legs(edge)))
     }
 
     /// The length of all roads, counting each direction.
@@ -115,8 +167,9 @@ impl Network {
     }
 
     /// Among the drivable junctions where three roads or more meet, the one nearest to the
-    /// roads' centre of gravity.
+    /// roads' centre of gravity. A motorway may have none near it, and then any place on it will do.
     pub fn central_junction(&self) -> Vec2 {
+        const FARTHEST_M: f64 = 250.0;
         let edges = self.drivable_edges();
         let (mut moment, mut total_m) = (Vec2::ZERO, f64::MIN_POSITIVE);
         for [from, to] in edges.iter().flat_map(|edge| self.legs(edge)) {
@@ -133,7 +186,12 @@ impl Network {
             (roads.len() < 3, position.distance(centre), position)
         });
         let best = candidates.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        best.map_or(centre, |(.., position)| position)
+        let junction = best.map_or(centre, |(.., position)| position);
+        let legs = || LegIndex::new(edges.iter().flat_map(|edge| self.legs(edge)));
+        let on_road = self.reach.rim.as_ref().and_then(|_| legs().nearest(centre));
+        let is_better =
+            |place: &Vec2| place.distance(centre) + FARTHEST_M < junction.distance(centre);
+        on_road.filter(is_better).unwrap_or(junction)
     }
 
     /// The roads, with the two directions of a street as one.
@@ -178,16 +236,48 @@ impl Network {
         if for_cars.is_empty() { self.edges.iter().collect() } else { for_cars }
     }
 
-    /// The strongly connected edges, or all roads in a network without a circuit.
+    /// The edges of generated traffic, or all roads if it would have none.
     fn drivable_edges(&self) -> Vec<&Edge> {
-        if self.drivable.is_empty() {
+        if self.reach.edges.is_empty() {
             return self.road_edges();
         }
-        self.drivable.iter().map(|&edge| &self.edges[edge]).collect()
+        self.reach.edges.iter().map(|&edge| &self.edges[edge]).collect()
     }
 
-    fn area_of(&self, edges: &[&Edge]) -> f64 {
-        served_area_km2(&edges.iter().flat_map(|edge| self.legs(edge)).collect::<Vec<_>>())
+    fn extent_of(&self, edges: &[&Edge]) -> Extent {
+        let legs: Vec<_> = edges.iter().flat_map(|edge| self.legs(edge)).collect();
+        let across_m =
+            Bounds::around(legs.iter().flatten().copied()).map_or(0.0, |all| all.size().length());
+        Extent {
+            area_km2: Some(served_area_km2(&legs))
+                .filter(|&area_km2| !is_strip(area_km2, across_m)),
+            road_km: Some(self.two_way_m(edges, &LegIndex::new(legs)) / 1e3).filter(|&km| km > 0.0),
+        }
+    }
+
+    /// Counts half of each stretch that has oncoming traffic beside it.
+    fn two_way_m(&self, edges: &[&Edge], index: &LegIndex) -> f64 {
+        /// Between the centre lines of two carriageways, at most.
+        const APART_M: f64 = 50.0;
+        /// The cosine of 160°.
+        const ONCOMING: f64 = -0.94;
+        let directions: FxHashSet<_> = edges.iter().map(|edge| edge.ends).collect();
+        let mut total_m = 0.0;
+        for edge in edges {
+            let is_two_way = directions.contains(&[edge.ends[1], edge.ends[0]]);
+            for [from, to] in self.legs(edge) {
+                let (along, length_m) = (to - from, from.distance(to));
+                let is_oncoming =
+                    |[a, b]: [Vec2; 2]| along.dot(b - a) < ONCOMING * length_m * a.distance(b);
+                let pieces = (length_m / APART_M).ceil().clamp(1.0, 100.0);
+                let middles =
+                    (0..pieces as usize).map(|n| from + along * ((n as f64 + 0.5) / pieces));
+                let shared =
+                    middles.filter(|&at| is_two_way || index.within(APART_M, at).any(is_oncoming));
+                total_m += length_m * (1.0 - shared.count() as f64 / pieces / 2.0);
+            }
+        }
+        total_m
     }
 
     fn legs(&self, edge: &Edge) -> impl Iterator<Item = [Vec2; 2]> {
@@ -199,23 +289,4 @@ impl Network {
 fn centre_line(junctions: &[Vec2], edge: &Edge) -> impl Iterator<Item = Vec2> {
     let [from, to] = edge.ends.map(|end| junctions[end]);
     [from].into_iter().chain(edge.shape.iter().copied()).chain([to])
-}
-
-/// Largest by lane length. Empty if no route leads back to its start.
-fn largest_strong_component(edges: &[Edge]) -> Vec<usize> {
-    let turns = edges.iter().enumerate().flat_map(|(from, edge)| {
-        edge.turns.iter().map(move |turn| (from as u32, turn.onto as u32))
-    });
-    let lane_m = |component: &Vec<usize>| -> f64 {
-        component.iter().flat_map(|&edge| &edges[edge].lanes).map(|lane| lane.length_m).sum()
-    };
-    // Unlike petgraph's Tarjan, its Kosaraju does not recurse, so a long road cannot fill the stack.
-    let mut largest = petgraph::algo::kosaraju_scc(&DiGraph::<(), ()>::from_edges(turns))
-        .into_iter()
-        .filter(|component| component.len() > 1)
-        .map(|component| component.iter().map(|edge| edge.index()).collect())
-        .max_by(|a, b| lane_m(a).total_cmp(&lane_m(b)))
-        .unwrap_or_default();
-    largest.sort_unstable();
-    largest
 }

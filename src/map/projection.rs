@@ -14,6 +14,8 @@ const SIMPLE_DEGREE_M: Vec2 = Vec2::new(111_320.0, 111_136.0);
 pub(crate) struct Projection {
     /// Or why it is unknown. That matters only once it is needed.
     method: Result<Method, String>,
+    /// As the network gives them.
+    parameters: String,
     offset: Vec2,
 }
 
@@ -28,7 +30,7 @@ enum Method {
 impl Default for Projection {
     fn default() -> Self {
         let reason = "the road network has no geographic projection";
-        Self { method: Err(reason.into()), offset: Vec2::ZERO }
+        Self { method: Err(reason.into()), parameters: String::new(), offset: Vec2::ZERO }
     }
 }
 
@@ -46,15 +48,19 @@ impl Projection {
             "-" => Ok(Method::Simple),
             _ => proj_method(parameters).map_err(unsupported),
         };
-        Self { method, offset }
+        Self { method, parameters: parameters.to_owned(), offset }
     }
 
     /// Metres east and north of a place, for degrees that come without a network.
     pub fn touching_at(lon: f64, lat: f64) -> Self {
         Self {
             method: Ok(Method::Tangent(TangentPlane::at(Vec2::new(lon, lat)))),
-            offset: Vec2::ZERO,
+            ..Self::default()
         }
+    }
+
+    pub fn is_known(&self) -> bool {
+        self.method.is_ok()
     }
 
     /// What the network adds to its projection's coordinates.
@@ -107,6 +113,15 @@ impl Projection {
         };
         degrees
             .ok_or_else(|| bad_input!("x {}, y {} is too far from the network", place.x, place.y))
+    }
+
+    /// A place that is given in the coordinates of `other`.
+    pub(super) fn convert(&self, place: Vec2, other: &Self) -> Result<Vec2> {
+        if self.parameters == other.parameters {
+            return Ok(place + (self.offset - other.offset));
+        }
+        let (lon, lat) = other.to_lon_lat(place)?;
+        self.to_xy(lon, lat)
     }
 
     fn method(&self) -> Result<&Method> {

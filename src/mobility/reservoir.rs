@@ -31,6 +31,10 @@ impl<T> Reservoir<T> {
         }
     }
 
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
     pub(super) fn median_of(&self, value: impl Fn(&T) -> f64) -> Option<f64> {
         let mut values: Vec<_> = self.items.iter().map(value).collect();
         values.sort_unstable_by(f64::total_cmp);

@@ -2,10 +2,13 @@
 
 use super::trace::COLUMN_NAMES;
 use crate::base::{SettingError, Time};
+use crate::map::Extent;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 const DEFAULT_DENSITY_PER_KM2: f64 = 100.0;
+/// For a map without an area.
+const DEFAULT_PER_KM: f64 = 20.0;
 const MOST_VEHICLES: usize = 1_000_000;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -20,11 +23,16 @@ pub(crate) struct MobilitySettings {
 
     pub density: Option<f64>,
     pub vehicles: Option<usize>,
+    pub per_km: Option<f64>,
+    /// Whether `density` was filled in, and may give way to `per_km`.
+    #[serde(skip)]
+    pub has_default_density: bool,
     pub min_speed: Option<f64>,
     pub max_speed: Option<f64>,
     pub step: Option<f64>,
     pub lefthand: Option<bool>,
     pub trips: Option<bool>,
+    pub open: Option<bool>,
     pub width: Option<f64>,
     pub height: Option<f64>,
     pub pause: Option<f64>,
@@ -39,6 +47,7 @@ pub(crate) struct MobilitySettings {
     pub time_format: Option<String>,
     pub max_gap: Option<f64>,
     pub area_km2: Option<f64>,
+    pub road_km: Option<f64>,
     pub sumo_args: Option<Vec<String>>,
     pub timeout: Option<f64>,
 
@@ -60,6 +69,8 @@ pub(crate) enum Model {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Source<'a> {
     Osm(&'a Path),
+    /// A SUMO network, with a fleet to generate on it.
+    Net(&'a Path),
     Sumocfg(&'a Path),
     Attach(&'a str),
     Trace(&'a Path),
@@ -77,11 +88,14 @@ impl Default for MobilitySettings {
             model: None,
             density: None,
             vehicles: None,
+            per_km: None,
+            has_default_density: false,
             min_speed: None,
             max_speed: None,
             step: None,
             lefthand: None,
             trips: None,
+            open: None,
             width: None,
             height: None,
             pause: None,
@@ -96,6 +110,7 @@ impl Default for MobilitySettings {
             time_format: None,
             max_gap: None,
             area_km2: None,
+            road_km: None,
             sumo_args: None,
             timeout: None,
             warmup: 0.0,
@@ -112,6 +127,15 @@ impl MobilitySettings {
     pub const PATH_KEYS: [&str; 6] = ["osm", "sumocfg", "trace", "activity", "net", "polygons"];
     /// The keys that name a source, of which a scenario has one at most.
     pub const SOURCE_KEYS: [&str; 5] = ["osm", "sumocfg", "attach", "trace", "model"];
+
+    /// The keys that give the size of a generated fleet, of which a scenario has one at most.
+    pub const FLEET_KEYS: [&str; 3] = ["density", "vehicles", "per_km"];
+
+    /// Those of [`Self::FLEET_KEYS`] that are given.
+    fn fleet_keys(&self) -> impl Iterator<Item = &str> {
+        let given = [self.density.is_some(), self.vehicles.is_some(), self.per_km.is_some()];
+        Self::FLEET_KEYS.into_iter().zip(given).filter_map(|(key, given)| given.then_some(key))
+    }
 
     /// In the order of [`Self::SOURCE_KEYS`].
     fn sources(&self) -> [Option<Source<'_>>; 5] {
@@ -132,7 +156,13 @@ impl MobilitySettings {
     }
 
     pub fn source(&self) -> Source<'_> {
-        self.sources().into_iter().flatten().next().unwrap_or(Source::Nowhere)
+        let on_net = || self.fleet_keys().next().and(self.net.as_deref()).map(Source::Net);
+        self.sources().into_iter().flatten().next().or_else(on_net).unwrap_or(Source::Nowhere)
+    }
+
+    /// Whether we write the routes that SUMO drives.
+    pub fn generates_routes(&self) -> bool {
+        matches!(self.source(), Source::Osm(_) | Source::Net(_))
     }
 
     pub fn has_vehicles(&self) -> bool {
@@ -140,7 +170,7 @@ impl MobilitySettings {
     }
 
     pub fn launches_sumo(&self) -> bool {
-        self.osm.is_some() || self.sumocfg.is_some()
+        self.generates_routes() || self.sumocfg.is_some()
     }
 
     /// These settings without those that have no bearing on how vehicles move.
@@ -161,13 +191,16 @@ impl MobilitySettings {
 
     /// Fills in the defaults that apply to the source.
     pub fn resolve(&mut self) {
-        if self.osm.is_some() || self.model.is_some() {
-            self.density =
-                self.density.or(self.vehicles.is_none().then_some(DEFAULT_DENSITY_PER_KM2));
+        if self.generates_routes() || self.model.is_some() {
+            if self.fleet_keys().next().is_none() {
+                (self.density, self.has_default_density) = (Some(DEFAULT_DENSITY_PER_KM2), true);
+            }
             self.step.get_or_insert(1.0);
         }
         if self.osm.is_some() {
             self.lefthand.get_or_insert(false);
+        }
+        if self.generates_routes() {
             self.trips.get_or_insert(false);
         }
         if self.fill_blocks == Some(true) {
@@ -194,8 +227,8 @@ impl MobilitySettings {
         if let (Some((first, _)), Some((second, _))) = (given.next(), given.next()) {
             return Err(SettingError::new(second, format!("cannot be given beside `{first}`")));
         }
-        if self.density.is_some() && self.vehicles.is_some() {
-            return Err(SettingError::new("vehicles", "cannot be given beside `density`"));
+        if let [first, second, ..] = self.fleet_keys().collect::<Vec<_>>()[..] {
+            return Err(SettingError::new(second, format!("cannot be given beside `{first}`")));
         }
         let sets_seed = |word: &String| {
             matches!(word.split('=').next(), Some("--seed" | "--srand" | "--random" | "--abs-rand"))
@@ -245,13 +278,18 @@ impl MobilitySettings {
         let source = self.source();
         let (osm, model) = (self.osm.is_some(), self.model.is_some());
         let launched = self.launches_sumo();
-        let generated = (osm || model, "`osm` or `model`");
-        let unmapped = (!launched && !model, "`trace`, `attach`, or no traffic");
+        let routed = (self.generates_routes(), "`osm`, or `net` and a fleet");
+        let generated = (routed.0 || model, "`osm` or `model`, or `net` and a fleet");
+        let on_roads = routed.0 || source == Source::Model(Model::RandomRoads);
+        let measured = (self.is_finite(), "`sumocfg`, `attach` or `trace`");
+        let unmapped =
+            (!osm && self.sumocfg.is_none() && !model, "`trace`, `attach`, or no other source");
         let any_traffic = (self.has_vehicles(), "a source of traffic");
         let traced = (self.trace.is_some(), "`trace`");
         let rules = [
             ("density", self.density.is_some(), generated),
             ("vehicles", self.vehicles.is_some(), generated),
+            ("per_km", self.per_km.is_some(), (on_roads, "`osm`, `net` or random-roads")),
             ("min_speed", self.min_speed.is_some(), generated),
             ("max_speed", self.max_speed.is_some(), generated),
             (
@@ -260,7 +298,8 @@ impl MobilitySettings {
                 (generated.0 || self.trace.is_some(), "`osm`, `model` or `trace`"),
             ),
             ("lefthand", self.lefthand.is_some(), (osm, "`osm`")),
-            ("trips", self.trips.is_some(), (osm, "`osm`")),
+            ("trips", self.trips.is_some(), routed),
+            ("open", self.open.is_some(), routed),
             ("width", self.width.is_some(), (model, "`model`")),
             ("height", self.height.is_some(), (model, "`model`")),
             (
@@ -284,11 +323,8 @@ impl MobilitySettings {
                 self.pavement.is_some(),
                 (self.fill_blocks == Some(true), "`fill_blocks = true`"),
             ),
-            (
-                "area_km2",
-                self.area_km2.is_some(),
-                (self.is_finite(), "`sumocfg`, `attach` or `trace`"),
-            ),
+            ("area_km2", self.area_km2.is_some(), measured),
+            ("road_km", self.road_km.is_some(), measured),
             ("warmup", self.warmup != 0.0, any_traffic),
             ("equipped", self.equipped != 1.0, any_traffic),
             ("classes", self.classes.is_some(), any_traffic),
@@ -322,6 +358,8 @@ impl MobilitySettings {
             ("max_gap", self.max_gap, 0.001..=Time::LONGEST_RUN_S),
             ("roads", self.roads.map(|count| count as f64), 1.0..=500.0),
             ("area_km2", self.area_km2, 1e-6..=1e6),
+            ("per_km", self.per_km, 0.001..=10_000.0),
+            ("road_km", self.road_km, 1e-6..=1e7),
             ("timeout", self.timeout, 0.1..=1e6),
             ("warmup", Some(self.warmup), 0.0..=Time::LONGEST_RUN_S),
             ("equipped", Some(self.equipped), 0.0..=1.0),
@@ -333,18 +371,43 @@ impl MobilitySettings {
         })
     }
 
-    /// How many vehicles to generate in an area.
-    pub fn vehicle_count(&self, area_km2: f64) -> Result<usize, SettingError> {
-        let count = self
-            .vehicles
-            .map_or((self.density.unwrap_or(0.0) * area_km2).round(), |count| count as f64);
-        if (1.0..=MOST_VEHICLES as f64).contains(&count) {
+    /// Replaces the default density where there is no area for it.
+    pub fn fitted_to(&self, extent: Extent) -> Self {
+        match self.has_default_density && extent.area_km2.is_none() {
+            true => Self { density: None, per_km: Some(DEFAULT_PER_KM), ..self.clone() },
+            false => self.clone(),
+        }
+    }
+
+    /// How many vehicles it asks for, before rounding.
+    pub fn wanted_vehicles(&self, extent: Extent) -> Option<f64> {
+        let Self { density, per_km, vehicles, .. } = self.fitted_to(extent);
+        let by_rate = density.zip(extent.area_km2).or(per_km.zip(extent.road_km));
+        by_rate.map(|(rate, size)| rate * size).or(vehicles.map(|count| count as f64))
+    }
+
+    /// How many vehicles to generate.
+    pub fn vehicle_count(&self, extent: Extent) -> Result<usize, SettingError> {
+        let count = self.wanted_vehicles(extent).map(f64::round);
+        if let Some(count) = count.filter(|count| (1.0..=MOST_VEHICLES as f64).contains(count)) {
             return Ok(count as usize);
         }
-        let problem = format!(
-            "gives {count} vehicles on {area_km2:.3} km²; it must give 1 to {MOST_VEHICLES}"
-        );
-        Err(SettingError::new("mobility.density", problem))
+        let road = format!("{:.3} km of road", extent.road_km.unwrap_or_default());
+        let (key, ground) = match (self.fitted_to(extent).density, extent.area_km2) {
+            (Some(_), Some(area_km2)) => ("mobility.density", format!("{area_km2:.3} km²")),
+            (Some(_), None) => {
+                let problem = format!(
+                    "is per km², but this map is {road} without an area; give `per_km` or `vehicles`"
+                );
+                return Err(SettingError::new("mobility.density", problem));
+            }
+            (None, _) => ("mobility.per_km", road),
+        };
+        let count = count.unwrap_or_default();
+        Err(SettingError::new(
+            key,
+            format!("gives {count} vehicles on {ground}; it must give 1 to {MOST_VEHICLES}"),
+        ))
     }
 }
 

@@ -1,7 +1,9 @@
 //! What the traffic turned out to be: how many vehicles, how fast, and whether it jammed.
 
 use super::Snapshot;
-use crate::base::{Bounds, Time};
+use super::reservoir::Reservoir;
+use crate::base::{Bounds, Time, Vec2};
+use crate::map::is_strip;
 
 /// Gridlock is judged over spans this long, so that one red phase does not count.
 const GRIDLOCK_WINDOW_S: f64 = 60.0;
@@ -16,6 +18,8 @@ pub(crate) struct TrafficStatistics {
     pub total: Totals,
     /// Around every position.
     pub bounds: Option<Bounds>,
+    /// A sample of where vehicles were.
+    pub positions: Reservoir<Vec2>,
     /// Vehicles whose class the source does not tell.
     pub unclassified: usize,
     is_pedestrian: Vec<bool>,
@@ -50,6 +54,7 @@ impl TrafficStatistics {
         for vehicle in
             snapshot.vehicles.iter().filter(|vehicle| !self.is_pedestrian[vehicle.index as usize])
         {
+            self.positions.add(vehicle.position);
             count += 1.0;
             halted += f64::from(vehicle.is_halted());
             speeds_mps += vehicle.speed_mps;
@@ -67,6 +72,29 @@ impl TrafficStatistics {
         }
         let bounds = Bounds::around(snapshot.vehicles.iter().map(|vehicle| vehicle.position));
         self.bounds = bounds.into_iter().chain(self.bounds).reduce(Bounds::union);
+    }
+
+    /// The rectangle around the traffic, unless that kept to one road, straight or not.
+    pub fn covered_km2(&self) -> Option<f64> {
+        const CELLS_ACROSS: f64 = 16.0;
+        let (bounds, positions) = (self.bounds?, self.positions.items());
+        let (length_m, count) = (bounds.size().length(), positions.len() as f64);
+        // A band of width w has a variance of w² / 12 across it: the covariance's lesser eigenvalue.
+        let mean = positions.iter().fold(Vec2::ZERO, |sum, &at| sum + at * (1.0 / count));
+        let moment =
+            |of: fn(Vec2) -> f64| positions.iter().map(|&at| of(at - mean)).sum::<f64>() / count;
+        let (xx, xy, yy) = (moment(|d| d.x * d.x), moment(|d| d.x * d.y), moment(|d| d.y * d.y));
+        let width_m = (6.0 * (xx + yy - libm::hypot(xx - yy, 2.0 * xy))).max(0.0).sqrt();
+        // A curve passes few cells of a grid, however many positions there are.
+        let cell = |at: &Vec2| {
+            let cells = (*at - bounds.min) * (CELLS_ACROSS / bounds.size().x.max(bounds.size().y));
+            (cells.x as u8, cells.y as u8)
+        };
+        let cells = positions.iter().map(cell).collect::<rustc_hash::FxHashSet<_>>().len() as f64;
+        let is_curve = length_m > 2000.0 && count >= 1000.0 && cells <= 2.0 * CELLS_ACROSS;
+        Some(bounds.area_km2()).filter(|&area| {
+            area > 0.0 && !is_curve && !is_strip(width_m * length_m / 1e6, length_m)
+        })
     }
 
     pub fn gridlock_warning(&self) -> Option<String> {

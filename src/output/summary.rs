@@ -76,6 +76,7 @@ pub(crate) struct Conditions<'a> {
     pub seed: u64,
     pub traffic: &'a TrafficStatistics,
     pub area_km2: Option<f64>,
+    pub road_km: Option<f64>,
     pub requested_density_per_km2: Option<f64>,
     pub snapshots: &'a Findings,
 }
@@ -158,6 +159,8 @@ impl Summary {
             .push(("geocast_frames", measured.warned.as_ref().and(count(counters.geocast_frames))));
         metrics.extend(measured.effects.columns());
         metrics.push(("on_time_ratio", share(packets.on_time, sent)));
+        let per_km = vehicles.zip(conditions.road_km).and_then(|(count, km)| ratio(count, km));
+        metrics.push(("density_per_km", per_km));
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 
@@ -168,6 +171,7 @@ impl Summary {
             seed: 0,
             traffic,
             area_km2: None,
+            road_km: None,
             requested_density_per_km2: None,
             snapshots: &Findings::default(),
         };

@@ -15,7 +15,7 @@ pub(super) const HEADLINE: [&str; 10] = [
 ];
 
 /// Those that their column's name does not say well enough.
-const NAMES: [(&str, &str); 32] = [
+const NAMES: [(&str, &str); 34] = [
     ("vehicles_mean", "Vehicles on the road"),
     ("sent", "Packets sent"),
     ("delivered", "Packets delivered"),
@@ -28,6 +28,7 @@ const NAMES: [(&str, &str); 32] = [
     ("control_bytes", "Control traffic"),
     ("beacon_reception_ratio", "Beacons received"),
     ("density_per_km2", "Measured density"),
+    ("density_per_km", "Vehicles on the road, by its length"),
     ("density_requested_per_km2", "Requested density"),
     ("equipped_mean", "Vehicles with a radio"),
     ("speed_mean_mps", "Mean speed"),
@@ -47,16 +48,18 @@ const NAMES: [(&str, &str); 32] = [
     ("time_saved_mean_s", "Time saved per trip"),
     ("time_saved_rerouted_mean_s", "Time saved per rerouted trip"),
     ("mobility.density", "Vehicle density"),
+    ("mobility.per_km", "Vehicle density along the road"),
     ("mobility.equipped", "Share of vehicles with a radio"),
 ];
 
 /// By the end of a name. The first that fits counts.
-const SUFFIX_UNITS: [(&str, &str); 13] = [
+const SUFFIX_UNITS: [(&str, &str); 14] = [
     ("_ratio", "%"),
     ("_ms", "ms"),
     ("_s", "s"),
     ("_m", "m"),
     ("_per_km2", "vehicles/km²"),
+    ("_per_km", "vehicles/km"),
     ("_km2", "km²"),
     ("_mps", "m/s"),
     ("_kbps", "kb/s"),
@@ -68,9 +71,10 @@ const SUFFIX_UNITS: [(&str, &str); 13] = [
 ];
 
 /// Scenario keys in metres, seconds and bytes have no suffix, so their last word tells the unit.
-const KEY_UNITS: [(&[&str], &str); 8] = [
+const KEY_UNITS: [(&[&str], &str); 9] = [
     (&["density"], "vehicles/km²"),
     (&["range", "width", "height", "distance", "radius", "position_error", "x", "y"], "m"),
+    (&["per_km"], "vehicles/km"),
     (&["speed", "vx", "vy"], "m/s"),
     (&["duration", "interval", "timeout", "warmup", "pause", "step", "start", "stop"], "s"),
     (&["deadline", "hold"], "s"),

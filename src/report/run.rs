@@ -110,6 +110,7 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
         ("vehicles_mean", "", "vehicles"),
         ("area_km2", " km²", "area"),
         ("density_per_km2", "", "vehicles per km²"),
+        ("density_per_km", "", "vehicles per km of road"),
         ("speed_mean_mps", " m/s", "mean speed"),
     ] {
         if let Some(value) = row.number(column).filter(|&value| value > 0.0) {

@@ -32,7 +32,7 @@ fn entries(scenario: &Scenario) -> Vec<String> {
     let groups: [(bool, &[&str]); 5] = [
         (true, &[SUMMARY, SCENARIO, Manifest::FILE]),
         (scenario.mobility.launches_sumo(), &[SUMO_OUTPUTS, SUMO_LOG]),
-        (scenario.mobility.osm.is_some(), &[TRAFFIC]),
+        (scenario.mobility.generates_routes(), &[TRAFFIC]),
         (scenario.output.mobility, &[RECORDING, REPLAY]),
         (scenario.output.report, &[PAGE, PLOTS, Sample::FILE]),
     ];
@@ -124,6 +124,7 @@ impl ResultFolder {
                 .to_owned(),
             range_m: scenario.radio.range_m(),
             buildings: site.buildings.len(),
+            road_without_traffic_ratio: site.share_without_traffic,
             deadline_s: Some(scenario.deadline),
             warnings: site.warnings.clone(),
             ..Manifest::default()

@@ -20,6 +20,8 @@ pub(crate) struct Manifest {
     pub radio_model: String,
     pub range_m: f64,
     pub buildings: usize,
+    /// The share of the road length that generated traffic does not drive on.
+    pub road_without_traffic_ratio: Option<f64>,
     /// That of `on_time_ratio`.
     pub deadline_s: Option<f64>,
     /// What the traffic's clock showed when the run began.

@@ -1,11 +1,13 @@
 //! One run from start to end: the map, the traffic, the simulations and the result folder.
 
+mod alignment;
 mod drive;
 mod effects;
 mod folder;
 mod lockstep;
 mod manifest;
 mod ownership;
+mod places;
 mod sampling;
 mod setup;
 mod site;
@@ -187,11 +189,11 @@ fn conclude(
     snapshots: &Findings,
     folder: &mut ResultFolder,
 ) -> anyhow::Result<Vec<Summary>> {
-    let covered_km2 = traffic.bounds.map(|bounds| bounds.area_km2()).filter(|&area| area > 0.0);
     let conditions = Conditions {
         seed: scenario.seed,
         traffic,
-        area_km2: site.area_km2.or(covered_km2),
+        area_km2: site.area_km2(traffic),
+        road_km: site.extent.road_km,
         requested_density_per_km2: scenario.mobility.density,
         snapshots,
     };

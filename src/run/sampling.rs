@@ -50,7 +50,7 @@ fn was_made_from_openstreetmap(net: &Path) -> bool {
 
 fn title(scenario: &Scenario) -> String {
     match scenario.mobility.source() {
-        Source::Osm(path) | Source::Sumocfg(path) | Source::Trace(path) => {
+        Source::Osm(path) | Source::Net(path) | Source::Sumocfg(path) | Source::Trace(path) => {
             path.file_name().unwrap_or_default().to_string_lossy().into()
         }
         Source::Attach(address) => format!("SUMO at {address}"),

@@ -47,7 +47,7 @@ impl Setup {
         Interventions {
             has_incidents: !self.scenario.incidents.is_empty(),
             steers: self.scenario.steers(),
-            holds_density: self.scenario.mobility.osm.is_some(),
+            holds_density: self.scenario.mobility.generates_routes(),
         }
     }
 }

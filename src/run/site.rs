@@ -1,21 +1,25 @@
-//! Where a run takes place: roads, buildings, and the places of the scenario's nodes.
+//! Where a run takes place: its roads, its buildings, and how they lie on the globe.
 
-use super::{Options, Setup, traffic};
+use super::{Options, Setup, places, traffic};
 use crate::base::{Bounds, SettingError, Time, Vec2, bad_input, motion::Track};
-use crate::map::{self, Building, Frame, ImportOptions, Network, Projection, RoadMap, Walls};
-use crate::mobility::{self, Model, Source, Trace, TraceOptions};
+use crate::map::{
+    self, Building, Extent, Frame, ImportOptions, Network, Polygons, Projection, RoadMap, Walls,
+};
+use crate::mobility::{MobilitySettings, Model, Source, Trace, TraceOptions, TrafficStatistics};
 use crate::network::nodes::{Equipment, Nodes, ScriptedNode};
 use crate::radio::{self, RadioSettings, Scenery};
 use crate::scenario::{NodeSettings, Scenario};
-use crate::sumo::{Installation, SumoConfig};
+use crate::sumo::{Inputs, Installation, SumoConfig};
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A map with fewer for each kilometre of road has only strays, and counts as having no buildings.
 const FEWEST_BUILDINGS_PER_KM: f64 = 0.05;
-/// A node this far outside the roads' rectangle is probably misplaced.
-const STRAY_MARGIN_M: f64 = 1000.0;
+/// How far a trace in degrees, without a map, is taken to reach from its first position.
+const TOWN_RADIUS_M: f64 = 20_000.0;
+/// Of the road length. The one-way streets that a crop cuts off can come to a quarter.
+const LARGE_SHARE_WITHOUT_TRAFFIC: f64 = 1.0 / 3.0;
 
 #[derive(Default)]
 pub(super) struct Site {
@@ -27,11 +31,15 @@ pub(super) struct Site {
     pub roads: Option<Arc<RoadMap>>,
     pub buildings: Vec<Building>,
     /// How many of `buildings` are not the map's own.
-    pub filled_blocks: usize,
+    filled_blocks: usize,
+    pub walls: Arc<Walls>,
     pub trace: Option<Trace>,
-    walls: Arc<Walls>,
-    /// The area that vehicles drive in, if it is known before they do.
-    pub area_km2: Option<f64>,
+    /// The network's; or else that of the polygons, or of a trace in degrees.
+    pub frame: Option<Frame>,
+    /// What vehicles drive on, as far as it is known before they do.
+    pub extent: Extent,
+    /// Of the road length, under generated traffic.
+    pub share_without_traffic: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -45,66 +53,137 @@ impl Site {
         }
         site.sumo =
             launches_sumo.then(|| Installation::find(options.sumo.as_deref())).transpose()?;
-        match (settings.source(), site.sumo.clone()) {
-            (Source::Osm(path), Some(sumo)) => {
-                let imported = map::import(
-                    path,
-                    &ImportOptions { lefthand: settings.lefthand == Some(true) },
-                    &sumo,
-                )?;
-                (site.net_path, site.polygon_paths) =
-                    (Some(imported.net_path()), vec![imported.polygon_path()]);
-                site.area_km2 = Some(imported.network.area_km2());
-                (site.network, site.buildings) = (Some(imported.network), imported.buildings);
-            }
-            (Source::Sumocfg(path), _) => {
-                let config = SumoConfig::read(path)?;
-                site.read_network(config.net_file)?;
-                if settings.polygons.is_none() {
-                    site.read_buildings(config.additional_files)?;
-                }
-            }
-            (Source::Model(model), _) => {
-                site.area_km2 = Some(traffic::model_area_km2(settings));
-                if model == Model::RandomRoads {
-                    let (_, roads) = traffic::random_roads(scenario)?;
-                    site.roads = Some(Arc::new(roads));
-                }
-            }
-            _ => site.read_network(settings.net.clone())?,
-        }
+        site.read_roads(scenario)?;
         if let Some(paths) = &settings.polygons {
-            site.read_buildings(paths.clone())?;
-            if site.buildings.is_empty() && !paths.is_empty() {
-                site.warnings
-                    .push("`mobility.polygons` holds no polygon of a building type".into());
-            }
+            (site.polygon_paths, site.buildings) = (paths.clone(), Vec::new());
         }
-        if let Some(path) = &settings.trace {
-            let trace = Trace::open(path, site.trace_options(scenario))?;
-            site.warnings.extend_from_slice(&trace.warnings);
-            site.trace = Some(trace);
+        // Whichever layer knows its place on the globe comes first, and the others follow it.
+        let own_projection = match &site.network {
+            Some(network) => Some(network.projection().clone()),
+            None => Polygons::location(&site.polygon_paths)?,
+        };
+        if let Some(projection) = own_projection {
+            let roads = site.network.as_ref().map(Network::bounds);
+            site.read_buildings(settings, &projection, roads)?;
+            let built =
+                || Bounds::around(site.buildings.iter().map(|building| building.rings[0][0]));
+            site.frame = roads.or_else(built).map(|bounds| Frame { projection, bounds });
+            site.open_trace(scenario)?;
+        } else {
+            site.open_trace(scenario)?;
+            site.read_buildings(settings, &site.projection(), None)?;
         }
-        if let Some(network) = &site.network {
-            site.roads = Some(Arc::new(network.road_map()));
-            site.warnings.extend(map::misplaced_buildings_warning(&site.buildings, network));
-            if let Some(pavement_m) = settings.pavement {
-                let blocks = map::filled_blocks(network, &site.buildings, pavement_m);
-                site.filled_blocks = blocks.len();
-                site.buildings.extend(blocks);
-            }
+        if let Some((network, pavement_m)) = site.network.as_ref().zip(settings.pavement) {
+            let blocks = map::filled_blocks(network, &site.buildings, pavement_m);
+            site.filled_blocks = blocks.len();
+            site.buildings.extend(blocks);
         }
-        site.area_km2 = settings.area_km2.or(site.area_km2);
+        site.extent.area_km2 = settings.area_km2.or(site.extent.area_km2);
+        site.extent.road_km = settings.road_km.or(site.extent.road_km);
         site.walls = Arc::new(Walls::new(&site.buildings));
         Ok(site)
     }
 
-    fn trace_options(&self, scenario: &Scenario) -> TraceOptions {
+    /// Also finds the polygon files that come with the roads.
+    fn read_roads(&mut self, scenario: &Scenario) -> Result<()> {
+        let settings = &scenario.mobility;
+        let config = settings.sumocfg.as_deref().map(SumoConfig::read).transpose()?;
+        let args = settings.sumo_args.as_deref().unwrap_or_default();
+        let Inputs { mut networks, mut additional_files } = Inputs::of(config.as_ref(), args);
+        if settings.generates_routes() {
+            if !networks.is_empty() {
+                let problem = "cannot name a network, since the routes are made for the map's own";
+                return Err(SettingError::new("mobility.sumo_args", problem).into());
+            }
+            // Other paths count from the folder of the traffic, which does not exist yet.
+            additional_files.retain(|path| path.is_absolute());
+        }
+        networks.extend(settings.net.clone());
+        match (settings.source(), &self.sumo) {
+            (Source::Osm(path), Some(sumo)) => {
+                let lefthand = settings.lefthand == Some(true);
+                let imported = map::import(path, &ImportOptions { lefthand }, sumo)?;
+                self.net_path = Some(imported.net_path());
+                self.polygon_paths = vec![imported.polygon_path()];
+                self.network = Some(imported.network);
+                if additional_files.is_empty() {
+                    self.buildings = imported.buildings;
+                }
+            }
+            (Source::Model(model), _) => {
+                self.extent = traffic::model_extent(settings);
+                if model == Model::RandomRoads {
+                    let roads = traffic::random_road_map(scenario)?;
+                    self.extent.road_km =
+                        Some(roads.roads().iter().map(|road| road.length_m / 1e3).sum());
+                    self.roads = Some(Arc::new(roads));
+                }
+            }
+            _ if networks.is_empty() => {}
+            _ => {
+                let (network, has_polygons) = Network::read_all(&networks)?;
+                (self.network, self.net_path) = (Some(network), networks.first().cloned());
+                self.polygon_paths = if has_polygons { networks } else { Vec::new() };
+            }
+        }
+        self.polygon_paths.extend(additional_files);
+        let Some(network) = &mut self.network else { return Ok(()) };
+        self.roads = Some(Arc::new(network.road_map()));
+        if !settings.generates_routes() {
+            self.extent = network.whole_extent();
+            return Ok(());
+        }
+        network.choose_roads(settings.open);
+        let share = network.share_without_traffic();
+        (self.extent, self.share_without_traffic) = (network.extent(), Some(share));
+        if share > LARGE_SHARE_WITHOUT_TRAFFIC {
+            let cause = match settings.open {
+                Some(false) => "`mobility.open = false` keeps it to the largest circuit",
+                _ => "the map falls into short pieces",
+            };
+            self.warnings
+                .push(format!("{:.0}% of the road length has no traffic: {cause}", 100.0 * share));
+        }
+        Ok(())
+    }
+
+    fn read_buildings(
+        &mut self,
+        settings: &MobilitySettings,
+        projection: &Projection,
+        roads: Option<Bounds>,
+    ) -> Result<()> {
+        if !self.buildings.is_empty() || self.polygon_paths.is_empty() {
+            return Ok(());
+        }
+        let polygons = Polygons::read(&self.polygon_paths, projection, roads)?;
+        let holder = match &settings.polygons {
+            Some(_) => Some("`mobility.polygons`"),
+            None => (polygons.others > 0).then_some("SUMO's input"),
+        };
+        if let Some(holder) = holder.filter(|_| polygons.buildings.is_empty()) {
+            self.warnings.push(format!(
+                "{holder} holds no polygon of a building type, and {} of other types; a building's \
+                 `type` starts with \"building\", and `mobility.polygons = []` says that there is none",
+                polygons.others
+            ));
+        }
+        if self.trace.is_some() && self.frame.is_some() && polygons.has_unlocated {
+            self.warnings.push(
+                "the trace is in degrees and `mobility.polygons` in metres from an unknown origin, \
+                 so they need not line up; give their network as `mobility.net`"
+                    .into(),
+            );
+        }
+        self.buildings = polygons.buildings;
+        Ok(())
+    }
+
+    fn open_trace(&mut self, scenario: &Scenario) -> Result<()> {
         let settings = scenario.mobility.clone();
-        let frame =
-            |network: &Network| Frame { projection: self.projection(), bounds: network.bounds() };
-        TraceOptions {
-            frame: self.network.as_ref().map(frame),
+        let Some(path) = &settings.trace else { return Ok(()) };
+        let options = TraceOptions {
+            frame: self.frame.clone(),
             lonlat: settings.lonlat,
             step: settings.step.map(Time::from_secs),
             activity: settings.activity,
@@ -113,19 +192,16 @@ impl Site {
             max_gap: settings.max_gap.map(Time::from_secs),
             warmup: Time::from_secs(settings.warmup),
             duration: scenario.duration.map(Time::from_secs),
+        };
+        let trace = Trace::open(path, options)?;
+        // A pipe cannot be looked into and then played.
+        if self.frame.is_none() && path.is_file() {
+            let corner = Vec2::new(TOWN_RADIUS_M, TOWN_RADIUS_M);
+            let bounds = Bounds { min: corner * -1.0, max: corner };
+            self.frame = trace.projection()?.map(|projection| Frame { projection, bounds });
         }
-    }
-
-    fn read_network(&mut self, path: Option<PathBuf>) -> Result<()> {
-        self.network = path.as_deref().map(Network::read).transpose()?;
-        self.area_km2 = self.network.as_ref().map(Network::whole_area_km2);
-        self.net_path = path;
-        Ok(())
-    }
-
-    fn read_buildings(&mut self, paths: Vec<PathBuf>) -> Result<()> {
-        self.buildings = map::read_polygons(&paths, &self.projection())?;
-        self.polygon_paths = paths;
+        self.warnings.extend_from_slice(&trace.warnings);
+        self.trace = Some(trace);
         Ok(())
     }
 
@@ -136,8 +212,18 @@ impl Site {
         map::write_traffic(network, path, demand, folder)
     }
 
+    /// Without a network or a model, only the traffic itself shows it.
+    pub fn area_km2(&self, traffic: &TrafficStatistics) -> Option<f64> {
+        self.extent.area_km2.or_else(|| traffic.covered_km2().filter(|_| self.network.is_none()))
+    }
+
     pub fn projection(&self) -> Projection {
-        self.network.as_ref().map(|network| network.projection().clone()).unwrap_or_default()
+        self.frame.as_ref().map(|frame| frame.projection.clone()).unwrap_or_default()
+    }
+
+    /// Without the blocks that were filled in.
+    pub fn own_buildings(&self) -> &[Building] {
+        &self.buildings[..self.buildings.len() - self.filled_blocks]
     }
 
     pub fn scenery(&self) -> Scenery {
@@ -173,6 +259,7 @@ impl Site {
     /// Settles what the scenario left to the map.
     pub fn set_up(&self, scenario: &Scenario) -> Result<Setup> {
         let mut scenario = scenario.clone();
+        scenario.mobility = scenario.mobility.fitted_to(self.extent);
         let doubt = self.missing_buildings_warning(&scenario);
         scenario.radio = self.resolve_radio(&scenario)?;
         scenario.idle_keys.extend(doubt.into_iter().chain(scenario.idle_height_warning()));
@@ -186,24 +273,17 @@ impl Site {
             );
             return Err(SettingError::new("protocols", problem).into());
         }
-        let mut scripted = Vec::new();
-        for index in 0..scenario.nodes.len() {
-            let origin = self.place(&scenario, index)?;
-            let node = &mut scenario.nodes[index];
-            (node.x, node.y, node.lon, node.lat) = (Some(origin.x), Some(origin.y), None, None);
-            scripted.push(ScriptedNode {
-                name: node.id.clone(),
-                track: Track { origin, velocity: Vec2::new(node.vx, node.vy) },
-                start: Time::from_secs(node.start),
-                stop: node.stop.map_or(Time::NEVER, Time::from_secs),
-            });
-        }
-        for (index, incident) in scenario.incidents.iter_mut().enumerate() {
-            if let Some((lon, lat)) = incident.lon.take().zip(incident.lat.take()) {
-                let place = self.project(lon, lat, &format!("incident.{index}"))?;
-                (incident.x, incident.y) = (Some(place.x), Some(place.y));
-            }
-        }
+        places::settle(&mut scenario, self)?;
+        let script = |node: &NodeSettings| ScriptedNode {
+            name: node.id.clone(),
+            track: Track {
+                origin: Vec2::new(node.x.unwrap_or_default(), node.y.unwrap_or_default()),
+                velocity: Vec2::new(node.vx, node.vy),
+            },
+            start: Time::from_secs(node.start),
+            stop: node.stop.map_or(Time::NEVER, Time::from_secs),
+        };
+        let scripted = scenario.nodes.iter().map(script).collect();
         let equipment = Equipment {
             seed: scenario.seed,
             share: scenario.mobility.equipped,
@@ -215,66 +295,5 @@ impl Site {
                 .collect(),
         };
         Ok(Setup { scenario, nodes: Nodes::new(scripted, equipment), scenery: self.scenery() })
-    }
-
-    /// `table` is the one whose keys `lon` and `lat` are.
-    fn project(&self, lon: f64, lat: f64, table: &str) -> Result<Vec2> {
-        let of_trace = self.trace.as_ref().map(Trace::projection).transpose()?.flatten();
-        of_trace.unwrap_or_else(|| self.projection()).to_xy(lon, lat).map_err(|error| {
-            SettingError::new("lon", format!("cannot be used: {error:#}")).within(table).into()
-        })
-    }
-
-    fn place(&self, scenario: &Scenario, index: usize) -> Result<Vec2> {
-        let fault = |key: &str, problem: String| {
-            SettingError::new(&format!("node.{index}.{key}"), problem).into()
-        };
-        match scenario.nodes[index] {
-            NodeSettings { x: Some(x), y: Some(y), .. } => Ok(Vec2::new(x, y)),
-            NodeSettings { lon: Some(lon), lat: Some(lat), .. } => {
-                self.project(lon, lat, &format!("node.{index}"))
-            }
-            _ => self.centre(scenario)?.ok_or_else(|| {
-                fault("x", "is missing, and there is no map to find a centre on".into())
-            }),
-        }
-    }
-
-    fn centre(&self, scenario: &Scenario) -> Result<Option<Vec2>> {
-        let settings = &scenario.mobility;
-        if let Some(network) = &self.network {
-            return Ok(Some(network.central_junction()));
-        }
-        if let Some((width, height)) = settings.width.zip(settings.height) {
-            let middle = Vec2::new(width, height) * 0.5;
-            let junctions = self
-                .roads
-                .iter()
-                .flat_map(|roads| roads.junctions())
-                .map(|junction| junction.position);
-            return Ok(middle.nearest(junctions).or(Some(middle)));
-        }
-        match &self.trace {
-            Some(trace) => mobility::central_position(
-                trace.play()?,
-                Time::from_secs(settings.warmup),
-                scenario.duration(),
-            ),
-            _ => Ok(None),
-        }
-    }
-
-    /// Catches swapped `lon` and `lat`, and coordinates from another crop of the map.
-    pub fn stray_node_warning(&self, scenario: &Scenario) -> Option<String> {
-        let bounds = self.network.as_ref()?.bounds();
-        scenario.nodes.iter().filter(|node| node.stands_still()).find_map(|node| {
-            let (x, y) = node.x.zip(node.y)?;
-            let nearest =
-                Vec2::new(x.clamp(bounds.min.x, bounds.max.x), y.clamp(bounds.min.y, bounds.max.y));
-            let away_m = nearest.distance(Vec2::new(x, y));
-            (away_m > STRAY_MARGIN_M).then(|| {
-                format!("node {:?} stands {:.1} km outside the roads", node.id, away_m / 1e3)
-            })
-        })
     }
 }

@@ -4,7 +4,7 @@ use super::folder::{RECORDING, REPLAY, ResultFolder, TRAFFIC};
 use super::site::Site;
 use super::{Options, Setup};
 use crate::base::{SettingError, Time};
-use crate::map::{Demand, RoadMap};
+use crate::map::{Demand, Extent, Network, RoadMap};
 use crate::mobility::{
     self, Crash, IncidentSettings, LiveSource, LiveSumo, Mobility, MobilitySettings, Model,
     ModelOptions, NoTraffic, Recording, Source, Steering, Steps, TrafficStatistics,
@@ -43,16 +43,18 @@ pub(super) fn prepare(scenario: &Scenario, site: &Site) -> Result<Prepared> {
     Ok(match settings.source() {
         Source::Nowhere => Prepared::Ready(Box::new(NoTraffic::default())),
         Source::Trace(_) => Prepared::Ready(site.trace.as_ref().context("no trace")?.play()?),
-        Source::Model(Model::RandomRoads) => Prepared::Ready(random_roads(scenario)?.0),
+        Source::Model(Model::RandomRoads) => {
+            Prepared::Ready(random_roads(scenario, site.extent)?.0)
+        }
         Source::Model(Model::RandomWaypoint) => {
             let model = mobility::random_waypoint(
-                &model_options(scenario)?,
+                &model_options(scenario, site.extent)?,
                 settings.pause.unwrap_or_default(),
             );
             Prepared::Ready(model.map_err(|error| error.within("mobility"))?)
         }
-        Source::Osm(_) => Prepared::Generated(Demand {
-            vehicles: settings.vehicle_count(site.area_km2.unwrap_or_default())?,
+        Source::Osm(_) | Source::Net(_) => Prepared::Generated(Demand {
+            vehicles: settings.vehicle_count(site.extent)?,
             duration: Time::from_secs(settings.warmup) + scenario.duration(),
             step: Time::from_secs(settings.step.unwrap_or_default()),
             min_speed_mps: settings.min_speed,
@@ -202,7 +204,8 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
     let (mut net, mut polygons) = (site.net_path.clone(), site.polygon_paths.clone());
     // An import lives in the cache, which the user may empty.
     if scenario.mobility.osm.is_some() {
-        for path in net.iter_mut().chain(&mut polygons) {
+        let imported = if scenario.mobility.polygons.is_some() { polygons.len() } else { 1 };
+        for path in net.iter_mut().chain(polygons.iter_mut().take(imported)) {
             let copy = Path::new(TRAFFIC).join(path.file_name().unwrap_or_default());
             let bytes =
                 std::fs::read(&*path).with_context(|| format!("cannot read {}", path.display()))?;
@@ -218,8 +221,9 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
     replay.mobility = MobilitySettings {
         trace: Some(RECORDING.into()),
         net,
-        area_km2: site.area_km2.filter(|&area| area > 0.0),
-        polygons: (site.buildings.len() > site.filled_blocks).then_some(polygons),
+        area_km2: site.extent.area_km2,
+        road_km: site.extent.road_km,
+        polygons: (!site.own_buildings().is_empty()).then_some(polygons),
         fill_blocks: scenario.mobility.fill_blocks,
         pavement: scenario.mobility.pavement,
         warmup,
@@ -232,16 +236,17 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
     Ok(replay)
 }
 
-pub(super) fn model_area_km2(settings: &MobilitySettings) -> f64 {
-    settings.width.unwrap_or_default() * settings.height.unwrap_or_default() / 1e6
+pub(super) fn model_extent(settings: &MobilitySettings) -> Extent {
+    let area_km2 = settings.width.zip(settings.height).map(|(width, height)| width * height / 1e6);
+    Extent { area_km2, road_km: None }
 }
 
-fn model_options(scenario: &Scenario) -> Result<ModelOptions, SettingError> {
+fn model_options(scenario: &Scenario, extent: Extent) -> Result<ModelOptions, SettingError> {
     let settings = &scenario.mobility;
     Ok(ModelOptions {
         width_m: settings.width.unwrap_or_default(),
         height_m: settings.height.unwrap_or_default(),
-        vehicles: settings.vehicle_count(model_area_km2(settings))?,
+        vehicles: settings.vehicle_count(extent)?,
         min_speed_mps: settings.min_speed.unwrap_or_default(),
         max_speed_mps: settings.max_speed.unwrap_or_default(),
         step: Time::from_secs(settings.step.unwrap_or_default()),
@@ -249,11 +254,24 @@ fn model_options(scenario: &Scenario) -> Result<ModelOptions, SettingError> {
     })
 }
 
-pub(super) fn random_roads(
+/// The roads do not depend on the fleet, whose size may depend on them.
+pub(super) fn random_road_map(scenario: &Scenario) -> Result<RoadMap, SettingError> {
+    let mobility = MobilitySettings {
+        density: None,
+        per_km: None,
+        vehicles: Some(1),
+        ..scenario.mobility.clone()
+    };
+    let extent = model_extent(&mobility);
+    Ok(random_roads(&Scenario { mobility, ..scenario.clone() }, extent)?.1)
+}
+
+fn random_roads(
     scenario: &Scenario,
+    extent: Extent,
 ) -> Result<(Box<dyn Mobility>, RoadMap), SettingError> {
     let roads = scenario.mobility.roads.unwrap_or_default();
-    mobility::random_roads(&model_options(scenario)?, roads)
+    mobility::random_roads(&model_options(scenario, extent)?, roads)
         .map_err(|error| error.within("mobility"))
 }
 
@@ -266,22 +284,25 @@ pub(super) fn warnings(
     let settings = &scenario.mobility;
     let elapsed = traffic.total.elapsed;
     let vehicles = traffic.total.vehicle_s / elapsed.secs();
-    let mut warnings = Vec::from_iter(
-        traffic.gridlock_warning().into_iter().chain(site.stray_node_warning(scenario)),
-    );
+    let mut warnings = Vec::from_iter(traffic.gridlock_warning());
+    warnings.extend(super::alignment::warnings(scenario, site, traffic));
     if scenario.duration.is_some() && elapsed < scenario.duration() {
         warnings.push(format!(
             "the traffic ended after {} s, before `duration` was over",
             elapsed.secs()
         ));
     }
-    let by_density =
-        settings.density.zip(site.area_km2).map(|(density, area_km2)| density * area_km2);
-    if let Some(wanted) = by_density.or(settings.vehicles.map(|count| count as f64))
+    if let Some(wanted) = settings.wanted_vehicles(site.extent)
         && (vehicles / wanted - 1.0).abs() > DENSITY_TOLERANCE
     {
+        let is_open = site.network.as_ref().is_some_and(Network::is_open);
+        let cause = if is_open && vehicles < wanted.round() {
+            ": the roads at the rim let no more in"
+        } else {
+            ""
+        };
         warnings.push(format!(
-            "{wanted:.1} vehicles were asked for, but there were {vehicles:.1} on average"
+            "{wanted:.1} vehicles were asked for, but there were {vehicles:.1} on average{cause}"
         ));
     }
     if settings.has_vehicles() && traffic.bounds.is_none() {

@@ -88,7 +88,9 @@ impl Draft {
     /// Ten vehicles at a time report to a roadside unit, if there is traffic and nothing to send.
     fn add_default_workload(&mut self) {
         let has_source = |mobility: &Value| {
-            MobilitySettings::SOURCE_KEYS.iter().any(|key| mobility.get(key).is_some())
+            let has_any = |keys: &[&str]| keys.iter().any(|key| mobility.get(key).is_some());
+            has_any(&MobilitySettings::SOURCE_KEYS)
+                || has_any(&["net"]) && has_any(&MobilitySettings::FLEET_KEYS)
         };
         let table = &mut self.table;
         self.has_default_workload = table.get("mobility").is_some_and(has_source)
@@ -316,6 +318,7 @@ fn accept_loose_spellings(table: &mut Table) {
     };
     table.get_mut("protocols").map(split);
     table.get_mut("mobility").and_then(|mobility| mobility.get_mut("classes")).map(split);
+    table.get_mut("mobility").and_then(|mobility| mobility.get_mut("columns")).map(split);
     let polygons = table.get_mut("mobility").and_then(|mobility| mobility.get_mut("polygons"));
     if let Some(path) = polygons.filter(|polygons| polygons.is_str()) {
         *path = vec![path.clone()].into();

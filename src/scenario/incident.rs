@@ -57,7 +57,10 @@ impl Scenario {
             if warning.backbone && !self.nodes.iter().any(|node| node.stands_still()) {
                 return refuse("warning.backbone", "needs a [[node]] that stands still");
             }
-            if warning.reroute && self.mobility.osm.is_some() && self.mobility.trips != Some(true) {
+            if warning.reroute
+                && self.mobility.generates_routes()
+                && self.mobility.trips != Some(true)
+            {
                 let problem = "needs `mobility.trips = true`: roaming vehicles have no destination";
                 return refuse("warning.reroute", problem);
             }
@@ -77,7 +80,7 @@ impl Scenario {
                 let problem = format!("needs one traffic, but `{key}` gives each protocol its own");
                 return Err(SettingError::new(other, problem));
             }
-            Source::Osm(_) | Source::Sumocfg(_) => return Ok(()),
+            Source::Osm(_) | Source::Net(_) | Source::Sumocfg(_) => return Ok(()),
         };
         let advice = "use `mobility.osm` or `mobility.sumocfg`";
         Err(SettingError::new(

@@ -5,7 +5,8 @@ use crate::link::wifi::{Category, MacSettings};
 use crate::mobility::MobilitySettings;
 
 /// Sets of `[mobility]` keys of which a scenario has one at most.
-pub(super) const RIVALS: [&[&str]; 2] = [&["density", "vehicles"], &MobilitySettings::SOURCE_KEYS];
+pub(super) const RIVALS: [&[&str]; 2] =
+    [&MobilitySettings::FLEET_KEYS, &MobilitySettings::SOURCE_KEYS];
 
 /// Whether setting one key can undo the setting of the other.
 pub(crate) fn keys_overlap(one: &str, other: &str) -> bool {

@@ -3,7 +3,7 @@
 use crate::base::digest;
 use crate::mobility::Source;
 use crate::scenario::Scenario;
-use crate::sumo::{Installation, SumoConfig};
+use crate::sumo::{self, Installation, SumoConfig};
 use anyhow::{Context, Result};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -38,24 +38,33 @@ impl Inputs {
 pub(super) struct Digester<'a> {
     sumo: Option<&'a Path>,
     files: FxHashMap<PathBuf, String>,
+    includes: FxHashMap<PathBuf, Vec<PathBuf>>,
 }
 
 impl<'a> Digester<'a> {
     pub fn new(sumo: Option<&'a Path>) -> Self {
-        Self { sumo, files: FxHashMap::default() }
+        Self { sumo, files: FxHashMap::default(), includes: FxHashMap::default() }
     }
 
     pub fn inputs_of(&mut self, scenario: &Scenario) -> Result<Inputs> {
         let mut neutral = Scenario { seed: 0, ..scenario.clone() };
         let mut paths: Vec<_> = neutral.mobility.paths_mut().map(std::mem::take).collect();
+        let mut including = scenario.mobility.polygons.clone().unwrap_or_default();
         if let Source::Sumocfg(path) = scenario.mobility.source() {
             let config = SumoConfig::read(path)?;
+            let args = scenario.mobility.sumo_args.as_deref().unwrap_or_default();
+            including.extend(sumo::Inputs::of(Some(&config), args).additional_files);
             paths.extend(
                 config
                     .net_file
                     .into_iter()
                     .chain(config.route_files)
                     .chain(config.additional_files),
+            );
+        }
+        for file in including {
+            paths.extend_from_slice(
+                self.includes.entry(file).or_insert_with_key(|file| sumo::included_by(file)),
             );
         }
         // Any of SUMO's extra arguments may name an input.

@@ -3,6 +3,7 @@
 mod arguments;
 mod config;
 mod diagnosis;
+mod inputs;
 mod installation;
 mod launch;
 mod outputs;
@@ -14,6 +15,7 @@ mod versions;
 
 pub use {installation::Installation, launch::Launch};
 
+pub(crate) use inputs::{Inputs, included_by};
 pub(crate) use setup::{PINNED_VERSION, setup};
 pub(crate) use trips::{Trip, TripFile};
 pub(crate) use {

@@ -3,6 +3,7 @@
 mod paths;
 mod roaming;
 mod streets;
+mod through;
 
 use super::Network;
 use crate::base::random::{Stream, stream};
@@ -58,8 +59,12 @@ pub(crate) fn write_traffic(
         let mut out = BufWriter::new(File::create(dir.join(ROUTE_FILE))?);
         writeln!(out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<routes>")?;
         writeln!(out, r#"    <vType id="car" {CAR} maxSpeed="{}"/>"#, demand.speed_cap_mps())?;
-        let mut file = RouteFile { out, streets: &streets, demand };
-        if demand.trips { file.write_trips(&slots) } else { file.write_roaming(&slots) }?;
+        let mut file = RouteFile { out, streets: &streets, demand, route_edges: 0 };
+        match (&network.reach.rim, demand.trips) {
+            (Some(_), _) => file.write_through(&slots),
+            (None, true) => file.write_trips(&slots),
+            (None, false) => file.write_roaming(&slots),
+        }?;
         writeln!(file.out, "</routes>")?;
         file.out.flush()?;
         fs::write(dir.join(CONFIG_FILE), config(&net_reference(net_path, dir)?, demand))?;
@@ -126,13 +131,22 @@ struct RouteFile<'a> {
     out: BufWriter<File>,
     streets: &'a Streets<'a>,
     demand: &'a Demand,
+    /// In all routes so far, with their repeats.
+    route_edges: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Start {
+    Standing(Slot),
+    /// It drives in, as fast as is safe.
+    Rim,
 }
 
 /// One vehicle's entry in the route file.
 struct Journey<'a> {
     vehicle: usize,
     depart: Time,
-    slot: Slot,
+    start: Start,
     driver: Driver,
     route: &'a [usize],
     /// How often the route is driven again after the first time.
@@ -141,18 +155,15 @@ struct Journey<'a> {
 
 impl RouteFile<'_> {
     fn write_roaming(&mut self, slots: &[Slot]) -> Result<()> {
-        let paths = Paths::new(self.streets);
-        let mut route_edges = 0_usize;
+        let mut paths = Paths::new(self.streets);
         for (vehicle, &slot) in slots.iter().enumerate() {
             let random = &mut self.demand.stream_of(vehicle);
             let driver = self.demand.draw_driver(self.streets.usual_limit_mps, random);
-            let (route, repeats) = roaming::route(&paths, slot, driver, self.demand, random);
-            route_edges = route_edges.saturating_add(route.len().saturating_mul(repeats + 1));
-            if route_edges > MAX_ROUTE_EDGES {
-                return Err(self.too_much(format!("routes of over {MAX_ROUTE_EDGES} edges")));
-            }
-            let depart = Time::ZERO;
-            self.write(&Journey { vehicle, depart, slot, driver, route: &route, repeats })?;
+            let (depart, start) = (Time::ZERO, Start::Standing(slot));
+            let beginning = self.streets.first_two(slot, random);
+            let (route, repeats) =
+                roaming::route(&mut paths, beginning, driver, self.demand, depart, random);
+            self.write(&Journey { vehicle, depart, start, driver, route: &route, repeats })?;
         }
         Ok(())
     }
@@ -177,7 +188,8 @@ impl RouteFile<'_> {
                 &mut route,
                 destinations[random.random_range(..DESTINATIONS)],
             );
-            self.write(&Journey { vehicle, depart, slot, driver, route: &route, repeats: 0 })?;
+            let start = Start::Standing(slot);
+            self.write(&Journey { vehicle, depart, start, driver, route: &route, repeats: 0 })?;
             let quickest_s = streets.quickest_s(&route[1..], driver);
             let next = depart + Time::from_millis(quickest_s.clamp(1.0, 1e9) as i64 * 1000);
             if next <= self.demand.duration {
@@ -192,8 +204,12 @@ impl RouteFile<'_> {
         bad_input!("{vehicles} vehicles for {seconds} s need {need}; use fewer, or a shorter run")
     }
 
-    fn write(&mut self, journey: &Journey) -> std::io::Result<()> {
-        let &Journey { vehicle, depart, slot, driver, route, repeats } = journey;
+    fn write(&mut self, journey: &Journey) -> Result<()> {
+        let &Journey { vehicle, depart, start, driver, route, repeats } = journey;
+        self.route_edges = self.route_edges.saturating_add(route.len().saturating_mul(repeats + 1));
+        if self.route_edges > MAX_ROUTE_EDGES {
+            return Err(self.too_much(format!("routes of over {MAX_ROUTE_EDGES} edges")));
+        }
         let out = &mut self.out;
         let mut kind = "car".to_owned();
         if self.demand.min_speed_mps.is_some() {
@@ -201,8 +217,14 @@ impl RouteFile<'_> {
             writeln!(out, r#"    <vType id="{kind}" {CAR} maxSpeed="{}"/>"#, driver.top_speed_mps)?;
         }
         write!(out, r#"    <vehicle id="v{vehicle}" type="{kind}" depart="{}" "#, depart.secs())?;
-        write!(out, r#"departLane="{}" departPos="{}" "#, slot.lane, slot.position_m())?;
-        write!(out, r#"departSpeed="0" speedFactor="{}">"#, driver.speed_factor)?;
+        match start {
+            Start::Standing(slot) => {
+                let (lane, position_m) = (slot.lane, slot.position_m());
+                write!(out, r#"departLane="{lane}" departPos="{position_m}" departSpeed="0" "#)?;
+            }
+            Start::Rim => write!(out, r#"departLane="best" departPos="base" departSpeed="max" "#)?,
+        }
+        write!(out, r#"speedFactor="{}">"#, driver.speed_factor)?;
         write!(out, "\n        <route edges=\"{}", self.streets.all[route[0]].xml_id)?;
         for &street in &route[1..] {
             out.write_all(b" ")?;
@@ -211,7 +233,7 @@ impl RouteFile<'_> {
         if repeats > 0 {
             write!(out, "\" repeat=\"{repeats}")?;
         }
-        writeln!(out, "\"/>\n    </vehicle>")
+        Ok(writeln!(out, "\"/>\n    </vehicle>")?)
     }
 }
 

@@ -30,8 +30,13 @@ impl<'a> Paths<'a> {
     /// Continues `route` to the street before its first, so that it can be repeated.
     pub fn close(&self, route: &mut Vec<usize>) {
         let start = route[0];
-        follow(&search_back(self.streets, start, route.last().copied()), route, start);
+        self.extend_to(route, start);
         route.pop();
+    }
+
+    /// Continues `route` to a street that can be reached from its end without leaving the map.
+    pub fn extend_to(&self, route: &mut Vec<usize>, destination: usize) {
+        follow(&search_back(self.streets, destination, route.last().copied()), route, destination);
     }
 }
 
@@ -51,7 +56,7 @@ fn search_back(streets: &Streets, destination: usize, origin: Option<usize>) -> 
         if Some(at) == origin {
             break;
         }
-        if time_ms > best_ms[at] {
+        if time_ms > best_ms[at] || (Some(at) == streets.outside && at != destination) {
             continue;
         }
         let street = &streets.all[at];

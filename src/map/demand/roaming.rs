@@ -1,8 +1,9 @@
-//! Routes that never end within the run.
+//! Random walks, which end within the run only by leaving the map.
 
 use super::paths::Paths;
-use super::streets::{Slot, Streets};
+use super::streets::Streets;
 use super::{Demand, Driver};
+use crate::base::Time;
 use crate::base::random::Stream;
 
 /// A longer walk is led back to its start and repeated, so that the route file stops growing.
@@ -12,18 +13,19 @@ const LOOK_AHEAD_S: f64 = 20.0;
 /// A map may be nothing but a ring.
 const MOST_CUT_LAPS: usize = 10_000;
 
-/// A random walk from `slot` that outlasts the run, and how many more times to drive it.
+/// A random walk from `beginning` that outlasts the run or ends outside, and how many more times
+/// to drive it.
 pub(super) fn route(
-    paths: &Paths,
-    slot: Slot,
+    paths: &mut Paths,
+    beginning: Vec<usize>,
     driver: Driver,
     demand: &Demand,
+    depart: Time,
     random: &mut Stream,
 ) -> (Vec<usize>, usize) {
     let streets = paths.streets;
-    let needed_s = (demand.duration + demand.step * 2).secs() + LOOK_AHEAD_S;
-    let walker = Walker { streets, driver, step_s: demand.step.secs() };
-    let mut route = walker.walk(slot, needed_s, random);
+    let needed_s = (demand.duration - depart + demand.step * 2).secs() + LOOK_AHEAD_S;
+    let mut route = walk(streets, beginning, driver, demand, needed_s, random);
     // The vehicle may start at the very end of its first street, so that one does not count.
     let mut lasts_s = 0.0;
     for last in 1..route.len() {
@@ -33,9 +35,25 @@ pub(super) fn route(
             return (route, 0);
         }
     }
+    if let Some(outside) = streets.outside.filter(|_| !streets.all[route[0]].is_sealed) {
+        paths.extend_to_destination(&mut route, outside);
+        return (route, 0);
+    }
     paths.close(&mut route);
     let laps = needed_s / streets.quickest_s(&route[1..], driver);
     (route, laps as usize)
+}
+
+/// Continues `beginning` for `needed_s`, to the outside, or as far as a walk is listed.
+pub(super) fn walk(
+    streets: &Streets,
+    beginning: Vec<usize>,
+    driver: Driver,
+    demand: &Demand,
+    needed_s: f64,
+    random: &mut Stream,
+) -> Vec<usize> {
+    Walker { streets, driver, step_s: demand.step.secs() }.walk(beginning, needed_s, random)
 }
 
 struct Walker<'a> {
@@ -47,11 +65,11 @@ struct Walker<'a> {
 impl Walker<'_> {
     /// Goes on past `needed_s` while its end might still be cut, so that a longer run has the
     /// same beginning.
-    fn walk(&self, slot: Slot, needed_s: f64, random: &mut Stream) -> Vec<usize> {
+    fn walk(&self, mut route: Vec<usize>, needed_s: f64, random: &mut Stream) -> Vec<usize> {
         let Self { streets, driver, .. } = *self;
-        let mut route = streets.first_two(slot, random);
         let (mut lasts_s, mut cut_laps) = (streets.quickest_s(&route[1..], driver), 0);
         while route.len() < LONGEST_WALK_STREETS
+            && route.last().copied() != streets.outside
             && (lasts_s < needed_s || self.is_brief(&route[route.len() - 2..]))
         {
             let next = streets.next(route[route.len() - 1], random);

@@ -142,6 +142,12 @@ impl Place {
         Ok(Self { lon: (lon * 1e7).round() as i32, lat: (lat * 1e7).round() as i32 })
     }
 
+    /// Roughly, to a place nearby.
+    fn distance_m(self, other: Self) -> f64 {
+        let ((lon, lat), (other_lon, other_lat)) = (self.degrees(), other.degrees());
+        111_200.0 * libm::hypot((lon - other_lon) * libm::cos(lat.to_radians()), lat - other_lat)
+    }
+
     /// Longitude and latitude.
     fn degrees(self) -> (f64, f64) {
         (f64::from(self.lon) / 1e7, f64::from(self.lat) / 1e7)

@@ -2,7 +2,9 @@
 //! ids, no dangling references, and nothing beyond the declared bounds.
 
 use super::{Kind, Member, OsmData, Place, Relation, Tags};
+use petgraph::unionfind::UnionFind;
 use quick_xml::escape::escape;
+use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
@@ -20,6 +22,18 @@ const CAR_FREE: [&str; 12] = [
     "proposed",
     "construction",
     "raceway",
+];
+
+/// The kinds that any car may use, with their slip roads.
+const PUBLIC: [&str; 8] = [
+    "motorway",
+    "trunk",
+    "primary",
+    "secondary",
+    "tertiary",
+    "unclassified",
+    "residential",
+    "living_street",
 ];
 
 /// Roads ready to be written. Ids are still the map's own, plus new ones above them.
@@ -63,6 +77,54 @@ impl RoadFile<'_> {
         let ([west, east], [south, north]) = (range(|at| at.lon), range(|at| at.lat));
         let width = (east - west) * ((south + north) / 2e7).to_radians().cos();
         width.max(north - south) * KM_PER_UNIT
+    }
+
+    /// Whether the connected part with the most junctions stands for the map: the other parts
+    /// have under a fifth of the public roads' length, and under 500 m of motorway or trunk road.
+    pub fn is_one_town(&self) -> bool {
+        let indices: FxHashMap<_, _> = self.nodes.keys().copied().zip(0..).collect();
+        let mut legs = Vec::new();
+        for (way, pieces) in &self.pieces {
+            let tags = &self.data.ways[way].tags;
+            let kind = tags.get("highway").unwrap_or_default();
+            let access = ["motorcar", "motor_vehicle", "vehicle", "access"]
+                .iter()
+                .find_map(|key| tags.get(key));
+            if PUBLIC.contains(&kind.trim_end_matches("_link"))
+                && !matches!(access, Some("no" | "private"))
+            {
+                let ends = pieces.iter().flat_map(|(_, nodes)| nodes.windows(2));
+                legs.extend(ends.map(|leg| {
+                    let length_m = self.nodes[&leg[0]].distance_m(self.nodes[&leg[1]]);
+                    (
+                        [indices[&leg[0]], indices[&leg[1]]],
+                        length_m,
+                        matches!(kind, "motorway" | "trunk"),
+                    )
+                }));
+            }
+        }
+        let (mut parts, mut degrees) =
+            (UnionFind::<usize>::new(indices.len()), vec![0; indices.len()]);
+        for &([from, to], ..) in &legs {
+            parts.union(from, to);
+            [from, to].into_iter().for_each(|node| degrees[node] += 1);
+        }
+        let (part_of, mut junctions) = (parts.into_labeling(), vec![0; indices.len()]);
+        part_of
+            .iter()
+            .zip(degrees)
+            .for_each(|(&part, degree)| junctions[part] += u32::from(degree > 2));
+        let town = (0..junctions.len())
+            .max_by_key(|&part| junctions[part])
+            .filter(|&part| junctions[part] > 0);
+        let elsewhere = || legs.iter().filter(|leg| Some(part_of[leg.0[0]]) != town);
+        let [all_m, elsewhere_m, fast_m]: [f64; 3] = [
+            legs.iter().map(|leg| leg.1).sum(),
+            elsewhere().map(|leg| leg.1).sum(),
+            elsewhere().filter(|leg| leg.2).map(|leg| leg.1).sum(),
+        ];
+        elsewhere_m < all_m / 5.0 && fast_m < 500.0
     }
 
     /// Splits a way where it leaves the bounds or lacks a node: bridging a gap would invent a road.

@@ -133,8 +133,12 @@ fn pbf_blocks_of_an_unknown_type_are_skipped_and_an_unsupported_compression_is_n
 #[test]
 fn damaged_networks() {
     let use_network = |path: &Path| {
-        let network = Network::read(path)?;
-        assert!(network.area_km2().is_finite() && network.central_junction().length().is_finite());
+        let mut network = Network::read(path)?;
+        network.choose_roads(None);
+        assert!(
+            network.extent().area_km2.is_none_or(f64::is_finite)
+                && network.central_junction().length().is_finite()
+        );
         assert!(!network.road_map().roads().is_empty());
         for trips in [false, true] {
             let demand = Demand { trips, ..super::traffic::demand(2, 30.0) };

@@ -1,5 +1,6 @@
 use super::*;
-use crate::map::{DEMO_CITY, Network, misplaced_buildings_warning, read_polygons};
+use crate::map::polygons::read_polygons;
+use crate::map::{DEMO_CITY, Network};
 
 #[test]
 fn the_demo_city_keeps_its_buildings_and_signals_through_an_export() {
@@ -8,10 +9,9 @@ fn the_demo_city_keeps_its_buildings_and_signals_through_an_export() {
     // libosmium assembles 446 building areas from this file, 11 of them without walls.
     assert_eq!(city.buildings.len(), 435);
     assert!(city.buildings.iter().filter(|building| building.rings.len() > 1).count() > 40);
-    assert_eq!(misplaced_buildings_warning(&city.buildings, &city.network), None);
 
     let figures = city.export(&workshop.path("out")).unwrap();
-    assert!((1.0..1.7).contains(&figures.area_km2), "{figures:?}");
+    assert!((1.0..1.7).contains(&figures.area_km2.unwrap()), "{figures:?}");
     assert!(workshop.read("out/map.net.xml").contains("<tlLogic"));
     let network = Network::read(&workshop.path("out/map.net.xml")).unwrap();
     let buildings = read_polygons(&[workshop.path("out/map.poly.xml")], network.projection());

@@ -3,6 +3,7 @@
 mod damage;
 mod importing;
 mod networks;
+mod open;
 mod osm_dialects;
 mod traffic;
 

@@ -1,6 +1,7 @@
 use super::*;
 use crate::base::Vec2;
-use crate::map::{Network, Projection, misplaced_buildings_warning, read_polygons};
+use crate::map::polygons::read_polygons;
+use crate::map::{Network, Projection};
 
 /// 5 by 5 junctions, 200 m apart.
 pub(super) fn grid(workshop: &Workshop, file: &str) -> Network {
@@ -31,7 +32,9 @@ fn a_grid_has_its_streets_area_and_centre() {
     assert_eq!((roads.junctions().len(), roads.roads().len()), (25, 40));
     assert!(roads.roads().iter().all(|road| road.length_m == 200.0));
     assert_eq!(network.road_km(), 16.0);
-    assert!((network.area_km2() / 0.64 - 1.0).abs() < 0.01, "{}", network.area_km2());
+    let extent = network.extent();
+    assert!((extent.area_km2.unwrap() / 0.64 - 1.0).abs() < 0.01, "{extent:?}");
+    assert_eq!(extent.road_km, Some(8.0));
     assert_eq!(network.central_junction(), Vec2::new(400.0, 400.0));
     assert_refused(network.projection().to_xy(2.0, 41.0), "has no geographic projection");
 }
@@ -39,11 +42,15 @@ fn a_grid_has_its_streets_area_and_centre() {
 #[test]
 fn cars_neither_use_a_bus_lane_nor_enter_a_street_without_a_way_back() {
     let network = Network::read(&Workshop::new().file("net", SMALL_NET)).unwrap();
-    let drivable: Vec<_> = network.drivable.iter().map(|&edge| &network.edges[edge].id).collect();
+    let drivable: Vec<_> =
+        network.reach.edges.iter().map(|&edge| &network.edges[edge].id).collect();
     assert_eq!(drivable, ["ab", "ba"]);
     let lengths: Vec<_> = network.road_map().roads().iter().map(|road| road.length_m).collect();
     assert_eq!(lengths, [100.0, 100.0]);
-    assert!(network.whole_area_km2() > 2.0 * network.area_km2());
+    assert_eq!(
+        [network.extent(), network.whole_extent()].map(|it| it.road_km),
+        [Some(0.1), Some(0.2)]
+    );
 }
 
 #[test]
@@ -96,11 +103,34 @@ fn polygon_files_give_each_walled_building_once() {
     // Zone 32 has its central meridian, 9° east, at an easting of 500 km.
     assert!(buildings[2].rings[0][0].distance(Vec2::new(100.0, 0.0)) < 1e-6);
     assert_refused(read_polygons(&files, &Projection::default()), "line 9: longitude and latitude");
+}
 
-    let warning = |net: &str| {
-        misplaced_buildings_warning(&buildings, &Network::read(&workshop.file("net", net)).unwrap())
-    };
-    assert_eq!(warning(SMALL_NET), None);
-    let elsewhere = SMALL_NET.replace(r#"y="0""#, r#"y="900""#).replace("shape=", "unused=");
-    assert!(warning(&elsewhere).unwrap().starts_with("only 0 of 3 buildings"));
+#[test]
+fn projections_put_a_place_where_netconvert_does() {
+    let workshop = Workshop::new();
+    workshop.file(
+        "n.xml",
+        r#"<nodes><node id="a" x="11.5" y="48.1"/><node id="b" x="11.51" y="48.11"/></nodes>"#,
+    );
+    workshop.file("e.xml", r#"<edges><edge id="e" from="a" to="b"/></edges>"#);
+    let bessel = "+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel";
+    // For Potsdam, PROJ has a grid that refines the seven parameters by up to a metre or so.
+    for (option, tolerance_m) in [
+        (format!(r#"<proj value="{bessel}"/>"#), 0.02),
+        (format!(r#"<proj value="{bessel} +towgs84=598.1,73.7,418.2,0.2,0.04,-2.45,6.7"/>"#), 0.02),
+        (r#"<proj.dhdn value="true"/>"#.into(), 1.5),
+        (r#"<simple-projection value="true"/>"#.into(), 0.02),
+    ] {
+        workshop.file("c.xml", format!("<configuration>{option}</configuration>"));
+        workshop.run("netconvert", "-c c.xml -n n.xml -e e.xml -o net.xml -X never");
+        let [x, y] = workshop.values("net.xml", "junction", ["x", "y"])[0];
+        let network = Network::read(&workshop.path("net.xml")).unwrap();
+        let place = network.projection().to_xy(11.5, 48.1).unwrap();
+        assert!(place.distance(Vec2::new(x, y)) < tolerance_m, "{option}: {place:?}");
+        let (lon, lat) = network.projection().to_lon_lat(place).unwrap();
+        assert!((lon - 11.5).hypot(lat - 48.1) < 1e-7, "{option}: {lon}, {lat}");
+    }
+    let plane = Projection::touching_at(11.0, 48.0);
+    let (lon, lat) = plane.to_lon_lat(plane.to_xy(11.5, 48.1).unwrap()).unwrap();
+    assert!((lon - 11.5).hypot(lat - 48.1) < 1e-9);
 }

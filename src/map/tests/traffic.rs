@@ -10,8 +10,15 @@ pub(super) fn demand(vehicles: usize, duration_s: f64) -> Demand {
 }
 
 /// Runs SUMO alone, checks the count at every step, and returns how many vehicles arrived.
-fn drive(workshop: &Workshop, net: &std::path::Path, demand: &Demand, outputs: &str) -> f64 {
-    write_traffic(&Network::read(net).unwrap(), net, demand, &workshop.path("run")).unwrap();
+pub(super) fn drive(
+    workshop: &Workshop,
+    net: &std::path::Path,
+    demand: &Demand,
+    outputs: &str,
+) -> f64 {
+    let mut network = Network::read(net).unwrap();
+    network.choose_roads(None);
+    write_traffic(&network, net, demand, &workshop.path("run")).unwrap();
     workshop.run("sumo", &format!("-c run/traffic.sumocfg --summary-output summary.xml{outputs}"));
     let steps = workshop.values("summary.xml", "step", ["time", "running", "arrived"]);
     assert_eq!(steps.iter().find(|step| step[1] != demand.vehicles as f64), None);

@@ -48,6 +48,20 @@ fn xml_and_csv_give_the_same_vehicles_and_persons() {
 }
 
 #[test]
+fn the_road_is_empty_during_the_steps_that_a_trace_skips() {
+    let step = |(time, id)| {
+        format!(r#"<timestep time="{time}"><vehicle id="{id}" x="500" y="0"/></timestep>"#)
+    };
+    let counts = |last| {
+        let steps = String::from_iter([(0, "a"), (1, "a"), (2, "a"), (90, last)].map(step));
+        let steps = replay(format!("<fcd-export>{steps}</fcd-export>")).unwrap();
+        Vec::from_iter(steps[2..].iter().map(|step| (step.time.secs(), step.vehicles.len())))
+    };
+    assert_eq!(counts("b"), [(2.0, 1), (3.0, 0), (90.0, 1)]);
+    assert_eq!(counts("a"), [(2.0, 1), (90.0, 1)]);
+}
+
+#[test]
 fn mesoscopic_vehicles_are_not_taken_for_persons() {
     let csv =
         "timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_lane;vehicle_edge\n0;a;1;2;;e\n";

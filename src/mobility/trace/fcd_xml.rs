@@ -41,6 +41,10 @@ impl Streamed for FcdXml {
     fn coordinates(&self) -> &Coordinates {
         &self.steps.coordinates
     }
+
+    fn is_recording(&self) -> bool {
+        self.is_recording
+    }
 }
 
 impl Mobility for FcdXml {

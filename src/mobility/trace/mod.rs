@@ -9,6 +9,7 @@ mod fcd_csv;
 mod fcd_xml;
 mod log;
 mod ns2;
+mod pauses;
 mod spool;
 mod sumo;
 mod tracks;
@@ -60,6 +61,11 @@ enum Content {
 
 trait Streamed: Mobility {
     fn coordinates(&self) -> &Coordinates;
+
+    /// Whether it is one of ours, which lacks no step.
+    fn is_recording(&self) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,7 +85,10 @@ impl Trace {
 
     pub fn play(&self) -> Result<Box<dyn Mobility>> {
         Ok(match &self.content {
-            Content::Streamed(unused) => self.stream(unused)?,
+            Content::Streamed(unused) => match self.stream(unused)? {
+                stream if stream.is_recording() => stream,
+                stream => Box::new(pauses::WithPauses::new(stream)),
+            },
             Content::Whole(tracks, _) => Box::new(Playback::new(tracks.clone())),
         })
     }

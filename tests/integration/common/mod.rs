@@ -117,6 +117,19 @@ impl Workspace {
         assert!(output.status.success(), "{tool}: {}", String::from_utf8_lossy(&output.stderr));
     }
 
+    /// `roadcast run` with these words, and its results going to `out/`.
+    pub fn run_with(self, arguments: &str) -> Run {
+        let (_, stderr) = self.run_ending(0, arguments);
+        Run { workspace: self, stderr }
+    }
+
+    /// The same, for a run that must end with `code`. Gives its stdout and stderr.
+    pub fn run_ending(&self, code: i32, arguments: &str) -> (String, String) {
+        let words =
+            ["run", "--out", "out", "--force"].into_iter().chain(arguments.split_whitespace());
+        self.expect(code, &words.collect::<Vec<_>>())
+    }
+
     /// Runs `scenario` with its results going to `out/`.
     pub fn simulate(self, scenario: &str) -> Run {
         self.write("scenario.toml", scenario);
@@ -223,4 +236,18 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
         assert!(std::time::Instant::now() < deadline, "gave up waiting until {what}");
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
+}
+
+/// Runs the program on a copy of a folder of `tests/inputs`, with its results going to `out/`.
+pub fn run_sample(folder: &str, arguments: &str) -> Run {
+    sample(folder).run_with(arguments)
+}
+
+/// A copy of a folder of `tests/inputs`.
+pub fn sample(folder: &str) -> Workspace {
+    let workspace = Workspace::new();
+    for entry in repository_file("tests/inputs").join(folder).read_dir().unwrap().flatten() {
+        std::fs::copy(entry.path(), workspace.path("").join(entry.file_name())).unwrap();
+    }
+    workspace
 }

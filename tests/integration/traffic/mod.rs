@@ -2,4 +2,5 @@
 
 mod incident;
 mod live;
+mod motorways;
 mod sumo_options;
