@@ -30,14 +30,15 @@ mod control;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod process;
-#[cfg(test)]
-mod tests {
-    mod decoder;
-    mod servers;
-}
 
 pub use crate::sumo::{Installation, Launch};
 pub use {census::Vehicle, client::Client, codec::Refused, control::LanePlace};
 
 pub(crate) use connection::{Connection, LOADING_ALLOWANCE, within};
 pub(crate) use {census::PendingCensus, process::Process};
+
+#[cfg(test)]
+mod tests {
+    mod decoder;
+    mod servers;
+}
