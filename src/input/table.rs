@@ -227,7 +227,11 @@ fn column_names(line: &str, delimiter: u8) -> Option<Vec<String>> {
     };
     let is_spaced = delimiter == b' ';
     let line = if is_spaced { line.trim_start_matches(['#', '%']) } else { line };
-    let cells = csv_reader(line.as_bytes(), delimiter).into_records().next()?.ok()?;
+    // A CSV reader is slow to build, and hundreds of lines and delimiters may be tried.
+    let cells = match line.is_empty() || line.contains(['"', '\u{feff}']) {
+        true => csv_reader(line.as_bytes(), delimiter).into_records().next()?.ok()?,
+        false => line.split(char::from(delimiter)).collect(),
+    };
     Some(if is_spaced { spaced_cells(&cells) } else { cells }.iter().map(plain).collect())
 }
 
