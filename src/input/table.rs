@@ -212,7 +212,7 @@ impl Layout {
     }
 
     /// For a file without a header: this line is the first row, and its first cells are `names`.
-    pub fn as_first_row_under(self, names: &[String]) -> Self {
+    pub fn into_first_row_under(self, names: &[String]) -> Self {
         let names = names.iter().map(|name| if name == "-" { String::new() } else { name.clone() });
         let columns =
             names.chain(std::iter::repeat(String::new())).take(self.columns.len()).collect();

@@ -167,7 +167,7 @@ fn under_given_names(
             given.len()
         ));
     };
-    Ok((columns, first_row.as_first_row_under(given)))
+    Ok((columns, first_row.into_first_row_under(given)))
 }
 
 /// Four columns have no speed to prove the guess, so their ids must be unlike times.
@@ -179,7 +179,7 @@ fn in_usual_order(mut layouts: impl Iterator<Item = Layout>) -> Option<(Columns,
     })?;
     let names: Vec<_> = USUAL_ORDER[..first_row.columns.len()].iter().map(|&n| n.into()).collect();
     let columns = Columns { are_guessed: true, ..Columns::find(&names, None).ok()? };
-    Some((columns, first_row.as_first_row_under(&names)))
+    Some((columns, first_row.into_first_row_under(&names)))
 }
 
 pub(super) fn unproven_guess() -> String {
