@@ -3,20 +3,34 @@
 use crate::base::{SettingError, Vec2, geometry::check_place};
 use crate::input::{Row, Table, TextFile, error_at};
 use crate::output::table::format_number;
-use crate::radio::{self, CAR_HEIGHT_M, Ends, Probe};
+use crate::radio::{self, CAR_HEIGHT_M, Ends, Model, Probe};
 use crate::run::Survey;
 use anyhow::Result;
 use std::fmt::Write;
-use std::path::Path;
+use std::{ops::RangeInclusive, path::Path};
 
 const MOST_ROWS: usize = 1_000_000;
 const METRES: [&str; 4] = ["x1", "y1", "x2", "y2"];
 const DEGREES: [&str; 4] = ["lon1", "lat1", "lon2", "lat2"];
-const HEIGHTS: [&str; 2] = ["height1", "height2"];
+const HEIGHTS: [[&str; 3]; 2] = [["height1", "height1m", "h1"], ["height2", "height2m", "h2"]];
 const ADDED: [&str; 5] = ["distance_m", "sight", "loss_db", "power_dbm", "linked"];
-const MEASURED_LOSS: [&str; 4] = ["measured_loss_db", "path_loss_db", "pathloss_db", "loss_db"];
-const MEASURED_POWER: [&str; 5] =
-    ["measured_power_dbm", "rx_power_dbm", "rssi_dbm", "rssi", "power_dbm"];
+/// In order of preference, each with whether it is a power. Only letters and digits count.
+const MEASURED: [(&str, bool); 11] = [
+    ("measuredlossdb", false),
+    ("measuredpowerdbm", true),
+    ("pathlossdb", false),
+    ("pathloss", false),
+    ("rxpowerdbm", true),
+    ("rxpower", true),
+    ("rssidbm", true),
+    ("rssi", true),
+    ("lossdb", false),
+    ("powerdbm", true),
+    ("rxdbm", true),
+];
+/// Loggers write 0 or −999 for a frame that did not arrive.
+const LOSSES_DB: RangeInclusive<f64> = 20.0..=300.0;
+const POWERS_DBM: RangeInclusive<f64> = -150.0..=-1.0;
 
 /// A table of pairs of places, with what the radio makes of each.
 pub(crate) struct Links {
@@ -50,13 +64,21 @@ impl Links {
         };
         let mut table =
             Table::with_header(TextFile::open(pairs)?, is_header)?.ok_or_else(no_header)?;
-        let columns = table.columns().to_vec();
+        let mut columns = table.columns().to_vec();
+        // The columns of an earlier answer are no measurements, and are replaced.
+        if columns.ends_with(&ADDED.map(String::from)) {
+            columns.truncate(columns.len() - ADDED.len());
+        }
+        let find = |key: &str| {
+            columns
+                .iter()
+                .position(|name| name.chars().filter(|c| c.is_alphanumeric()).eq(key.chars()))
+        };
         let is_lonlat = !has(&columns, METRES);
         let places = (if is_lonlat { DEGREES } else { METRES })
             .map(|name| table.column(name).unwrap_or_default());
-        let heights = HEIGHTS.map(|name| table.column(name));
-        let measured =
-            MEASURED_LOSS.iter().chain(&MEASURED_POWER).find_map(|name| table.column(name));
+        let heights = HEIGHTS.map(|names| names.into_iter().find_map(find));
+        let measured = MEASURED.iter().find_map(|&(key, is_power)| Some((find(key)?, is_power)));
         let mut rows = Vec::new();
         while let Some(row) = table.next_row()? {
             if rows.len() == MOST_ROWS {
@@ -76,9 +98,11 @@ impl Links {
         }
         let ends: Vec<_> = rows.iter().map(|row| row.ends).collect();
         let probes = radio::probe(&survey.radio, &survey.scenery, &ends)?;
-        let measured = measured
-            .map(|at| (columns[at].clone(), MEASURED_POWER.contains(&columns[at].as_str())));
+        let measured = measured.map(|(at, is_power)| (columns[at].clone(), is_power));
         let mut warnings = survey.warnings.clone();
+        if heights != [None; 2] && survey.radio.model != Some(Model::City) {
+            warnings.push("the heights have no effect without the city radio".into());
+        }
         warnings.extend(survey.doubt_about(ends.iter().flat_map(|(places, _)| *places)));
         Ok(Self { columns, rows, probes, measured, warnings })
     }
@@ -126,7 +150,11 @@ impl Links {
                 .zip(&self.probes)
                 .filter(|(_, probe)| probe.is_in_sight == is_in_sight)
             {
-                let (loss_db, power_dbm) = probe.levels_db?;
+                let Some((loss_db, power_dbm)) = probe.levels_db else {
+                    return Some(format!(
+                        "The disk radio has no levels to compare with `{column}`."
+                    ));
+                };
                 match row.measured_db {
                     None => unmeasured += 1,
                     Some(_) if loss_db.is_infinite() => past_reach += 1,
@@ -177,11 +205,14 @@ fn read_height(row: Row<'_>, column: Option<usize>) -> Result<f64> {
     Ok(height_m)
 }
 
-fn read_level(row: Row<'_>, column: Option<usize>) -> Result<Option<f64>> {
+fn read_level(row: Row<'_>, measured: Option<(usize, bool)>) -> Result<Option<f64>> {
+    let Some((column, is_power)) = measured else { return Ok(None) };
     let is_silence = |cell: &str| {
         ["inf", "infinity", "nan", "na", "n/a", ""]
             .iter()
             .any(|word| cell.trim_start_matches(['-', '+']).eq_ignore_ascii_case(word))
     };
-    row.optional_number(column.filter(|&column| !row.get(column).is_some_and(is_silence)))
+    let level =
+        row.optional_number(Some(column).filter(|_| !row.get(column).is_some_and(is_silence)))?;
+    Ok(level.filter(|level| if is_power { POWERS_DBM } else { LOSSES_DB }.contains(level)))
 }

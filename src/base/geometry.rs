@@ -41,11 +41,6 @@ impl Vec2 {
         (self - other).length()
     }
 
-    /// Its lengths along and across the unit vector `heading`.
-    pub(crate) fn legs_along(self, heading: Self) -> [f64; 2] {
-        [self.dot(heading).abs(), self.cross(heading).abs()]
-    }
-
     /// The share of the way from `from` to `to` at which that line comes nearest.
     pub(crate) fn share_along(self, from: Self, to: Self) -> f64 {
         let way = to - from;

@@ -79,6 +79,9 @@ impl<W: Write> Recorder<W> {
             if let Some(Size { length_m, width_m, height_m }) = info.and_then(|info| info.size) {
                 write!(self.out, r#" length="{length_m}" width="{width_m}" height="{height_m}""#)?;
             }
+            if let Some((_, angle)) = info.and_then(|info| info.first_angle) {
+                write!(self.out, r#" angle="{angle}""#)?;
+            }
             self.out.write_all(if vehicle.jumped { b" jumped=\"true\"/>\n" } else { b"/>\n" })?;
         }
         writeln!(self.out, "  </timestep>")

@@ -58,11 +58,17 @@ impl Roster {
         self.add_with_jump(name, class, position, speed_mps, None);
     }
 
-    /// Gives the vehicle that was added last its size, if it had never been seen before.
-    pub(super) fn measure(&mut self, name: &str, size: impl FnOnce() -> Option<Size>) {
+    /// Gives the vehicle that was added last its size and angle, if it had never been seen before.
+    pub(super) fn measure(
+        &mut self,
+        name: &str,
+        look: impl FnOnce() -> (Option<Size>, Option<f64>),
+    ) {
         if let Some((newcomer, _)) = self.newcomers.last_mut().filter(|(last, _)| last.name == name)
         {
-            newcomer.size = size();
+            let ((size, angle), seen) = (look(), self.sightings.last());
+            (newcomer.size, newcomer.first_angle) =
+                (size, seen.map(|seen| seen.position).zip(angle));
         }
     }
 
@@ -121,7 +127,10 @@ impl Roster {
         }
         self.slots.push(Slot::default());
         self.slot_of.insert(name.into(), slot);
-        self.newcomers.push((VehicleInfo { name: name.to_owned(), class, size: None }, slot));
+        self.newcomers.push((
+            VehicleInfo { name: name.to_owned(), class, size: None, first_angle: None },
+            slot,
+        ));
         Ok(slot)
     }
 

@@ -41,6 +41,8 @@ pub(crate) struct VehicleInfo {
     pub class: Option<String>,
     /// If the source tells it.
     pub size: Option<Size>,
+    /// Where it was first seen, and how many degrees clockwise from north it faced there.
+    pub first_angle: Option<(Vec2, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! Which nodes there are: those that the scenario places, and the vehicles that carry a radio.
 
 use crate::base::motion::{LONGEST_EPOCH, Size, Track};
-use crate::base::{NodeId, Time, bad_input, random};
+use crate::base::{NodeId, Time, Vec2, bad_input, random};
 use crate::mobility::{Crash, Step, VehicleInfo};
 use crate::radio::Vehicle;
 use rustc_hash::FxHashSet;
@@ -41,6 +41,13 @@ impl Equipment {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Looks {
+    size: Size,
+    first_angle: Option<(Vec2, f64)>,
+    is_person: bool,
+}
+
 /// Scripted nodes take the first ids, and vehicles the next ones as they appear.
 #[derive(Clone)]
 pub(crate) struct Nodes {
@@ -49,13 +56,13 @@ pub(crate) struct Nodes {
     names: Vec<String>,
     node_of_vehicle: Vec<Option<NodeId>>,
     /// By vehicle index.
-    sizes: Vec<Size>,
+    looks: Vec<Looks>,
 }
 
 impl Nodes {
     pub fn new(scripted: Vec<ScriptedNode>, equipment: Equipment) -> Self {
         let names = scripted.iter().map(|node| node.name.clone()).collect();
-        Self { scripted, equipment, names, node_of_vehicle: Vec::new(), sizes: Vec::new() }
+        Self { scripted, equipment, names, node_of_vehicle: Vec::new(), looks: Vec::new() }
     }
 
     /// By node index.
@@ -78,7 +85,11 @@ impl Nodes {
             let node = self.equipment.equips(vehicle).then_some(NodeId(self.names.len() as u32));
             self.names.extend(node.map(|_| vehicle.name.clone()));
             self.node_of_vehicle.push(node);
-            self.sizes.push(vehicle.size());
+            self.looks.push(Looks {
+                size: vehicle.size(),
+                first_angle: vehicle.first_angle,
+                is_person: vehicle.is_pedestrian(),
+            });
         }
         Ok(())
     }
@@ -102,8 +113,14 @@ impl Nodes {
     /// All vehicles of `step`, whether or not they carry a radio.
     pub fn vehicles(&self, step: &Step) -> impl Iterator<Item = Vehicle> {
         step.vehicles.iter().map(|&(index, track)| {
-            let (node, size) = (self.node_of_vehicle[index as usize], self.sizes[index as usize]);
-            Vehicle { index, node, track, size }
+            let Looks { size, first_angle, is_person } = self.looks[index as usize];
+            let angle = first_angle
+                .filter(|(at, _)| at.distance_squared(track.origin) < 1.0)
+                .map(|(_, degrees)| degrees.to_radians());
+            let heading =
+                angle.map_or(Vec2::ZERO, |angle| Vec2::new(libm::sin(angle), libm::cos(angle)));
+            let node = self.node_of_vehicle[index as usize];
+            Vehicle { index, node, track, size, heading, is_obstacle: !is_person }
         })
     }
 

@@ -1,7 +1,8 @@
 //! The city radio's mean losses, in decibels.
 
 use super::path_loss::{PathLoss, PathLossModel};
-use crate::base::motion::Size;
+use crate::base::{Vec2, motion::Size};
+use crate::map::Walls;
 use libm::log10;
 use std::f64::consts::PI;
 
@@ -49,13 +50,25 @@ impl PathLoss {
         }
     }
 
-    /// A standard's loss behind a building, for ends that are `legs_m` apart along two streets at
-    /// a right angle.
-    pub fn hidden_db(&self, legs_m: [f64; 2], heights_m: [f64; 2]) -> f64 {
-        let [a, b] = legs_m;
+    /// A standard's loss between ends that a building parts. `heading` is that of the street grid.
+    pub fn hidden_db(
+        &self,
+        walls: &Walls,
+        heading: Vec2,
+        [from, to]: [Vec2; 2],
+        heights_m: [f64; 2],
+    ) -> f64 {
         if self.model != PathLossModel::WinnerB1 {
-            return 36.85 + 30.0 * log10(libm::hypot(a, b).max(1.0)) + 18.9 * self.lg_gigahertz();
+            return 36.85 + 30.0 * log10(from.distance(to).max(1.0)) + 18.9 * self.lg_gigahertz();
         }
+        // The law knows only two streets that cross. Parallel ones have no link.
+        let along = heading * heading.dot(to - from);
+        let is_crossing =
+            |&corner: &Vec2| walls.is_clear(from, corner) && walls.is_clear(corner, to);
+        let Some(corner) = [from + along, to - along].into_iter().find(is_crossing) else {
+            return f64::INFINITY;
+        };
+        let (a, b) = (from.distance(corner), corner.distance(to));
         let round = |first_m: f64, second_m: f64| {
             let slope = (2.8 - 0.0024 * first_m).max(1.84);
             self.in_sight_db(first_m, heights_m) + 17.3 - 12.5 * slope

@@ -1,6 +1,5 @@
 //! How the mean power falls with distance in line of sight.
 
-use super::laws::CAR_HEIGHT_M;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -43,7 +42,7 @@ pub(super) struct PathLoss {
     pub frequency_mhz: f64,
     pub exponent: f64,
     pub far_exponent: f64,
-    pub antenna_height_m: f64,
+    pub heights_m: [f64; 2],
     pub ground_permittivity: f64,
 }
 
@@ -65,7 +64,7 @@ impl PathLoss {
                 let (reflection, phase) = self.ground_ray(distance_m);
                 free_space * (1.0 + reflection * (2.0 * libm::cos(phase) + reflection))
             }
-            _ => from_db(-self.in_sight_db(distance_m, [CAR_HEIGHT_M, self.antenna_height_m])),
+            _ => from_db(-self.in_sight_db(distance_m, self.heights_m)),
         }
     }
 
@@ -80,7 +79,7 @@ impl PathLoss {
 
     /// The reflection coefficient of the ground, and how far the reflected ray's phase lags.
     fn ground_ray(&self, distance_m: f64) -> (f64, f64) {
-        let heights_m = 2.0 * self.antenna_height_m;
+        let heights_m = self.heights_m[0] + self.heights_m[1];
         let reflected_m = (distance_m * distance_m + heights_m * heights_m).sqrt();
         let (sine, cosine) = (heights_m / reflected_m, distance_m / reflected_m);
         let root = (self.ground_permittivity - cosine * cosine).sqrt();

@@ -30,6 +30,10 @@ pub(crate) fn probe(
 ) -> anyhow::Result<Vec<Probe>> {
     let (profile, walls) = (settings.profile(), &scenery.walls);
     let (law, heading) = (profile.line_of_sight(), crate::map::grid_heading(&scenery.buildings));
+    let is_city = !law.model.is_urban();
+    let place = |end| if is_city { walls.off_the_wall(end) } else { end };
+    let pairs: &[Ends] =
+        &Vec::from_iter(pairs.iter().map(|&(ends, heights_m)| (ends.map(place), heights_m)));
     let has_streets = profile.path_loss == PathLossModel::Streets;
     let excesses_db = if has_streets {
         street_excesses_db(&profile, scenery, pairs)?
@@ -39,7 +43,7 @@ pub(crate) fn probe(
     let threshold_dbm = (settings.model != Some(Model::Disk))
         .then(|| profile.link_threshold_dbm(settings.bitrate_kbps()));
     let measure = |(&([a, b], heights_m), excess_db): (&Ends, f64)| {
-        let (distance_m, is_in_sight) = (a.distance(b), !walls.blocks(a, b));
+        let (distance_m, is_in_sight) = (a.distance(b), walls.is_clear(a, b));
         let Some(threshold_dbm) = threshold_dbm else {
             return Probe {
                 is_in_sight,
@@ -47,18 +51,19 @@ pub(crate) fn probe(
                 is_linked: distance_m <= settings.range_m(),
             };
         };
-        let loss_db = if law.model.is_urban() {
+        let loss_db = if !is_city {
             let between = walls.between(a, b, usize::MAX).unwrap_or_default();
             between.loss_db(profile.wall_db, profile.indoor_db_per_m) - to_db(law.gain(distance_m))
-        } else if distance_m > profile.reach {
-            f64::INFINITY
         } else if is_in_sight {
             law.in_sight_db(distance_m, heights_m)
         } else if has_streets {
             law.in_sight_db(distance_m, heights_m) + excess_db
         } else {
-            law.hidden_db((b - a).legs_along(heading), heights_m)
+            law.hidden_db(walls, heading, [a, b], heights_m)
         };
+        let is_lost =
+            is_city && distance_m > profile.reach && profile.power_dbm - loss_db < threshold_dbm;
+        let loss_db = if is_lost { f64::INFINITY } else { loss_db };
         let power_dbm = profile.power_dbm - loss_db;
         Probe {
             is_in_sight,
@@ -77,7 +82,7 @@ fn street_excesses_db(
     let streets = Streets::new(profile.street_rules(MOST_LOSS_DB), scenery);
     let mut excesses_db = vec![f64::INFINITY; pairs.len()];
     let is_hidden = |(_, ([a, b], _)): &(usize, &Ends)| {
-        a.distance(*b) <= profile.reach && scenery.walls.blocks(*a, *b)
+        a.distance(*b) <= profile.reach && !scenery.walls.is_clear(*a, *b)
     };
     let mut hidden = pairs.iter().enumerate().filter(is_hidden).peekable();
     while hidden.peek().is_some() {
@@ -92,7 +97,7 @@ fn street_excesses_db(
             });
             batch.push((row, [a.min(b), a.max(b)]));
         }
-        let found = streets.targets(places).pairs(numbers.len());
+        let found = streets.targets(places, profile.reach).pairs(numbers.len());
         for (row, pair) in batch {
             if let Ok(at) = found.binary_search_by_key(&pair, |(pair, _)| *pair) {
                 excesses_db[row] = found[at].1;

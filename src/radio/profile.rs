@@ -162,7 +162,7 @@ impl Profile {
                 self.near_exponent
             },
             far_exponent: self.far_exponent,
-            antenna_height_m: self.antenna_height,
+            heights_m: [self.antenna_height; 2],
             ground_permittivity: self.ground_permittivity,
         }
     }

@@ -316,6 +316,9 @@ impl RadioSettings {
             ));
         }
         match self.range_m() {
+            range_m if range_m > 1e5 => {
+                Err(SettingError::new("power_dbm", "carries over 100 km with these slopes"))
+            }
             range_m if self.reach.is_some_and(|reach| reach < range_m) => Err(SettingError::new(
                 "reach",
                 format!("must be at least the range, {range_m:.1} m"),

@@ -20,11 +20,11 @@ pub struct Vehicle {
     pub speed_mps: f64,
     /// Only where it was asked for.
     pub(crate) class: Option<String>,
-    /// Length, width and height, which come with the class.
-    pub(crate) size_m: [f64; 3],
+    /// Length, width, height and angle, which come with the class.
+    pub(crate) looks: [f64; 4],
 }
 
-const SIZE: [u8; 3] = [variable::LENGTH, variable::WIDTH, variable::HEIGHT];
+const LOOKS: [u8; 4] = [variable::LENGTH, variable::WIDTH, variable::HEIGHT, variable::ANGLE];
 
 /// Everybody on the road at one moment.
 pub(crate) struct Census {
@@ -75,7 +75,7 @@ impl Client {
         for id in &self.progress.vehicle_ids {
             let is_new = needs_class(id);
             ask_state(&mut request, GET_VEHICLE, id, is_new.then_some(variable::CLASS));
-            for variable in SIZE.into_iter().filter(|_| is_new) {
+            for variable in LOOKS.into_iter().filter(|_| is_new) {
                 request.get(GET_VEHICLE, variable, id);
             }
             asks_class.push(is_new);
@@ -113,14 +113,14 @@ impl PendingCensus {
         let mut vehicles = Vec::with_capacity(ids.len());
         for (id, &asks_class) in ids.iter().zip(&self.asks_class) {
             let (state, mut class) = (read_state(reply, GET_VEHICLE, id)?, None);
-            let mut size_m = [0.0; 3];
+            let mut looks = [0.0; 4];
             if asks_class {
                 class = Some(reply.answer(GET_VEHICLE, variable::CLASS, id)?.text()?.to_owned());
-                for (metres, variable) in size_m.iter_mut().zip(SIZE) {
-                    *metres = reply.answer(GET_VEHICLE, variable, id)?.double()?;
+                for (value, variable) in looks.iter_mut().zip(LOOKS) {
+                    *value = reply.answer(GET_VEHICLE, variable, id)?.double()?;
                 }
             }
-            vehicles.extend(state.map(|vehicle| Vehicle { class, size_m, ..vehicle }));
+            vehicles.extend(state.map(|vehicle| Vehicle { class, looks, ..vehicle }));
         }
         let mut pedestrians = Vec::new();
         for id in &self.person_ids {
@@ -147,7 +147,7 @@ fn read_state(reply: &mut Reply, domain: u8, id: &str) -> Decoded<Option<Vehicle
         position: Vec2::new(x, y),
         speed_mps,
         class: None,
-        size_m: [0.0; 3],
+        looks: [0.0; 4],
     };
     Ok((![x, y, speed_mps].contains(&NO_VALUE)).then(vehicle))
 }

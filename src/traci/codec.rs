@@ -35,6 +35,7 @@ pub(super) mod variable {
     pub const TARGET: u8 = 0x31;
     pub const SPEED: u8 = 0x40;
     pub const POSITION: u8 = 0x42;
+    pub const ANGLE: u8 = 0x43;
     pub const LENGTH: u8 = 0x44;
     pub const COLOUR: u8 = 0x45;
     pub const DECELERATION: u8 = 0x47;

@@ -12,9 +12,15 @@ pub(crate) struct Hit {
 }
 
 impl Hit {
-    /// Of unit length, to either side of the wall.
     pub fn normal(&self) -> Vec2 {
-        let along = self.wall.to - self.wall.from;
+        self.wall.normal()
+    }
+}
+
+impl Wall {
+    /// Of unit length, to either side.
+    fn normal(&self) -> Vec2 {
+        let along = self.to - self.from;
         Vec2::new(along.y, -along.x) * (1.0 / along.length())
     }
 }
@@ -62,10 +68,37 @@ impl Walls {
         })
     }
 
-    pub fn has_wall_within(&self, point: Vec2, radius_m: f64) -> bool {
-        let (point, reach) = (self.local(point), Vec2::new(radius_m, radius_m));
+    /// Whether the line is outdoors all the way.
+    pub fn is_clear(&self, a: Vec2, b: Vec2) -> bool {
+        !self.blocks(a, b) && !self.is_indoors(a)
+    }
+
+    /// The nearest point of each wall within `radius_m`, some more than once.
+    fn feet_within(&self, point: Vec2, radius_m: f64) -> impl Iterator<Item = (Vec2, Wall)> {
+        let (point, reach) = (point - self.corner, Vec2::new(radius_m, radius_m));
         let cells = self.wall_grid.cells_touching(point - reach, point + reach);
-        let mut walls = cells.flat_map(|cell| self.walls_by_cell.of(cell));
-        walls.any(|wall| point.distance_to_segment(wall.from, wall.to) <= radius_m)
+        let walls = cells.flat_map(|cell| self.walls_by_cell.of(cell));
+        walls
+            .map(move |wall| {
+                (wall.from + (wall.to - wall.from) * point.share_along(wall.from, wall.to), *wall)
+            })
+            .filter(move |(foot, _)| foot.distance(point) <= radius_m)
+            .map(|(foot, wall)| (foot + self.corner, wall))
+    }
+
+    pub fn has_wall_within(&self, point: Vec2, radius_m: f64) -> bool {
+        self.feet_within(point, radius_m).next().is_some()
+    }
+
+    /// An antenna that is drawn on a facade, or a little to either side, hangs in front of it.
+    pub fn off_the_wall(&self, point: Vec2) -> Vec2 {
+        /// More than is lost when outlines are simplified.
+        const BRACKET_M: f64 = 0.4;
+        const DEEPEST_M: f64 = 1.0;
+        let near_m = if self.is_indoors(point) { DEEPEST_M } else { BRACKET_M };
+        let in_front = self.feet_within(point, near_m).flat_map(|(foot, wall)| {
+            [BRACKET_M, -BRACKET_M].map(|out_m| foot + wall.normal() * out_m)
+        });
+        point.nearest(in_front.filter(|&place| !self.is_indoors(place))).unwrap_or(point)
     }
 }

@@ -109,7 +109,10 @@ impl Traffic {
         for vehicle in census.vehicles {
             let (position, speed_mps) = (vehicle.position, Some(vehicle.speed_mps));
             self.roster.add(&vehicle.id, || vehicle.class, position, speed_mps);
-            self.roster.measure(&vehicle.id, || sizes::checked(vehicle.size_m));
+            let [length_m, width_m, height_m, angle] = vehicle.looks;
+            self.roster.measure(&vehicle.id, || {
+                (sizes::checked([length_m, width_m, height_m]), Some(angle))
+            });
         }
         if has_stepped {
             self.pending = Some(self.request_census().await?);

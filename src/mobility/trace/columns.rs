@@ -40,6 +40,7 @@ pub(super) struct Columns {
     /// Nothing names the columns, so their meaning needs proof.
     pub are_guessed: bool,
     pub vehicle_type: Option<usize>,
+    pub angle: Option<usize>,
     lane: Option<usize>,
     edge: Option<usize>,
     /// Whether vehicles are on edges rather than lanes, once the first row has shown it.
@@ -85,6 +86,7 @@ impl Columns {
             speed: find(SPEED),
             are_guessed: false,
             vehicle_type: of_sumo("type"),
+            angle: of_sumo("angle"),
             lane: of_sumo("lane"),
             edge: of_sumo("edge"),
             is_mesoscopic: (!names.iter().any(|name| name == "vehicle_id")).then_some(false),

@@ -94,6 +94,11 @@ fn add(steps: &mut Steps, row: Row, columns: &mut Columns) -> anyhow::Result<()>
     };
     let id = entry.id;
     steps.add(entry, || class.map(str::to_owned)).map_err(|problem| row.error(problem))?;
-    steps.roster.measure(id, || sizes::of_type(row.get(columns.vehicle_type)?));
+    steps.roster.measure(id, || {
+        (
+            row.get(columns.vehicle_type).and_then(sizes::of_type),
+            row.optional_number(columns.angle).ok().flatten(),
+        )
+    });
     Ok(())
 }

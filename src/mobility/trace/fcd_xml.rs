@@ -97,8 +97,9 @@ fn add(steps: &mut Steps, element: Element, is_recording: bool) -> anyhow::Resul
     steps.roster.measure(id, || {
         let stated =
             ["length", "width", "height"].map(|name| element.get(name).and_then(parse_number));
-        sizes::checked(stated.map(Option::unwrap_or_default))
-            .or_else(|| sizes::of_type(element.get("type")?))
+        let size = sizes::checked(stated.map(Option::unwrap_or_default))
+            .or_else(|| sizes::of_type(element.get("type")?));
+        (size, element.get("angle").and_then(parse_number))
     });
     Ok(())
 }

@@ -90,7 +90,7 @@ fn for_each_pair(city: &City, antennas: &[Antenna], mut visit: impl FnMut([usize
     if !city.follows_streets() {
         let places = Places::new(positions.clone().collect(), 0.0);
         for (a, position) in positions.enumerate() {
-            let later = places.within(position, city.profile.reach).filter(|&(b, _)| b > a);
+            let later = places.within(position, city.straight_reach_m).filter(|&(b, _)| b > a);
             later.for_each(|(b, _)| visit([a, b], 0.0));
         }
         return;
@@ -105,8 +105,8 @@ fn for_each_pair(city: &City, antennas: &[Antenna], mut visit: impl FnMut([usize
         let known: Vec<_> =
             (0..antennas.len()).filter(|at| order.binary_search(at).is_err()).collect();
         order.extend(known);
-        let targets =
-            city.streets().targets(order.iter().map(|&at| antennas[at].position).collect());
+        let places = order.iter().map(|&at| city.scenery.walls.off_the_wall(antennas[at].position));
+        let targets = city.streets().targets(places.collect(), city.straight_reach_m);
         for (pair, excess_db) in targets.pairs(unknown) {
             visit(pair.map(|place| order[place]), excess_db);
         }
@@ -126,9 +126,17 @@ impl Moment<'_> {
                     if matters { self.blockers.loss_db(ends) - excess_db } else { 0.0 };
                 (in_sight_db + excess_db.max(blocked_db), (excess_db / HIDDEN_FROM_DB).min(1.0))
             }
-            _ if self.city.scenery.walls.blocks(a.position, b.position) => {
-                let legs_m = (b.position - a.position).legs_along(self.city.grid_heading);
-                (self.law.hidden_db(legs_m, heights_m), 1.0)
+            _ if !self.city.scenery.walls.is_clear(a.position, b.position) => {
+                let City { scenery, grid_heading, .. } = self.city;
+                (
+                    self.law.hidden_db(
+                        &scenery.walls,
+                        *grid_heading,
+                        [a.position, b.position],
+                        heights_m,
+                    ),
+                    1.0,
+                )
             }
             PathLossModel::WinnerB1 => (in_sight_db, 0.0),
             _ => {

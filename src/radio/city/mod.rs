@@ -11,7 +11,7 @@ mod store;
 mod table;
 mod variation;
 
-use super::path_loss::{PathLossModel, to_db};
+use super::path_loss::{PathLoss, PathLossModel, from_db};
 use super::profile::Profile;
 use super::receivers::{Receivers, threshold};
 use super::streets::{StreetRules, Streets};
@@ -32,6 +32,8 @@ pub(crate) struct City {
     link_threshold_mw: f64,
     scenery: Scenery,
     masts: Vec<Mast>,
+    /// `reach`, or more if two masts can be linked farther apart.
+    straight_reach_m: f64,
     /// Left empty for as long as the table has every answer.
     streets: OnceLock<Streets>,
     table: Option<StreetTable>,
@@ -46,6 +48,10 @@ pub(crate) struct Vehicle {
     pub node: Option<NodeId>,
     pub track: Track,
     pub size: Size,
+    /// Where it faces, if that is known without its movement; else zero.
+    pub heading: Vec2,
+    /// A person is none: a trace lists those who ride at the place of their vehicle.
+    pub is_obstacle: bool,
 }
 
 /// The links of one step's slices, by [`City`] and start, for all simulations that run that step.
@@ -78,13 +84,21 @@ impl City {
         let profile = settings.profile();
         let mut city = Self {
             link_threshold_mw: threshold(profile.link_threshold_dbm(settings.bitrate_kbps())),
+            straight_reach_m: profile.reach,
             profile,
             scenery: scenery.clone(),
-            masts: masts.to_vec(),
+            masts: masts
+                .iter()
+                .map(|&mast| Mast {
+                    place: mast.place.map(|at| scenery.walls.off_the_wall(at)),
+                    ..mast
+                })
+                .collect(),
             streets: OnceLock::new(),
             table: None,
             grid_heading: crate::map::grid_heading(&scenery.buildings),
         };
+        city.straight_reach_m = city.range_m([city.tallest_m(); 2]).max(city.profile.reach);
         if city.follows_streets() && city.profile.street_table {
             city.table = Some(StreetTable::new(&city)?);
         }
@@ -93,10 +107,16 @@ impl City {
 
     /// The range in sight between a car and the tallest of the scenario's nodes.
     pub fn longest_link_m(&self) -> f64 {
-        let antenna_height =
-            self.masts.iter().map(|mast| mast.height_m).fold(CAR_HEIGHT_M, f64::max);
-        let profile = Profile { antenna_height, ..self.profile.clone() };
-        profile.reach_m(to_db(self.link_threshold_mw)).min(profile.reach)
+        self.range_m([CAR_HEIGHT_M, self.tallest_m()]).min(self.profile.reach)
+    }
+
+    fn tallest_m(&self) -> f64 {
+        self.masts.iter().map(|mast| mast.height_m).fold(CAR_HEIGHT_M, f64::max)
+    }
+
+    fn range_m(&self, heights_m: [f64; 2]) -> f64 {
+        let law = PathLoss { heights_m, ..self.profile.line_of_sight() };
+        law.reach_m(self.link_threshold_mw / from_db(self.profile.power_dbm))
     }
 
     fn follows_streets(&self) -> bool {
@@ -185,7 +205,12 @@ impl CityRadio {
         let middle = self.slice.start + (self.slice.end - self.slice.start) / 2;
         let antenna = |&node: &NodeId| Antenna {
             node,
-            position: motion.position(node, middle),
+            position: self
+                .city
+                .masts
+                .get(node.index())
+                .and_then(|mast| mast.place)
+                .unwrap_or_else(|| motion.position(node, middle)),
             height_m: self.heights_m[node.index()],
             driven_m: self.odometers[node.index()].after(motion.elapsed_s(middle)),
         };
@@ -215,7 +240,7 @@ impl Radio for CityRadio {
         const DRIVING_MPS: f64 = 0.5;
         (self.step_start, self.shared) = (start, shared.clone());
         self.bodies.clear();
-        for Vehicle { index, node, track, size } in vehicles {
+        for Vehicle { index, node, track, size, heading: stated, is_obstacle } in vehicles {
             if let Some(node) = node {
                 self.heights_m.resize(self.heights_m.len().max(node.index() + 1), CAR_HEIGHT_M);
                 self.heights_m[node.index()] = size.height_m;
@@ -225,11 +250,15 @@ impl Radio for CityRadio {
                 (&mut self.headings[index as usize], track.velocity.length());
             if speed_mps > DRIVING_MPS {
                 *heading = track.velocity * (1.0 / speed_mps);
+            } else if *heading == Vec2::ZERO {
+                *heading = stated;
             }
             // A vehicle's position is that of its front.
             let centre = track.origin - *heading * (size.length_m / 2.0);
             let body = Body { node, centre, heading: *heading, size };
-            self.bodies.extend(self.city.profile.vehicles_block.then_some((body, track.velocity)));
+            if is_obstacle && self.city.profile.vehicles_block {
+                self.bodies.push((body, track.velocity));
+            }
         }
     }
 

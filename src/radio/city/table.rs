@@ -21,7 +21,10 @@ const WIDEST_SPACING_M: f64 = 8.0;
 const BESIDE_M: f64 = 8.0;
 /// So is one this near with no wall between, as on a wide road or in a large junction.
 const FARTHEST_BESIDE_M: f64 = 20.0;
-const STEPS_PER_DB: f64 = 4.0;
+/// A byte counts fine steps up to `FINE_UP_TO_DB`, and coarse ones from there.
+const FINE_DB: f64 = 0.25;
+const FINE_UP_TO_DB: f64 = 60.0;
+const COARSE_DB: f64 = 4.0;
 /// Stands for no signal.
 const SILENT: u8 = u8::MAX;
 /// Two gigabytes.
@@ -90,13 +93,13 @@ impl StreetTable {
             roads,
         };
         let first_road = table.own_piece.iter().flatten().count();
-        table.roads = table.rows(city, first_road..table.pieces.len())?;
-        table.standing = table.rows(city, 0..first_road)?;
+        table.roads = table.rows(city, first_road..table.pieces.len(), city.profile.reach)?;
+        table.standing = table.rows(city, 0..first_road, city.straight_reach_m)?;
         Ok(table)
     }
 
     /// Each of `pieces` against itself and all later ones.
-    fn rows(&self, city: &City, pieces: Range<usize>) -> Result<Arc<Tiles>> {
+    fn rows(&self, city: &City, pieces: Range<usize>, reach_m: f64) -> Result<Arc<Tiles>> {
         if pieces.is_empty() {
             return Ok(Arc::default());
         }
@@ -106,17 +109,20 @@ impl StreetTable {
             // An empty list marks where a building ends.
             building.rings.iter().map(Vec::as_slice).chain([&[][..]])
         });
-        let key = store::key(&format!("{:?} {}", city.rules(), pieces.len()), sites.chain(rings));
+        let key = store::key(
+            &format!("{:?} {} {reach_m}", city.rules(), pieces.len()),
+            sites.chain(rings),
+        );
         // Without roads there is little to trace, and no other run is likely to ask again.
         let is_kept = city.scenery.roads.is_some();
         store::fetch(&key, is_kept, pieces.len(), later.len(), || {
-            self.trace(city.streets(), pieces)
+            self.trace(city.streets(), pieces, reach_m)
         })
     }
 
     /// On all cores. The result does not depend on who takes which piece.
-    fn trace(&self, streets: &Streets, pieces: Range<usize>) -> Result<Tiles> {
-        let targets = streets.targets(self.sites.all().to_vec());
+    fn trace(&self, streets: &Streets, pieces: Range<usize>, reach_m: f64) -> Result<Tiles> {
+        let targets = streets.targets(self.sites.all().to_vec(), reach_m);
         let (next, tiles) = (AtomicUsize::new(pieces.start), AtomicUsize::new(0));
         let work = || {
             let (mut tracer, mut rows) = (Tracer::default(), Vec::new());
@@ -166,8 +172,7 @@ impl StreetTable {
                     row.push(((other - piece) as u32, [[SILENT; SITES_IN_PIECE]; SITES_IN_PIECE]));
                 }
                 let tile = &mut row[place_in_row[other] as usize].1;
-                tile[from][site - self.pieces[other].start] =
-                    (excess_db * STEPS_PER_DB).round() as u8;
+                tile[from][site - self.pieces[other].start] = encode(excess_db);
             });
         }
         row.iter().for_each(|(ahead, _)| place_in_row[piece + *ahead as usize] = u32::MAX);
@@ -244,15 +249,26 @@ impl StreetTable {
     }
 }
 
+fn encode(excess_db: f64) -> u8 {
+    let fine_db = excess_db.min(FINE_UP_TO_DB);
+    (fine_db / FINE_DB + (excess_db - fine_db) / COARSE_DB).round() as u8
+}
+
+#[inline]
+fn decode(steps: u8) -> f64 {
+    let fine_db = f64::from(steps) * FINE_DB;
+    fine_db + (fine_db - FINE_UP_TO_DB).max(0.0) * (COARSE_DB / FINE_DB - 1.0)
+}
+
 /// Interpolates over the sites with a signal, unless those without one weigh more.
 #[inline]
 fn between(tile: &Tile, a: &Spot, b: &Spot) -> Option<f64> {
-    let (mut steps, mut weights) = (0.0, 0.0);
+    let (mut sum_db, mut weights) = (0.0, 0.0);
     for (from, from_weight) in [(a.site, 1.0 - a.share), (a.site + 1, a.share)] {
         for (to, to_weight) in [(b.site, 1.0 - b.share), (b.site + 1, b.share)] {
             let weight = if tile[from][to] == SILENT { 0.0 } else { from_weight * to_weight };
-            (steps, weights) = (steps + weight * f64::from(tile[from][to]), weights + weight);
+            (sum_db, weights) = (sum_db + weight * decode(tile[from][to]), weights + weight);
         }
     }
-    (weights >= 0.5).then(|| steps / weights / STEPS_PER_DB)
+    (weights >= 0.5).then(|| sum_db / weights)
 }

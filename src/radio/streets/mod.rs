@@ -64,6 +64,7 @@ pub(super) struct Streets {
 /// Places whose links are wanted. What is found out about them serves every sender.
 pub(super) struct Targets<'a> {
     streets: &'a Streets,
+    straight_reach_m: f64,
     places: Places,
     /// By place: a ray may pass near it and yet behind a wall.
     is_near_wall: Vec<bool>,
@@ -93,11 +94,13 @@ impl Streets {
         }
     }
 
-    pub fn targets(&self, places: Vec<Vec2>) -> Targets<'_> {
+    /// The straight way is followed for `straight_reach_m`, which must be at least the rules' reach.
+    pub fn targets(&self, places: Vec<Vec2>, straight_reach_m: f64) -> Targets<'_> {
         let is_near_wall =
             |&place: &Vec2| self.blocks.has_wall_within(place, reflections::RADIUS_M);
         Targets {
             streets: self,
+            straight_reach_m,
             is_near_wall: places.iter().map(is_near_wall).collect(),
             places: Places::new(places, reflections::RADIUS_M),
             sightlines: self.corners.no_sightlines_yet(),
@@ -132,11 +135,11 @@ impl Targets<'_> {
                 reflections::spread(self, from, roughness_db, reflected);
             }
         }
-        for (place, to) in self.places.within(from, streets.rules.reach_m + reflections::RADIUS_M) {
+        for (place, to) in self.places.within(from, self.straight_reach_m + reflections::RADIUS_M) {
             let outdoors =
                 std::mem::take(&mut round_corners[place]) + std::mem::take(&mut reflected[place]);
             let distance_m = from.distance(to);
-            if place < first || distance_m > streets.rules.reach_m {
+            if place < first || distance_m > self.straight_reach_m {
                 continue;
             }
             let in_sight = streets.gain.at(distance_m);

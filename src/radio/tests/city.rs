@@ -114,6 +114,53 @@ fn nothing_jumps_on_the_way_round_a_corner() {
 }
 
 #[test]
+fn an_antenna_on_a_facade_is_outdoors_and_one_in_a_hall_is_not_in_sight() {
+    let across = |y| [Vec2::new(-30.0, y), Vec2::new(0.0, -50.0)];
+    let found_db = losses_db(STEADY, &crossing(20.0), &[9.5, 10.0, 10.8, 12.0].map(across));
+    assert_near(found_db[1], found_db[0], 0.5);
+    assert_near(found_db[2], found_db[0], 0.5);
+    assert!(found_db[3] > found_db[0] + 9.0);
+    let indoors = [Vec2::new(20.0, 20.0), Vec2::new(80.0, 20.0)];
+    assert_near(
+        losses_db(STEADY, &crossing(20.0), &[indoors])[0],
+        in_the_open_db(STEADY, 60.0) + 24.0,
+        1e-3,
+    );
+}
+
+#[test]
+fn masts_are_linked_beyond_the_reach_and_the_table_holds_any_loss() {
+    let linked = |table: &str, building: Building, x: f64| {
+        let places = [Vec2::ZERO, Vec2::new(x, 0.0)];
+        let masts = places.map(|place| Mast { place: Some(place), height_m: 5.0 });
+        let radio = Blueprint::new(
+            &resolved(&format!("{STEADY}\nreach = 1000\n{table}")),
+            &scenery(&[building]),
+            &masts,
+        )
+        .unwrap()
+        .build(1);
+        let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
+        bench.begin_epoch(Time::ZERO, &places.map(|origin| Track { origin, velocity: Vec2::ZERO }));
+        bench.links(0, Time::ZERO) == [1]
+    };
+    // 47.85 + 18.1 lg 1500 is 105.3 dB, and 2500 m lose over 109.
+    assert!(
+        linked("", block(0.0, 50.0, 9.0, 59.0), 1500.0)
+            && !linked("", block(0.0, 50.0, 9.0, 59.0), 2500.0)
+    );
+    // 10 m lose 66 dB, and a thin wall twice `wall_db`; there are 135 dB to spend.
+    let through = |wall_db: u32| {
+        linked(
+            &format!("power_dbm = 50\nfar_exponent = 8\nwall_db = {wall_db}"),
+            block(4.0, -2000.0, 6.0, 2000.0),
+            10.0,
+        )
+    };
+    assert!(through(33) && !through(37));
+}
+
+#[test]
 fn a_crack_between_neighbours_is_no_street() {
     let solid = [block(-200.0, 0.0, 200.0, 40.0)];
     let cracked = [block(-200.0, 0.0, -0.1, 40.0), block(0.1, 0.0, 200.0, 40.0)];
@@ -178,6 +225,8 @@ fn the_standards_laws_give_their_test_values() {
     for (distance_m, loss_db) in [(10.0, 65.12), (50.0, 88.02), (400.0, 124.14)] {
         assert_near(in_the_open_db(winner, distance_m), loss_db, 0.01);
     }
+    let parallel = [Vec2::new(-50.0, 0.0), Vec2::new(70.0, 5.0)];
+    assert_eq!(losses_db(winner, &[block(0.0, -500.0, 20.0, 500.0)], &[parallel]), [f64::INFINITY]);
     // The streets need not follow the axes.
     let turn =
         |point: Vec2| Vec2::new(0.8 * point.x - 0.6 * point.y, 0.6 * point.x + 0.8 * point.y);
@@ -202,8 +251,14 @@ fn blocked_db(heights_m: [f64; 2], vehicles: &[(Vec2, Size)]) -> f64 {
         let radio = Blueprint::new(&settings, &Scenery::default(), &masts).unwrap().build(1);
         let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
         let standing = |origin| Track { origin, velocity: Vec2::ZERO };
-        let vehicle =
-            |(index, &(at, size))| Vehicle { index, node: None, track: standing(at), size };
+        let vehicle = |(index, &(at, size))| Vehicle {
+            index,
+            node: None,
+            track: standing(at),
+            size,
+            heading: Vec2::ZERO,
+            is_obstacle: true,
+        };
         bench.radio.begin_step(
             Time::ZERO,
             &mut (0..).zip(vehicles).map(vehicle),

@@ -60,6 +60,7 @@ fn census_reply(ids: &[String], x: f64) -> Vec<u8> {
         (0x44, double(12.0)),
         (0x4d, double(2.5)),
         (0xbc, double(3.4)),
+        (0x43, double(90.0)),
     ];
     let about =
         |id| values.iter().flat_map(move |(variable, value)| answer(0xa4, *variable, id, value));

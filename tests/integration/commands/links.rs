@@ -66,6 +66,20 @@ fn it_keeps_the_files_columns_and_compares_with_measured_powers() {
 }
 
 #[test]
+fn its_own_answer_can_be_read_again_and_marks_of_silence_are_left_out() {
+    let workspace = one_block();
+    workspace.write(
+        "links.csv",
+        "x1,y1,x2,y2,RSSI (dBm)\n0,0,100,0,-64.05\n0,0,100,0,-999\n0,0,100,0,0\n",
+    );
+    for _ in 0..2 {
+        let (rows, said) = links(&workspace, &["s.toml", "--pairs", "links.csv"]);
+        assert_contains(&said, &["in sight: 1 pairs, bias +3.0 dB", "2 without a measurement"]);
+        assert_eq!(rows[0].0.len(), 10);
+    }
+}
+
+#[test]
 fn it_serves_the_other_radios_and_takes_heights() {
     let workspace = one_block();
     workspace.write("pairs.csv", "x1,y1,x2,y2,height1\n0,30,30,0,\n0,0,400,0,6\n");

@@ -50,6 +50,25 @@ fn a_vehicle_without_a_radio_blocks_by_its_size_in_sumo_live_and_replayed() {
 }
 
 #[test]
+fn a_parked_bus_blocks_as_it_stands_and_a_person_does_not() {
+    let arrives = |entry: &str| {
+        let steps: String =
+            (0..3).map(|time| format!(r#"<timestep time="{time}">{entry}</timestep>"#)).collect();
+        let workspace = Workspace::new();
+        workspace.write("t.xml", format!("<fcd-export>{steps}</fcd-export>"));
+        // 50 m lose 78.6 dB, which leaves 4.4.
+        let ends = chain(2, 50.0).replace("id =", "height = 1.5\nid =");
+        let run = workspace.simulate(&format!("protocols = ['direct']\n[mobility]\ntrace = 't.xml'\nequipped = 0\n{STEADY}power_dbm = -2\n{ends}{}", flow(0, 1, "")));
+        run.summary("direct").number("delivery_ratio") == 1.0
+    };
+    let bus = |angle: u32| {
+        format!(r#"<vehicle id="b" type="city_bus" x="25" y="6" angle="{angle}" speed="0"/>"#)
+    };
+    assert!(!arrives(&bus(0)) && arrives(&bus(90)) && arrives(&bus(180)));
+    assert!(arrives(&(bus(90) + r#"<person id="p" x="25" y="0" speed="0"/>"#)));
+}
+
+#[test]
 fn a_town_without_buildings_is_warned_of_and_can_be_filled() {
     let workspace = grid(8, "");
     let hut = |at: u32| {
