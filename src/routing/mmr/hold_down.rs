@@ -36,3 +36,36 @@ impl HoldDown {
             && offered.until <= self.advertised.until + ECHO_SLACK
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(millis: i64) -> Time {
+        Time::from_millis(millis)
+    }
+
+    fn path(until_ms: i64, hops: u8) -> Path {
+        Path { until: at(until_ms), hops }
+    }
+
+    #[test]
+    fn an_echo_has_more_hops_ends_no_later_and_comes_within_the_hold_down() {
+        let mut held = HoldDown::default();
+        held.note(path(9000, 2), at(3000), at(1000));
+        let offers = [(9250, 3, 3999), (9251, 3, 3999), (9000, 2, 3999), (9000, 3, 4000)];
+        let echoes = offers.map(|(until, hops, now)| held.is_echo(path(until, hops), at(now)));
+        assert_eq!(echoes, [true, false, false, false]);
+    }
+
+    #[test]
+    fn a_worse_or_withdrawn_path_does_not_replace_one_that_is_held() {
+        let mut held = HoldDown::default();
+        held.note(path(9000, 1), at(3000), at(0));
+        held.note(path(9000, 4), at(3000), at(1000));
+        held.note(path(2000, 0), at(3000), at(2000));
+        assert!(held.is_echo(path(9000, 2), at(2999)) && !held.is_on(at(3000)));
+        held.note(path(9000, 4), at(3000), at(3000));
+        assert!(held.is_echo(path(9000, 5), at(5999)));
+    }
+}

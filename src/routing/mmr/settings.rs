@@ -15,6 +15,8 @@ settings!(MmrSettings {
     // What the paper needs but gives no value for.
     /// RIA intervals of silence after which a neighbour or a route is forgotten.
     timeout_intervals: f64 = 4.5, 1.5..=1000.0;
+    /// A neighbour's `entry_expiration_time` is no later than the end of its LET.
+    lifetime_filter: bool = true;
     /// The cap on LET and VET, which are infinite for standing vehicles. Two bytes hold 655 s.
     max_lifetime: f64 = 60.0, 1.0..=600.0;
     max_swaps: u8 = 1, 0..=100;
@@ -34,8 +36,6 @@ settings!(MmrSettings {
     hold_down: f64 = 3.0, 0.0..=600.0;
     /// A node to which a packet returns drops the route or the neighbour that it used.
     loop_guard: bool = true;
-    /// A neighbour whose LET has run out is passed over at the micro level.
-    lifetime_filter: bool = true;
     /// A destination that is a neighbour gets the packet at the macro level too.
     shortcut: bool = true;
     /// A relay without a route to the vertex turns to the road's other end.

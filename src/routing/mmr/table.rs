@@ -165,6 +165,8 @@ mod tests {
     fn vet_follows_algorithm_2() {
         let vet = |x, vx| vertex_lifetime_s(Vec2::new(x, 0.0), Vec2::new(vx, 0.0), 125.0);
         assert_eq!([vet(-75.0, 10.0), vet(75.0, 10.0)], [20.0, 5.0]);
+        let passing = vertex_lifetime_s(Vec2::new(75.0, 0.0), Vec2::new(0.0, 10.0), 125.0);
+        assert_eq!(passing, 5.0, "at its nearest, a node gets no closer");
         assert_eq!(vet(125.0, 0.0), f64::INFINITY);
     }
 
@@ -205,5 +207,47 @@ mod tests {
         assert!(!b.hear(C, at(99), &offer(29, 2), at(1)));
         assert_eq!(b.advertise(&[], false, at(1)), offer(0, 0));
         assert!(b.hear(C, at(99), &offer(40, 2), at(1)), "a later end cannot have come from B");
+    }
+
+    #[test]
+    fn a_route_ends_when_its_next_hop_withdraws_it_falls_silent_or_fails() {
+        let fresh = || {
+            let mut table = Table::new(1, at(5), at(0), 8);
+            assert!(table.hear(A, at(99), &offer(30, 7), at(1)));
+            table
+        };
+        assert!(fresh().route(0, at(5)).is_some() && fresh().route(0, at(6)).is_none());
+        let is_left = |change: fn(&mut Table)| {
+            let mut table = fresh();
+            change(&mut table);
+            table.route(0, at(2)).is_some()
+        };
+        assert!(!is_left(|table| _ = table.hear(A, at(99), &offer(0, 0), at(2))));
+        assert!(is_left(|table| _ = table.hear(B, at(99), &offer(0, 0), at(2))));
+        assert!(!is_left(|table| table.remove(0)));
+        assert!(!is_left(|table| table.remove_through(A)));
+        assert!(is_left(|table| table.remove_through(B)));
+        assert_eq!(fresh().advertise(&[], false, at(6)), []);
+    }
+
+    #[test]
+    fn only_a_usable_route_to_a_new_vertex_is_news_and_only_once() {
+        let mut table = table();
+        assert!(!table.hear(A, at(99), &offer(0, 0), at(1)));
+        assert!(table.hear(A, at(99), &offer(10, 0), at(1)));
+        assert!(!table.hear(A, at(99), &offer(20, 0), at(1)));
+        assert_eq!(table.advertise(&[], true, at(1)), offer(20, 1));
+        table.hear(A, at(99), &offer(30, 0), at(1));
+        assert_eq!(table.advertise(&[], true, at(1)), []);
+    }
+
+    #[test]
+    fn npet_counts_the_time_that_is_left_and_a_tie_keeps_the_route() {
+        let (short, long) = (Path { until: at(20), hops: 1 }, Path { until: at(30), hops: 2 });
+        let wins = |a: Path, b: Path| [9, 10, 11].map(|now| a.beats(b, at(now)));
+        assert_eq!(
+            [wins(short, long), wins(long, short)],
+            [[true, false, false], [false, false, true]]
+        );
     }
 }

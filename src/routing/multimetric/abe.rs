@@ -41,23 +41,12 @@ fn mean_backoff(window: u32, collision: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::candidates::examples::LINK;
     use super::*;
 
     #[test]
     fn the_estimate_matches_hand_arithmetic() {
-        let micros = Time::from_micros;
-        let link = LinkParameters {
-            range_m: 250.0,
-            bitrate_bps: 6e6,
-            slot: micros(13),
-            sifs: micros(32),
-            difs: micros(58),
-            cw_min: 15,
-            senses_two_hops: false,
-            goes_round_corners: false,
-            ack_exchange: micros(96),
-        };
-        let exchange = Exchange { link, data_airtime: micros(840) };
+        let exchange = Exchange { link: LINK, data_airtime: Time::from_micros(840) };
         // 58 + 7.5 · 13 = 155.5 µs of waiting beside 936 µs of sending.
         assert!((exchange.usable_bps(0.0) - 6e6 * 936.0 / 1091.5).abs() < 1.0);
         // 7.5/2 + 15.5/4 + 31.5/8 + 63.5/16 + 127.5/32 + 255.5/64 + 511.5/64 = 31.5 slots.

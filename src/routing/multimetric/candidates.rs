@@ -121,3 +121,36 @@ pub(super) fn best<'a>(
     let scored = candidates.iter().zip(scores.iter().copied());
     scored.min_by(|a, b| b.1.total_cmp(&a.1).then(remaining(a.0).total_cmp(&remaining(b.0))))
 }
+
+#[cfg(test)]
+pub(super) mod examples {
+    use super::*;
+    use crate::base::Time;
+
+    /// 802.11p at 6 Mb/s.
+    pub const LINK: LinkParameters = LinkParameters {
+        range_m: 250.0,
+        bitrate_bps: 6e6,
+        slot: Time::from_micros(13),
+        sifs: Time::from_micros(32),
+        difs: Time::from_micros(58),
+        cw_min: 15,
+        senses_two_hops: false,
+        goes_round_corners: false,
+        ack_exchange: Time::from_micros(96),
+    };
+
+    /// At the origin, with a packet for a place 1250 m to the east.
+    pub fn holder(rules: Forwarding) -> Holder {
+        let (position, target, destination) = (Vec2::ZERO, Vec2::new(1250.0, 0.0), NodeId(0));
+        Holder { position, target, link: LINK, rules, destination, packet_bytes: 0, to_beat_m: 0.0 }
+    }
+
+    /// 1050 m from that place and nearing it at 7 m/s, with 0.3 Mb/s available.
+    pub fn candidate() -> Candidate {
+        let (position, velocity) = (Vec2::new(200.0, 0.0), Vec2::new(7.0, 0.0));
+        let report =
+            Report { position, velocity, idle_share: 0.5, density_per_km2: 100.0, mac_loss: 0.1 };
+        Candidate { id: NodeId(1), report, earlier: report, ceiling_bps: 6e5 }
+    }
+}

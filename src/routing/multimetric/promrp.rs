@@ -88,6 +88,7 @@ impl<const ENHANCED: bool> Variant for Probabilities<ENHANCED> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::candidates::examples::{candidate, holder};
     use super::super::measurement::Report;
     use super::*;
     use crate::base::Vec2;
@@ -127,5 +128,29 @@ mod tests {
             remaining_m(elapsed_s).map(|m| PromrpSettings::default().probabilities(m, 0.0, 0.0)[0])
         };
         assert!(chances(0.0)[0] < chances(0.0)[1] && chances(0.7)[0] > chances(0.7)[1]);
+    }
+
+    #[test]
+    fn the_score_is_the_mean_of_the_three_probabilities() {
+        let settings = PromrpSettings::default();
+        let holder = holder(settings.forwarding());
+        let scores = Probabilities::<false>::scores(&settings, &holder, &[candidate()]);
+        // exp(−1.1815), exp(−0.32518) and 1 / (1 + exp(−2.6012)).
+        assert!((scores[0] - (0.30682 + 0.72240 + 0.93094) / 3.0).abs() < 1e-5, "{scores:?}");
+    }
+
+    #[test]
+    fn fitted_heights_and_offsets_take_effect() {
+        let settings =
+            PromrpSettings { density_peak: 0.5, bandwidth_beta0: 8.6707, ..Default::default() };
+        assert_close(settings.probabilities(200.0, 175.0, 1.0), [1.0, 0.5, 0.5]);
+    }
+
+    #[test]
+    fn the_bandwidth_curve_may_rise_but_not_fall() {
+        let check = |bandwidth_beta1_per_mbps| {
+            PromrpSettings { bandwidth_beta1_per_mbps, ..Default::default() }.check().is_ok()
+        };
+        assert_eq!([-8.6707, 8.6707].map(check), [true, false]);
     }
 }

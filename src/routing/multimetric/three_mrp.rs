@@ -111,6 +111,7 @@ fn mean_deviation(sample: &[Metrics], metric: usize) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::candidates::examples::{candidate, holder};
     use super::*;
 
     #[test]
@@ -127,9 +128,18 @@ mod tests {
     fn weight_moves_to_the_metrics_in_which_candidates_draw_apart() {
         let earlier = [[0.5, 0.5, 0.0, 0.5, 1.0], [0.5, 0.5, 1.0, 0.5, 1.0]];
         let latest = [[0.25, 0.0, 0.5, 0.5, 1.0], [0.5, 0.75, 0.5, 0.501, 1.0]];
+        assert_eq!(mean_deviation(&latest, 1), 0.375);
         assert_eq!(weights(&earlier, &latest, 1.0), [0.25, 0.75, 0.0, 0.0, 0.0]);
         assert_eq!(weights(&earlier, &latest, 0.5), [0.225, 0.475, 0.1, 0.1, 0.1]);
         assert_eq!(weights(&earlier, &latest, 0.0), [0.2; 5]);
         assert_eq!(weights(&latest, &latest, 1.0), [0.2; 5]);
+    }
+
+    #[test]
+    fn a_lone_candidates_score_is_the_mean_of_its_five_metrics() {
+        let settings = ThreeMrpSettings { beacon_interval: 2.0, ..Default::default() };
+        assert!(ThreeMrpSettings { top_speed: 0.0, ..Default::default() }.check().is_err());
+        let scores = FiveMetrics::scores(&settings, &holder(settings.forwarding()), &[candidate()]);
+        assert!((scores[0] - (0.2 + 0.75 + 0.75 + 0.05 + 0.9) / 5.0).abs() < 1e-9, "{scores:?}");
     }
 }

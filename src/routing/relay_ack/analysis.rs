@@ -61,13 +61,7 @@ pub fn collision_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> 
 /// candidates, not rounded to whole pairs. As in the paper, the window for a 5% target then shrinks
 /// steadily up to nine candidates and grows beyond.
 pub fn forwarding_failure_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> f64 {
-    match candidates {
-        0 => 1.0,
-        1 => 0.0,
-        _ => {
-            collision_probability(cw_max, candidates, frame_slots).powf(f64::from(candidates) / 2.0)
-        }
-    }
+    collision_probability(cw_max, candidates, frame_slots).powf(f64::from(candidates) / 2.0)
 }
 
 /// The paper's choice of CW_max: the smallest whose [`forwarding_failure_probability`] is at most

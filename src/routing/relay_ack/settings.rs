@@ -45,3 +45,26 @@ impl RelayAckSettings {
         (cw_max * 2).min(self.cw_high)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_counter_follows_eqs_1_and_2() {
+        let settings = RelayAckSettings { cw_min: 32, ..Default::default() };
+        let slots = |progress_m, random| settings.backoff_slots(progress_m, 100.0, 1000, random);
+        let by_progress =
+            [150.0, 100.0, 50.0, 0.0, -100.0, -150.0].map(|metres| slots(metres, 0.0));
+        assert_eq!(by_progress, [0, 0, 250, 500, 1000, 1000]);
+        assert_eq!([slots(0.0, 0.5), slots(0.0, 0.999), slots(99.0, 0.5)], [484, 469, 0]);
+    }
+
+    #[test]
+    fn the_window_follows_eq_3() {
+        let settings = RelayAckSettings { cw_low: 100, cw_high: 640, ..Default::default() };
+        assert_eq!([640, 160].map(|window| settings.narrowed(window)), [320, 100]);
+        assert_eq!([100, 400].map(|window| settings.widened(window)), [200, 640]);
+        assert!(RelayAckSettings { cw_high: 99, ..settings }.check_windows().is_err());
+    }
+}

@@ -28,6 +28,7 @@ mod tests {
         assert_eq!(lifetime(100.0, 0.0, -10.0), 35.0);
         assert_eq!(lifetime(0.0, 150.0, 20.0), 10.0);
         assert_eq!(lifetime(100.0, 0.0, 0.0), f64::INFINITY);
+        assert_eq!(lifetime(250.0, 0.0, -10.0), 50.0);
         assert_eq!(lifetime(300.0, 0.0, -10.0), 0.0);
     }
 }

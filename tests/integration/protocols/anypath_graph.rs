@@ -131,3 +131,31 @@ fn a_set_of_limited_size_is_the_cheapest_of_that_size() {
         assert_near(set.cost(), brute_force(&[], &offers, most), 1e-9);
     }
 }
+
+#[test]
+fn a_neighbour_that_cannot_lower_the_cost_changes_nothing() {
+    let useful = Forwarder::new(A, 0.5, 1.0);
+    // One that is never reached, and one that costs just what the sender does.
+    for useless in [Forwarder::new(B, 0.0, 2.0), Forwarder::new(B, 0.9, 3.0)] {
+        assert_eq!(ForwardingSet::cheapest([useful, useless], 8).members(), [useful]);
+    }
+    let set = ForwardingSet::from_iter([useful, Forwarder::new(B, 0.0, f64::INFINITY)]);
+    assert_eq!(set.cost(), 3.0);
+}
+
+#[test]
+fn the_primary_path_counts_both_the_first_link_and_the_rest() {
+    // A has the higher priority in both. Its way costs 11 against 3, and then 5 against 5.5.
+    for (over_a, over_b, stability) in
+        [([0.1, 1.0], [1.0, 0.5], 0.25), ([0.4, 0.4], [1.0, 0.22], 0.75)]
+    {
+        let mut graph = Graph::new(4);
+        for (relay, [first, second], stability) in [(A, over_a, 0.75), (B, over_b, 0.25)] {
+            graph.add_link(S, relay, first, stability);
+            graph.add_link(relay, D, second, stability);
+        }
+        let anypaths = graph.anypaths_to(D, Metric::Saf);
+        assert!(anypaths.forwarding_set(S).nodes().eq([A, B]));
+        assert_eq!(anypaths.primary_paths()[S].unwrap().least_stability, stability);
+    }
+}

@@ -271,8 +271,27 @@ fn the_chosen_window_falls_up_to_nine_candidates_and_then_rises_as_in_the_papers
 }
 
 #[test]
+fn the_analysis_gives_the_values_of_its_equations() {
+    // Half-way, the density is that of a circle's diameter, and half of the counters are later.
+    let half_way = 4.0 / (std::f64::consts::PI * 1000.0);
+    assert_near(backoff_density(500.0, 1000), half_way, 1e-12);
+    assert_near(first_backoff_density(500.0, 1000, 3), 3.0 * half_way / 4.0, 1e-12);
+    assert_eq!([-1.0, 1001.0].map(|slots| backoff_density(slots, 1000)), [0.0; 2]);
+    assert_eq!(
+        [first_backoff_density(1001.0, 1000, 3), first_backoff_density(500.0, 1000, 0)],
+        [0.0; 2]
+    );
+    // From the same program as the windows. With two, both collide or neither.
+    for (candidates, expected) in [(1, 0.0), (3, 0.14517), (7, 0.31558), (21, 0.67493)] {
+        assert_near(collision_probability(1000, candidates, FRAME_SLOTS), expected, 1e-4);
+    }
+    assert_eq!(forwarding_failure_probability(1000, 2, 50), collision_probability(1000, 2, 50));
+}
+
+#[test]
 fn the_analysis_holds_at_its_edges() {
     assert_eq!([0, 50].map(|cw_max| collision_probability(cw_max, 2, 50)), [1.0; 2]);
+    assert_eq!([0, 1].map(|few| forwarding_failure_probability(1000, few, 50)), [1.0, 0.0]);
     assert_eq!(smallest_cw_max(1, 50, 0.01), Some(1));
     assert_eq!(smallest_cw_max(0, 50, 0.5), None);
     assert_eq!([0.0, f64::NAN].map(|target| smallest_cw_max(3, 50, target)), [None; 2]);

@@ -91,4 +91,21 @@ mod tests {
     fn a_link_beyond_the_range_makes_a_path_worthless() {
         assert_eq!(path(1, &[0.9, -0.2, -0.1], 1.0).availability, 0.0);
     }
+
+    #[test]
+    fn a_path_lasts_until_its_first_link_breaks() {
+        let start = Forecast { availability: 1.0, lifetime: Time::NEVER };
+        let links = [(50.0, 10.0), (100.0, 25.0), (0.0, 1.0)];
+        let forecast = links.iter().fold(start, |forecast, &(metres, speed)| {
+            forecast.extended(Vec2::new(metres, 0.0), Vec2::new(speed, 0.0), 150.0)
+        });
+        assert_eq!(forecast.lifetime, Time::from_secs(2.0));
+    }
+
+    #[test]
+    fn a_path_is_left_exactly_the_lead_before_its_break() {
+        let paths = vec![path(1, &[0.9], 5.0), path(2, &[0.1], 30.0)];
+        let mut choice = Choice { paths, current: Some(1), ..Choice::default() };
+        assert_eq!(choice.select(Time::from_secs(4.0), Time::from_secs(1.0)).unwrap().label, 2);
+    }
 }
