@@ -1,4 +1,4 @@
 # shellcheck shell=bash disable=SC2034
 short=(--set duration=5)
-for name in link-availability{,-causes,-roads}; do study "$name"; done
-figure link-availability-roads route_breaks
+for name in link-availability{,-highway,-roads}; do study "$name"; done
+figure link-availability-highway delivery_ratio

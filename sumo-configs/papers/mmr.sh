@@ -1,8 +1,9 @@
 # shellcheck shell=bash disable=SC2034
-short=(--set duration=8 --set flow.start=4 --set flow.stop=7 --vary "mobility.max_speed=5,20")
+short=(--set duration=8 --set flow.start=4 --set flow.stop=7)
+study mmr-open
+short+=(--vary "mobility.max_speed=5,20")
 study mmr
 study mmr-error
-study mmr-causes
 # The first panel is the paper-like one, and the second the best.
 figure mmr delivery_ratio-1
 figure mmr delivery_ratio-2

@@ -102,24 +102,15 @@ impl Protocol for Gpsr {
 
     fn on_send(&mut self, context: &mut Context<'_, Self>, packet: Packet) {
         let course = Course { target: context.locate(&packet), tour: None };
-        self.forward(context, packet, course);
+        self.forward(context, packet, course, false);
     }
 
     fn on_receive(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
         self.on_overhear(context, frame);
         let (Some(packet), Some(header)) = (frame.packet, &frame.message.data) else { return };
-        if packet.destination() == context.id() {
-            return;
+        if packet.destination() != context.id() {
+            self.forward(context, packet.clone(), header.onward, context.settings().loop_guard);
         }
-        let (arrived, now) = (header.onward, context.now());
-        let way = self.choose_next_hop(context, packet.destination(), arrived);
-        // The same way in and the same way out again: it is circling, or a second copy.
-        let way = way.filter(|&(next_hop, onward)| {
-            let [came, goes] = [arrived.tour, onward].map(|tour| tour.map(|tour| tour.stage()));
-            let passage = Passage { packet: packet.id(), came, next_hop, goes };
-            !context.settings().loop_guard || self.passages.insert(passage, (), now)
-        });
-        send(context, packet.clone(), arrived, way);
     }
 
     fn on_overhear(&mut self, context: &mut Context<'_, Self>, frame: Frame<'_, GpsrMessage>) {
@@ -162,7 +153,7 @@ impl Protocol for Gpsr {
                 Some((frame.packet?.clone(), header.arrived))
             };
             for (packet, course) in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
-                self.forward(context, packet, course);
+                self.forward(context, packet, course, false);
             }
         }
     }
@@ -179,9 +170,28 @@ impl Upkeep for Gpsr {
 }
 
 impl Gpsr {
-    fn forward(&mut self, context: &mut Context<'_, Self>, packet: Packet, arrived: Course) {
+    /// `guard` is for a packet that has just been received.
+    fn forward(
+        &mut self,
+        context: &mut Context<'_, Self>,
+        packet: Packet,
+        arrived: Course,
+        guard: bool,
+    ) {
         let way = self.choose_next_hop(context, packet.destination(), arrived);
-        send(context, packet, arrived, way);
+        // The same way in and the same way out again: it is circling, or a second copy.
+        let is_new = |&(next_hop, onward): &Way| {
+            let [came, goes] = [arrived.tour, onward].map(|tour| tour.map(|tour| tour.stage()));
+            let passage = Passage { packet: packet.id(), came, next_hop, goes };
+            !guard || self.passages.insert(passage, (), context.now())
+        };
+        let Some((next_hop, tour)) = way.filter(is_new) else {
+            return context.discard(packet, Loss::NoRoute);
+        };
+        let header = DataHeader { onward: Course { tour, ..arrived }, arrived };
+        let message = GpsrMessage { sender_position: context.position(), data: Some(header) };
+        let mode = if tour.is_some() { "perimeter" } else { "greedy" };
+        context.send(Outgoing::unicast(next_hop, message).carrying(packet, mode));
     }
 
     fn choose_next_hop(
@@ -208,12 +218,4 @@ impl Gpsr {
         let (next_hop, tour) = Tour::step(tour, (context.id(), here), target, &edges)?;
         Some((next_hop, Some(tour)))
     }
-}
-
-fn send(context: &mut Context<'_, Gpsr>, packet: Packet, arrived: Course, way: Option<Way>) {
-    let Some((next_hop, tour)) = way else { return context.discard(packet, Loss::NoRoute) };
-    let header = DataHeader { onward: Course { tour, ..arrived }, arrived };
-    let message = GpsrMessage { sender_position: context.position(), data: Some(header) };
-    let mode = if tour.is_some() { "perimeter" } else { "greedy" };
-    context.send(Outgoing::unicast(next_hop, message).carrying(packet, mode));
 }
