@@ -110,7 +110,9 @@ fn simulate<'a>(
     options: &Options,
     on_progress: &mut dyn FnMut(Progress),
 ) -> anyhow::Result<Vec<Results>> {
-    on_progress(Progress::Preparing("tracing the streets, once for this map; a large one takes minutes"));
+    on_progress(Progress::Preparing(
+        "tracing the streets, once for this map; a large one takes minutes",
+    ));
     let radios = setups.iter().map(Setup::prepare_radio).collect::<anyhow::Result<Vec<_>>>()?;
     on_progress(Progress::Preparing("starting the traffic"));
     let mut traffic = traffic.start(setups, site, folders, options)?;

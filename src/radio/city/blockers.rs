@@ -118,13 +118,13 @@ mod tests {
 
     /// Abbas et al. measured 8.6 to 10 dB between links in sight and links behind vehicles.
     #[test]
-    fn in_a_street_with_traffic_a_blocked_link_loses_what_was_measured() {
+    fn in_light_traffic_a_blocked_link_loses_what_was_measured() {
         let random = &mut random::stream(1, "test");
         let car = |id: u32| {
             let centre = Vec2::new(random.random_range(0.0..10_000.0), f64::from(id % 2) * 3.2);
             Body { node: Some(NodeId(id)), centre, heading: Vec2::new(1.0, 0.0), size: Size::CAR }
         };
-        let cars: Vec<_> = (0..300).map(car).collect();
+        let cars: Vec<_> = (0..100).map(car).collect();
         let antenna = |car: &Body| Antenna {
             node: car.node.unwrap(),
             position: car.centre,

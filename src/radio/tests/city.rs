@@ -188,7 +188,10 @@ fn among_random_buildings_the_loss_is_the_same_both_ways_and_between_its_bounds(
             &buildings,
             &pairs,
         );
-        let open = losses_db(STEADY, &[], &pairs);
+        let walls = Walls::new(&buildings);
+        let placed: Vec<_> =
+            pairs.iter().map(|pair| pair.map(|end| walls.off_the_wall(end))).collect();
+        let open = losses_db(STEADY, &[], &placed);
         for (at, &loss_db) in there.iter().enumerate() {
             assert!(
                 loss_db == back[29 - at] || (loss_db - back[29 - at]).abs() < 1e-6,
