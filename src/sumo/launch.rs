@@ -18,7 +18,7 @@ use tokio::net::TcpStream;
 
 const THREE_D_VIEW: &str = "osg-view";
 
-/// How to run a SUMO configuration. See the [module's example](super).
+/// How to run a SUMO configuration. See the [module's example](crate::traci).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Launch {
