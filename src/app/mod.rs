@@ -11,6 +11,7 @@ mod context;
 mod flows;
 mod geocast;
 mod host;
+mod senders;
 mod settings;
 mod warning;
 
@@ -23,5 +24,5 @@ pub(crate) use beacons::{BeaconStatistics, Beacons};
 pub(crate) use flows::Flows;
 pub(crate) use geocast::{GeocastFrame, GeocastSettings};
 pub(crate) use host::{ApplicationSettings, Applications, PacketOrder, Warned};
-pub(crate) use settings::{BeaconSettings, FlowSettings, NEAREST_RSU};
+pub(crate) use settings::{ALL, BeaconSettings, FlowSettings, NEAREST_RSU};
 pub(crate) use warning::WarningSettings;

@@ -6,6 +6,8 @@ use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize, Serializer};
 
 pub(crate) const NEAREST_RSU: &str = "nearest-rsu";
+/// As `from`: every equipped vehicle.
+pub(crate) const ALL: &str = "all";
 
 /// The largest MSDU of 802.11, less the LLC, IP and UDP headers.
 pub(super) const LARGEST_PAYLOAD_BYTES: u32 = 2304 - 36;
@@ -22,6 +24,9 @@ pub(crate) struct FlowSettings {
     /// This many flows, their starts spread evenly over the gap between two packets.
     pub count: usize,
     pub category: Category,
+    /// `from` is the keyword [`ALL`], and not the id of a node.
+    #[serde(skip)]
+    pub is_from_all: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,6 +47,7 @@ impl Default for FlowSettings {
             stop: None,
             count: 1,
             category: Category::default(),
+            is_from_all: false,
         }
     }
 }
@@ -57,6 +63,12 @@ impl FlowSettings {
         }
     }
 
+    /// The ends that name a node or a vehicle.
+    pub fn names(&self) -> impl Iterator<Item = &String> {
+        let ends = [&self.from, &self.to].into_iter().skip(usize::from(self.is_from_all));
+        ends.filter(|name| ![RANDOM, NEAREST_RSU].contains(&name.as_str()))
+    }
+
     pub fn check(&self) -> Result<(), SettingError> {
         if let Rate::PerSecond(rate) = self.rate {
             SettingError::check_range("rate", rate, 0.0001..=100_000.0)?;
@@ -69,6 +81,10 @@ impl FlowSettings {
                 "from",
                 format!("cannot be {NEAREST_RSU:?}; only `to` can"),
             ));
+        }
+        if self.is_from_all && self.count > 1 {
+            let problem = "must be 1 in a flow from \"all\", where every vehicle sends at `rate`";
+            return Err(SettingError::new("count", problem));
         }
         if self.from == self.to && self.from != RANDOM {
             return Err(SettingError::new("to", format!("is {:?}, the same as `from`", self.to)));

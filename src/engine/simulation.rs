@@ -181,7 +181,7 @@ impl Simulation {
             arrivals.extend(present.iter().filter(|node| before.binary_search(node).is_err()));
         }
         world.sensors.begin_epoch(&world.motion, &arrivals);
-        self.flows.begin_epoch(&world.motion);
+        self.flows.begin_epoch(world, self.nodes.names());
         if let Some(beacons) = &mut self.beacons {
             beacons.begin_epoch(&world.motion);
         }
@@ -246,7 +246,8 @@ impl Simulation {
     fn handle_event(&mut self, event: Event) {
         match event {
             Event::Timer(key) => self.protocol.on_timer(&mut self.world, key),
-            Event::Flow(flow) => self.send_packet(flow as usize),
+            Event::Flow(flow) => self.send_packet(flow as usize, None),
+            Event::FlowFrom { flow, source } => self.send_packet(flow as usize, Some(source)),
             Event::Application(key) => self.run_application(key),
             Event::Beacon { node, life } => {
                 if let Some(beacons) = &mut self.beacons
@@ -272,8 +273,8 @@ impl Simulation {
         }
     }
 
-    fn send_packet(&mut self, flow: usize) {
-        if let Some(ends) = self.flows.on_due(&mut self.world, flow) {
+    fn send_packet(&mut self, flow: usize, sender: Option<NodeId>) {
+        if let Some(ends) = self.flows.on_due(&mut self.world, flow, sender) {
             self.issue_packet(flow, ends, self.flows.packet_kind(flow));
         }
     }
@@ -295,6 +296,7 @@ impl Simulation {
         let origin = Origin {
             id,
             flow,
+            shares_flow: self.flows.is_from_all(flow),
             source,
             destination,
             bytes,
@@ -313,7 +315,7 @@ impl Simulation {
         let bytes = world.frame_bytes(Encapsulation::Udp, origin.bytes);
         let airtime = world.mac.timing.airtime(bytes, world.mac.timing.data_kbps);
         // No sooner than it could have been sent, or a protocol that drops at once would stop time.
-        self.flows.replenish(world, origin.flow, origin.sent + airtime);
+        self.flows.replenish(world, origin, origin.sent + airtime);
     }
 
     fn close_finished_packets(&mut self, closing: Closing) {

@@ -3,7 +3,7 @@
 use super::packet::{Delivery, Fate, Finished, Loss, Origin, Packet};
 use super::records::{Counters, Outcome, PacketRecord};
 use crate::base::{NodeId, Time, Vec2, motion::Motion};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
 /// A packet that is stuck holds back no more records than this; its own then comes out of order.
@@ -17,7 +17,8 @@ pub(crate) struct Ledger {
     first_open_id: u64,
     /// Packets before `first_open_id` that are still under way.
     overtaken: FxHashSet<u64>,
-    routes: Vec<Route>,
+    /// By flow, and by source where it has many at once.
+    routes: FxHashMap<(usize, Option<NodeId>), Route>,
 }
 
 /// How one flow's packets have travelled lately.
@@ -44,10 +45,11 @@ impl Ledger {
 
     pub fn issue(&mut self, origin: Origin) -> Packet {
         self.open.push_back(None);
-        if origin.flow >= self.routes.len() {
-            self.routes.resize(origin.flow + 1, Route::default());
-        }
         Packet::new(origin, self.finished.clone())
+    }
+
+    fn route_of(&mut self, origin: &Origin) -> &mut Route {
+        self.routes.entry((origin.flow, origin.shares_flow.then_some(origin.source))).or_default()
     }
 
     /// A copy has reached its destination.
@@ -69,7 +71,7 @@ impl Ledger {
         }
         let origin = packet.origin();
         let ends = (origin.source, origin.destination);
-        let route = &mut self.routes[origin.flow];
+        let route = self.route_of(origin);
         if let Some((source, destination, path)) =
             route.last.replace((ends.0, ends.1, packet.path()))
             && (source, destination) == ends
@@ -88,7 +90,7 @@ impl Ledger {
 
     /// The MAC gave up on a unicast frame that carried `packet`.
     pub fn on_link_failure(&mut self, packet: &Packet, now: Time, counters: &mut Counters) {
-        let route = &mut self.routes[packet.origin().flow];
+        let route = self.route_of(packet.origin());
         if route.broken.is_none() {
             route.broken = Some((now, *packet.origin()));
             counters.route_breaks += 1;
@@ -161,6 +163,7 @@ mod tests {
             ledger.issue(Origin {
                 id: ledger.next_id(),
                 flow: 0,
+                shares_flow: false,
                 source: NodeId(0),
                 destination: NodeId(0),
                 bytes: 1,

@@ -53,6 +53,8 @@ pub(crate) type Finished = Rc<RefCell<Vec<(Origin, Fate)>>>;
 pub(crate) struct Origin {
     pub id: u64,
     pub flow: usize,
+    /// Other sources send in the same flow at the same time.
+    pub shares_flow: bool,
     pub source: NodeId,
     pub destination: NodeId,
     pub bytes: u32,

@@ -46,6 +46,11 @@ pub(crate) enum Event {
     Timer(u32),
     /// A flow, by its index, is due to send.
     Flow(u32),
+    /// One sender of a flow from `"all"` is due.
+    FlowFrom {
+        flow: u32,
+        source: NodeId,
+    },
     /// Something for an application to do, by its key.
     Application(u32),
     Beacon {

@@ -288,11 +288,7 @@ impl Site {
             seed: scenario.seed,
             share: scenario.mobility.equipped,
             classes: scenario.mobility.classes.clone(),
-            named: scenario
-                .flows
-                .iter()
-                .flat_map(|flow| [flow.from.clone(), flow.to.clone()])
-                .collect(),
+            named: scenario.flows.iter().flat_map(|flow| flow.names()).cloned().collect(),
         };
         Ok(Setup { scenario, nodes: Nodes::new(scripted, equipment), scenery: self.scenery() })
     }

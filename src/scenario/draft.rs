@@ -2,7 +2,7 @@
 
 use super::keys::{RIVALS, idle_keys, keys_overlap};
 use super::{Registry, Scenario, sheets};
-use crate::app::{ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
+use crate::app::{ALL, ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
 use crate::base::{RANDOM, SettingError, bad_input, files::FORMAT_VERSION};
 use crate::input::{TomlFile, read_table, suggestion, unknown_key};
 use crate::mobility::MobilitySettings;
@@ -228,6 +228,7 @@ impl Draft {
                 "is empty; `direct` is the one without routing",
             ));
         }
+        self.mark_flows_from_all(&mut scenario);
         scenario.check()?;
         let names = registry.entries().iter().map(|entry| entry.name);
         let unused: Vec<_> =
@@ -238,6 +239,16 @@ impl Draft {
         scenario.idle_keys.extend(self.default_flows_warning(&scenario));
         self.fill_defaults(&mut scenario);
         Ok(scenario)
+    }
+
+    /// A node may be called "all", as it could before that was a keyword.
+    fn mark_flows_from_all(&self, scenario: &mut Scenario) {
+        for flow in scenario.flows.iter_mut().filter(|flow| flow.from.eq_ignore_ascii_case(ALL)) {
+            flow.is_from_all = !scenario.nodes.iter().any(|node| node.id == flow.from);
+            if flow.is_from_all && self.has_default_workload && !self.was_set("flow.count") {
+                flow.count = 1;
+            }
+        }
     }
 
     fn was_set(&self, name: &str) -> bool {

@@ -15,7 +15,7 @@ pub use registry::Registry;
 pub(crate) use {draft::Draft, keys::keys_overlap, node::NodeSettings};
 
 use crate::app::{
-    BeaconSettings, ConfiguredApplication, FlowSettings, GeocastSettings, NEAREST_RSU,
+    ALL, BeaconSettings, ConfiguredApplication, FlowSettings, GeocastSettings, NEAREST_RSU,
     WarningSettings,
 };
 use crate::base::{RANDOM, SettingError, Time, files::FORMAT_VERSION};
@@ -167,10 +167,8 @@ impl Scenario {
 
     fn check_flows(&self) -> Result<(), SettingError> {
         for (index, flow) in self.flows.iter().enumerate() {
-            let checked = flow
-                .check()
-                .and(self.check_end("from", &flow.from))
-                .and(self.check_end("to", &flow.to));
+            let source = if flow.is_from_all { Ok(()) } else { self.check_end("from", &flow.from) };
+            let checked = flow.check().and(source).and(self.check_end("to", &flow.to));
             checked.map_err(|error| error.within(&format!("flow.{index}")))?;
         }
         if self.flows.iter().map(FlowSettings::packets_per_s).sum::<f64>() > MOST_PACKETS_PER_S {
@@ -198,6 +196,10 @@ impl Scenario {
         }
         if name == RANDOM || name == NEAREST_RSU || ids().any(|id| id == name) {
             return Ok(());
+        }
+        if name.eq_ignore_ascii_case(ALL) {
+            let problem = format!("cannot be {ALL:?}; only `from` can, and [beacon] broadcasts");
+            return Err(SettingError::new(key, problem));
         }
         // Any other name may be a vehicle's, unless it is a node's in other letter case.
         if self.mobility.has_vehicles() && !ids().any(|id| id.eq_ignore_ascii_case(name)) {

@@ -226,3 +226,74 @@ fn a_standing_node_sends_a_cam_each_second_at_any_rate_of_checks() {
     ));
     assert_eq!(run.summary("direct").number("beacons_sent"), 200.0);
 }
+
+fn sent_by(run: &Run, source: &str) -> Vec<f64> {
+    let packets = run.packets("direct");
+    packets.iter().filter(|row| &row["source"] == source).map(|row| row.number("sent_s")).collect()
+}
+
+#[test]
+fn in_a_flow_from_all_each_vehicle_keeps_its_own_beat_while_it_is_on_the_road() {
+    let workspace = trace(0, 20, |t| {
+        let visitor = matches!(t as u32, 4..=7 | 12..=13).then_some(("visitor", 0.0, 30.0));
+        [("a", 10.0, 0.0), ("b", 20.0, 0.0)].into_iter().chain(visitor).collect()
+    });
+    let flow = "[[flow]]\nfrom = \"All\"\nto = \"nearest-rsu\"\nrate = 4\nstart = 2\nstop = 18";
+    let run = workspace.simulate(&format!("{ON_TRACE}{}{flow}", chain(1, 0.0)));
+    assert_eq!(run.stderr, "");
+    let sent = ["a", "b", "visitor"].map(|name| sent_by(&run, name));
+    assert_eq!(sent.each_ref().map(Vec::len), [16 * 4, 16 * 4, 6 * 4]);
+    assert_eq!(run.packets("direct").len(), 38 * 4);
+    assert!(sent[2].iter().all(|&at| (4.0..8.0).contains(&at) || (12.0..14.0).contains(&at)));
+    for (own, other) in sent.iter().zip(sent.iter().cycle().skip(1)) {
+        own.iter().for_each(|at| assert_near(at % 0.25, own[0] % 0.25, 2e-6));
+        assert!((own[0] % 0.25 - other[0] % 0.25).abs() > 1e-4);
+    }
+    // Each source has a route of its own, which here never changes.
+    assert_eq!(run.summary("direct").number("path_change_ratio"), 0.0);
+}
+
+#[test]
+fn a_flow_from_all_follows_the_equipped_share_and_spreads_its_phases() {
+    let scenario = "duration = 10\nprotocols = [\"direct\"]\n\
+                    [mobility]\nmodel = \"random-waypoint\"\nvehicles = 400\n";
+    let first_packets = |share: &str| {
+        let workspace = Workspace::new();
+        workspace.write("s.toml", scenario);
+        let run = workspace.run_with(&format!(
+            "s.toml --set flow.from=all --set flow.rate=0.125 --set mobility.equipped={share}"
+        ));
+        let packets = run.packets("direct");
+        let sent = packets.iter().map(|row| (row["source"].to_owned(), row.number("sent_s")));
+        sent.collect::<Vec<_>>()
+    };
+    // The default workload sends from 1 s to 9 s, which is one packet from each.
+    let (all, some) = (first_packets("1"), first_packets("0.25"));
+    assert_eq!(all.len(), 400);
+    assert_near(some.len() as f64, 100.0, 3.0 * (400.0_f64 * 0.25 * 0.75).sqrt());
+    assert!(some.iter().all(|packet| all.contains(packet)));
+    for second in 1..9 {
+        let count = all.iter().filter(|(_, at)| *at as u32 == second).count();
+        assert_near(count as f64, 50.0, 3.5 * (50.0_f64 * 7.0 / 8.0).sqrt());
+    }
+}
+
+#[test]
+fn all_can_saturate_or_send_to_random_nodes_and_a_node_may_still_be_called_all() {
+    let from_all = |keys: &str| {
+        format!(
+            "duration = 2\nprotocols = [\"direct\"]\n{}[[flow]]\nfrom = \"all\"\n{keys}",
+            chain(4, 10.0)
+        )
+    };
+    let run = simulate(&from_all("to = \"n0\"\nrate = \"saturate\""));
+    let counts = ["n0", "n1", "n2", "n3"].map(|name| sent_by(&run, name).len());
+    assert!(counts[0] == 0 && counts[1..].iter().all(|&count| count > 400), "{counts:?}");
+    let packets = simulate(&from_all("")).packets("direct");
+    assert_eq!(packets.len(), 4 * 2 * 2);
+    assert!(packets.iter().all(|row| row["source"] != row["destination"]));
+    let run = simulate(&from_all("to = \"n0\"").replace("n3", "all"));
+    assert_eq!((sent_by(&run, "all").len(), run.packets("direct").len()), (4, 4));
+    assert_contains(&refusal(&from_all("count = 10")), &["count", "must be 1"]);
+    assert_contains(&refusal(&from_all("to = \"ALL\"")), &["only `from` can"]);
+}
