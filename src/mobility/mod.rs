@@ -18,7 +18,9 @@ mod trace;
 
 pub(crate) use centre::central_position;
 pub(crate) use live::{LiveSource, LiveSumo};
-pub(crate) use model::{ModelOptions, random_roads, random_waypoint};
+pub(crate) use model::{
+    HighwayOptions, ModelOptions, Spacing, highway, highway_map, random_roads, random_waypoint,
+};
 pub(crate) use recorder::Recording;
 pub(crate) use roster::Roster;
 pub(crate) use settings::{MobilitySettings, Model, Source};

@@ -66,7 +66,8 @@ impl<W: Write> Recorder<W> {
         let nanos = snapshot.time.nanos().unsigned_abs();
         let decimals = format!("{:09}", nanos % 1_000_000_000);
         let (whole, decimals) = (nanos / 1_000_000_000, decimals.trim_end_matches('0'));
-        writeln!(self.out, r#"  <timestep time="{sign}{whole}.{decimals:0<2}">"#)?;
+        let lap = snapshot.lap_m.map(|lap_m| format!(r#" lap="{lap_m}""#)).unwrap_or_default();
+        writeln!(self.out, r#"  <timestep time="{sign}{whole}.{decimals:0<2}"{lap}>"#)?;
         for vehicle in &snapshot.vehicles {
             let index = vehicle.index as usize;
             let (id, speed) = (&self.names[index], vehicle.speed_mps);

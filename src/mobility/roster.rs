@@ -161,7 +161,7 @@ impl Roster {
         let advance = |seen: Sighting| self.slots[seen.slot].advance(&seen, elapsed_s);
         let mut vehicles: Vec<_> = self.sightings.drain(..).map(advance).collect();
         vehicles.sort_unstable_by_key(|vehicle| vehicle.index);
-        Ok(Snapshot { time, newcomers, vehicles })
+        Ok(Snapshot { time, newcomers, vehicles, lap_m: None })
     }
 }
 

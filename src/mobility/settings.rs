@@ -1,5 +1,6 @@
 //! The scenario's `[mobility]` table.
 
+use super::Spacing;
 use super::trace::COLUMN_NAMES;
 use crate::base::{SettingError, Time};
 use crate::map::Extent;
@@ -9,6 +10,8 @@ use std::path::{Path, PathBuf};
 const DEFAULT_DENSITY_PER_KM2: f64 = 100.0;
 /// For a map without an area.
 const DEFAULT_PER_KM: f64 = 20.0;
+const DEFAULT_HIGHWAY_PER_KM: f64 = 100.0;
+const DEFAULT_HIGHWAY_SPEEDS_MPS: [f64; 2] = [25.0, 35.0];
 const MOST_VEHICLES: usize = 1_000_000;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -37,6 +40,10 @@ pub(crate) struct MobilitySettings {
     pub height: Option<f64>,
     pub pause: Option<f64>,
     pub roads: Option<usize>,
+    pub length: Option<f64>,
+    pub lanes: Option<usize>,
+    pub lane_width: Option<f64>,
+    pub spacing: Option<Spacing>,
     pub net: Option<PathBuf>,
     pub polygons: Option<Vec<PathBuf>>,
     pub fill_blocks: Option<bool>,
@@ -63,6 +70,7 @@ pub(crate) struct MobilitySettings {
 pub(crate) enum Model {
     RandomWaypoint,
     RandomRoads,
+    Highway,
 }
 
 /// Where the vehicles come from.
@@ -100,6 +108,10 @@ impl Default for MobilitySettings {
             height: None,
             pause: None,
             roads: None,
+            length: None,
+            lanes: None,
+            lane_width: None,
+            spacing: None,
             net: None,
             polygons: None,
             fill_blocks: None,
@@ -189,8 +201,15 @@ impl MobilitySettings {
         matches!(self.source(), Source::Sumocfg(_) | Source::Attach(_) | Source::Trace(_))
     }
 
+    pub fn is_highway(&self) -> bool {
+        self.model == Some(Model::Highway)
+    }
+
     /// Fills in the defaults that apply to the source.
     pub fn resolve(&mut self) {
+        if self.is_highway() {
+            self.resolve_highway();
+        }
         if self.generates_routes() || self.model.is_some() {
             if self.fleet_keys().next().is_none() {
                 (self.density, self.has_default_density) = (Some(DEFAULT_DENSITY_PER_KM2), true);
@@ -209,16 +228,30 @@ impl MobilitySettings {
         if self.launches_sumo() || self.attach.is_some() {
             self.timeout.get_or_insert(60.0);
         }
-        if let Some(model) = self.model {
+        if let Some(model) = self.model.filter(|_| !self.is_highway()) {
             self.width.get_or_insert(1000.0);
             self.height.get_or_insert(1000.0);
             let max_speed = *self.max_speed.get_or_insert(self.min_speed.unwrap_or(0.0).max(20.0));
             self.min_speed.get_or_insert(max_speed.min(1.0));
             match model {
                 Model::RandomWaypoint => self.pause = self.pause.or(Some(0.0)),
-                Model::RandomRoads => self.roads = self.roads.or(Some(10)),
+                _ => self.roads = self.roads.or(Some(10)),
             }
         }
+    }
+
+    fn resolve_highway(&mut self) {
+        if self.fleet_keys().next().is_none() {
+            self.per_km = Some(DEFAULT_HIGHWAY_PER_KM);
+        }
+        self.length.get_or_insert(2000.0);
+        self.lanes.get_or_insert(3);
+        self.lane_width.get_or_insert(4.0);
+        self.spacing.get_or_insert_default();
+        let [slowest_mps, fastest_mps] = DEFAULT_HIGHWAY_SPEEDS_MPS;
+        let given_mps = self.min_speed.or(self.max_speed);
+        self.min_speed.get_or_insert(given_mps.unwrap_or(slowest_mps));
+        self.max_speed.get_or_insert(given_mps.unwrap_or(fastest_mps));
     }
 
     pub fn check(&self) -> Result<(), SettingError> {
@@ -280,7 +313,9 @@ impl MobilitySettings {
         let launched = self.launches_sumo();
         let routed = (self.generates_routes(), "`osm`, or `net` and a fleet");
         let generated = (routed.0 || model, "`osm` or `model`, or `net` and a fleet");
-        let on_roads = routed.0 || source == Source::Model(Model::RandomRoads);
+        let highway = (self.is_highway(), "`model = \"highway\"`");
+        let on_area = (model && !highway.0, "random-waypoint or random-roads");
+        let on_roads = routed.0 || highway.0 || source == Source::Model(Model::RandomRoads);
         let measured = (self.is_finite(), "`sumocfg`, `attach` or `trace`");
         let unmapped =
             (!osm && self.sumocfg.is_none() && !model, "`trace`, `attach`, or no other source");
@@ -288,8 +323,13 @@ impl MobilitySettings {
         let traced = (self.trace.is_some(), "`trace`");
         let rules = [
             ("density", self.density.is_some(), generated),
+            ("density", self.density.is_some(), (!highway.0, "an area; a highway takes `per_km`")),
             ("vehicles", self.vehicles.is_some(), generated),
-            ("per_km", self.per_km.is_some(), (on_roads, "`osm`, `net` or random-roads")),
+            (
+                "per_km",
+                self.per_km.is_some(),
+                (on_roads, "`osm`, `net`, random-roads or a highway"),
+            ),
             ("min_speed", self.min_speed.is_some(), generated),
             ("max_speed", self.max_speed.is_some(), generated),
             (
@@ -300,8 +340,12 @@ impl MobilitySettings {
             ("lefthand", self.lefthand.is_some(), (osm, "`osm`")),
             ("trips", self.trips.is_some(), routed),
             ("open", self.open.is_some(), routed),
-            ("width", self.width.is_some(), (model, "`model`")),
-            ("height", self.height.is_some(), (model, "`model`")),
+            ("width", self.width.is_some(), on_area),
+            ("height", self.height.is_some(), on_area),
+            ("length", self.length.is_some(), highway),
+            ("lanes", self.lanes.is_some(), highway),
+            ("lane_width", self.lane_width.is_some(), highway),
+            ("spacing", self.spacing.is_some(), highway),
             (
                 "pause",
                 self.pause.is_some(),
@@ -345,14 +389,18 @@ impl MobilitySettings {
     }
 
     fn check_ranges(&self) -> Result<(), SettingError> {
+        let slowest_mps = if self.is_highway() { 0.0 } else { 0.1 };
         let ranges = [
             ("density", self.density, 0.01..=100_000.0),
             ("vehicles", self.vehicles.map(|count| count as f64), 1.0..=MOST_VEHICLES as f64),
-            ("min_speed", self.min_speed, 0.1..=100.0),
-            ("max_speed", self.max_speed, self.min_speed.unwrap_or(0.1)..=100.0),
+            ("min_speed", self.min_speed, slowest_mps..=100.0),
+            ("max_speed", self.max_speed, self.min_speed.unwrap_or(slowest_mps)..=100.0),
             ("step", self.step, 0.001..=10.0),
             ("width", self.width, 1.0..=1e6),
             ("height", self.height, 1.0..=1e6),
+            ("length", self.length, 10.0..=1e6),
+            ("lanes", self.lanes.map(|count| count as f64), 1.0..=10.0),
+            ("lane_width", self.lane_width, 0.0..=10.0),
             ("pavement", self.pavement, 0.0..=100.0),
             ("pause", self.pause, 0.0..=1e6),
             ("max_gap", self.max_gap, 0.001..=Time::LONGEST_RUN_S),

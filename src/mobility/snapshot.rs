@@ -31,6 +31,8 @@ pub(crate) struct Snapshot {
     pub newcomers: Vec<VehicleInfo>,
     /// In rising order of index. A vehicle may be missing for a while, as during a teleport.
     pub vehicles: Vec<VehicleState>,
+    /// On a road whose ends are joined: a vehicle that jumped drove on, and was moved this far along x.
+    pub lap_m: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -101,10 +101,14 @@ impl Steps {
         let mut later = later.iter().peekable();
         let tracks = from.vehicles.iter().map(|vehicle| {
             while later.next_if(|next| next.index < vehicle.index).is_some() {}
-            let driven_to =
-                later.next_if(|next| next.index == vehicle.index).filter(|next| !next.jumped);
-            let velocity = driven_to
-                .map_or(Vec2::ZERO, |next| (next.position - vehicle.position) * per_second);
+            let driven = later.next_if(|next| next.index == vehicle.index).and_then(|next| {
+                let moved = next.position - vehicle.position;
+                match next.jumped {
+                    true => from.lap_m.map(|lap_m| moved - Vec2::new(lap_m.copysign(moved.x), 0.0)),
+                    false => Some(moved),
+                }
+            });
+            let velocity = driven.map_or(Vec2::ZERO, |driven| driven * per_second);
             (vehicle.index, Track { origin: vehicle.position, velocity })
         });
         let vehicles = tracks.collect();

@@ -163,6 +163,19 @@ impl RadioSettings {
         }
     }
 
+    /// Chooses the city radio with 3GPP's highway law, unless some key asks for another.
+    pub fn default_to_highway(&mut self) {
+        let has_range =
+            self.range.or(self.carrier_sense_range).or(self.interference_range).is_some();
+        if self.model.is_none() && !has_range && self.standard != Standard::Dot11b {
+            self.model = Some(self.default_model(true));
+        }
+        let is_for_streets = |key| lists(STREET_KEYS, key) || lists("wall_db indoor_db_per_m", key);
+        if self.is_city() && !self.given_profile_keys().any(is_for_streets) {
+            self.path_loss.get_or_insert(PathLossModel::ThreeGppHighway);
+        }
+    }
+
     fn default_model(&self, has_buildings: bool) -> Model {
         let given = || self.given_profile_keys();
         let needs = |model| given().any(|key| self.only_model_with(key) == Some(model));

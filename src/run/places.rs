@@ -70,6 +70,9 @@ fn centre(scenario: &Scenario, site: &Site) -> Result<Option<Vec2>> {
     if let Some(network) = &site.network {
         return Ok(Some(network.central_junction()));
     }
+    if let Some(length_m) = settings.length {
+        return Ok(Some(Vec2::new(length_m / 2.0, 0.0)));
+    }
     if let Some((width, height)) = settings.width.zip(settings.height) {
         let middle = Vec2::new(width, height) * 0.5;
         let junctions = site.roads.iter().flat_map(|roads| roads.junctions());

@@ -56,6 +56,7 @@ fn title(scenario: &Scenario) -> String {
         Source::Attach(address) => format!("SUMO at {address}"),
         Source::Model(Model::RandomRoads) => "Random roads".into(),
         Source::Model(Model::RandomWaypoint) => "Random waypoints".into(),
+        Source::Model(Model::Highway) => "Highway".into(),
         Source::Nowhere => "Nodes without traffic".into(),
     }
 }

@@ -5,7 +5,9 @@ use crate::base::{Bounds, SettingError, Time, Vec2, bad_input, motion::Track};
 use crate::map::{
     self, Building, Extent, Frame, ImportOptions, Network, Polygons, Projection, RoadMap, Walls,
 };
-use crate::mobility::{MobilitySettings, Model, Source, Trace, TraceOptions, TrafficStatistics};
+use crate::mobility::{
+    MobilitySettings, Model, Source, Trace, TraceOptions, TrafficStatistics, highway_map,
+};
 use crate::network::nodes::{Equipment, Nodes, ScriptedNode};
 use crate::radio::{self, RadioSettings, Scenery};
 use crate::scenario::{NodeSettings, Scenario};
@@ -112,6 +114,7 @@ impl Site {
             }
             (Source::Model(model), _) => {
                 self.extent = traffic::model_extent(settings);
+                self.roads = settings.length.map(highway_map).map(Arc::new);
                 if model == Model::RandomRoads {
                     let roads = traffic::random_road_map(scenario)?;
                     self.extent.road_km =
@@ -214,7 +217,7 @@ impl Site {
 
     /// Without a network or a model, only the traffic itself shows it.
     pub fn area_km2(&self, traffic: &TrafficStatistics) -> Option<f64> {
-        self.extent.area_km2.or_else(|| traffic.covered_km2().filter(|_| self.network.is_none()))
+        self.extent.area_km2.or_else(|| traffic.covered_km2().filter(|_| self.roads.is_none()))
     }
 
     pub fn projection(&self) -> Projection {

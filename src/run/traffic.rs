@@ -6,8 +6,9 @@ use super::{Options, Setup};
 use crate::base::{SettingError, Time};
 use crate::map::{Demand, Extent, Network, RoadMap};
 use crate::mobility::{
-    self, Crash, IncidentSettings, LiveSource, LiveSumo, Mobility, MobilitySettings, Model,
-    ModelOptions, NoTraffic, Recording, Source, Steering, Steps, TrafficStatistics,
+    self, Crash, HighwayOptions, IncidentSettings, LiveSource, LiveSumo, Mobility,
+    MobilitySettings, Model, ModelOptions, NoTraffic, Recording, Source, Steering, Steps,
+    TrafficStatistics,
 };
 use crate::output::Driven;
 use crate::scenario::Scenario;
@@ -46,6 +47,7 @@ pub(super) fn prepare(scenario: &Scenario, site: &Site) -> Result<Prepared> {
         Source::Model(Model::RandomRoads) => {
             Prepared::Ready(random_roads(scenario, site.extent)?.0)
         }
+        Source::Model(Model::Highway) => Prepared::Ready(highway(scenario, site.extent)?),
         Source::Model(Model::RandomWaypoint) => {
             let model = mobility::random_waypoint(
                 &model_options(scenario, site.extent)?,
@@ -238,7 +240,25 @@ fn replay_of(scenario: &Scenario, site: &Site, folder: &ResultFolder) -> Result<
 
 pub(super) fn model_extent(settings: &MobilitySettings) -> Extent {
     let area_km2 = settings.width.zip(settings.height).map(|(width, height)| width * height / 1e6);
-    Extent { area_km2, road_km: None }
+    Extent { area_km2, road_km: settings.length.map(|length_m| length_m / 1e3) }
+}
+
+fn highway(scenario: &Scenario, extent: Extent) -> Result<Box<dyn Mobility>, SettingError> {
+    let settings = &scenario.mobility;
+    let ModelOptions { vehicles, min_speed_mps, max_speed_mps, step, seed, .. } =
+        model_options(scenario, extent)?;
+    let options = HighwayOptions {
+        length_m: settings.length.unwrap_or_default(),
+        lanes: settings.lanes.unwrap_or_default(),
+        lane_width_m: settings.lane_width.unwrap_or_default(),
+        spacing: settings.spacing.unwrap_or_default(),
+        vehicles,
+        min_speed_mps,
+        max_speed_mps,
+        step,
+        seed,
+    };
+    mobility::highway(&options).map_err(|error| error.within("mobility"))
 }
 
 fn model_options(scenario: &Scenario, extent: Extent) -> Result<ModelOptions, SettingError> {
@@ -284,7 +304,8 @@ pub(super) fn warnings(
     let settings = &scenario.mobility;
     let elapsed = traffic.total.elapsed;
     let vehicles = traffic.total.vehicle_s / elapsed.secs();
-    let mut warnings = Vec::from_iter(traffic.gridlock_warning());
+    let mut warnings =
+        Vec::from_iter(traffic.gridlock_warning().filter(|_| !settings.is_highway()));
     warnings.extend(super::alignment::warnings(scenario, site, traffic));
     if scenario.duration.is_some() && elapsed < scenario.duration() {
         warnings.push(format!(

@@ -272,6 +272,9 @@ impl Draft {
 
     fn fill_defaults(&self, scenario: &mut Scenario) {
         scenario.mobility.resolve();
+        if scenario.mobility.is_highway() {
+            scenario.radio.default_to_highway();
+        }
         if !scenario.incidents.is_empty() {
             scenario.warning.get_or_insert_default();
         }

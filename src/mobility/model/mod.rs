@@ -1,8 +1,10 @@
 //! Synthetic traffic: a fixed fleet that moves in straight legs for as long as it is asked to.
 
+mod highway;
 mod roads;
 mod waypoint;
 
+pub(crate) use highway::{HighwayOptions, Spacing, highway, highway_map};
 pub(crate) use roads::random_roads;
 pub(crate) use waypoint::random_waypoint;
 
@@ -11,7 +13,7 @@ use crate::base::random::{self, Stream};
 use crate::base::{SettingError, Time, Vec2};
 use rand::RngExt;
 
-/// What both models take. Errors name the keys of the scenario's `[mobility]` table.
+/// What the random models take. Errors name the keys of the scenario's `[mobility]` table.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ModelOptions {
     pub width_m: f64,

@@ -1,4 +1,5 @@
 mod fcd;
+mod highway;
 mod logs;
 mod models;
 mod ns2;

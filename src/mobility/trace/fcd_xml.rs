@@ -6,7 +6,7 @@ use super::sumo::{Entry, Steps, class_of_type, parse_time};
 use crate::base::Vec2;
 use crate::input::{Element, XmlReader, parse_number};
 use crate::map::is_true;
-use crate::mobility::{Mobility, Snapshot, sizes};
+use crate::mobility::{Mobility, Snapshot, roster::MAX_COORDINATE_M, sizes};
 
 /// An attribute of the root which says that positions are metres and that every jump is marked.
 pub(crate) const RECORDER_MARK: &str = "roadcast";
@@ -49,7 +49,7 @@ impl Streamed for FcdXml {
 
 impl Mobility for FcdXml {
     fn next_snapshot(&mut self) -> anyhow::Result<Option<Snapshot>> {
-        let (time, depth) = loop {
+        let (time, lap_m, depth) = loop {
             let Some(step) = self.xml.next_element()? else {
                 // A run on empty roads is recorded as such.
                 let closed = if self.is_recording { Ok(()) } else { self.steps.close_trace() };
@@ -58,7 +58,12 @@ impl Mobility for FcdXml {
             let depth = step.depth();
             match step.name() {
                 "timestep" => {
-                    break (parse_time(step.text("time")?).map_err(|p| step.error(p))?, depth);
+                    let lap_m = step.optional_number("lap")?.filter(|_| self.is_recording);
+                    if lap_m.is_some_and(|lap_m| !(1.0..=MAX_COORDINATE_M).contains(&lap_m)) {
+                        return Err(step.error("`lap` is not the length of a road"));
+                    }
+                    let time = parse_time(step.text("time")?).map_err(|p| step.error(p))?;
+                    break (time, lap_m, depth);
                 }
                 // Under `--write-metadata`, the options stand here and not in a comment.
                 "metadata" => {
@@ -79,7 +84,8 @@ impl Mobility for FcdXml {
                 }
             }
         }
-        self.steps.close_step(time).map(Some).map_err(|problem| self.xml.error(problem))
+        let snapshot = self.steps.close_step(time).map_err(|problem| self.xml.error(problem))?;
+        Ok(Some(Snapshot { lap_m, ..snapshot }))
     }
 }
 

@@ -3,9 +3,12 @@
 use super::links::Antenna;
 use crate::base::{NodeId, Vec2, motion::Size};
 use crate::radio::streets::places::Places;
+use std::ops::ControlFlow;
 
 /// Behind more than this, the power that comes by other ways takes over. A truck was measured at 27.
 pub(super) const MOST_BLOCKAGE_DB: f64 = 30.0;
+/// Just over that, as a ratio of fields.
+const MOST_WEAKENING: f64 = 31.7;
 /// An edge that is farther out of the way than this Fresnel parameter costs nothing.
 const CLEAR: f64 = -0.78;
 /// That clearance in the middle of a kilometre at 5.9 GHz.
@@ -24,6 +27,7 @@ pub(super) struct Blockers {
     bodies: Vec<Body>,
     places: Places,
     wavelength_m: f64,
+    highest_m: f64,
 }
 
 /// A body as seen along a line.
@@ -42,38 +46,39 @@ impl Blockers {
         let centres = bodies.iter().map(|body| body.centre).collect();
         Self {
             places: Places::new(centres, longest_m / 2.0 + WIDEST_CLEARANCE_M),
+            highest_m: bodies.iter().map(|body| body.size.height_m).fold(0.0, f64::max),
             bodies,
             wavelength_m,
         }
     }
 
+    /// Ends when `visit` returns true. On a highway, hundreds of vehicles may lie between two.
     #[inline]
     fn for_each_near(
         &self,
         [a, b]: [&Antenna; 2],
         distance_m: f64,
-        mut visit: impl FnMut(Silhouette),
+        mut visit: impl FnMut(Silhouette) -> bool,
     ) {
         if self.bodies.is_empty() || distance_m == 0.0 {
             return;
         }
         let heading = (b.position - a.position) * (1.0 / distance_m);
-        self.places.beside(a.position, heading, distance_m, |place, along_m, off_m| {
+        self.places.beside_until(a.position, heading, distance_m, |place, along_m, off_m| {
             let Body { node, heading: own, size, .. } = self.bodies[place];
             let sine = own.cross(heading).abs();
             let cosine = if own == Vec2::ZERO { 1.0 } else { own.dot(heading).abs() };
             let across_m = (size.length_m * sine + size.width_m * cosine) / 2.0 - off_m.abs();
-            if across_m > -WIDEST_CLEARANCE_M
+            let is_done = across_m > -WIDEST_CLEARANCE_M
                 && along_m > 0.0
                 && node != Some(a.node)
                 && node != Some(b.node)
-            {
-                visit(Silhouette {
+                && visit(Silhouette {
                     share: along_m / distance_m,
                     across_m,
                     height_m: size.height_m,
                 });
-            }
+            if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
     }
 
@@ -87,6 +92,7 @@ impl Blockers {
             let fresnel = above_m.min(across_m) / zone_m2.sqrt();
             // N edges that just touch the line leave 1/(N + 1) of the field, not 1/2ᴺ.
             weakening += if fresnel > CLEAR { knife_edge(fresnel) - 1.0 } else { 0.0 };
+            weakening > MOST_WEAKENING
         });
         if weakening > 1.0 { (20.0 * libm::log10(weakening)).min(MOST_BLOCKAGE_DB) } else { 0.0 }
     }
@@ -98,6 +104,7 @@ impl Blockers {
             if seen.across_m > 0.0 {
                 tallest_m = Some(seen.height_m.max(tallest_m.unwrap_or(0.0)));
             }
+            tallest_m == Some(self.highest_m)
         });
         tallest_m
     }

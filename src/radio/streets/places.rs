@@ -59,11 +59,26 @@ impl Places {
         length_m: f64,
         mut visit: impl FnMut(usize, f64, f64),
     ) {
+        self.beside_until(from, heading, length_m, |place, along_m, off_m| {
+            visit(place, along_m, off_m);
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// As [`Self::beside`], until `visit` has seen enough.
+    #[inline]
+    pub fn beside_until(
+        &self,
+        from: Vec2,
+        heading: Vec2,
+        length_m: f64,
+        mut visit: impl FnMut(usize, f64, f64) -> ControlFlow<()>,
+    ) {
         let _ = self.grid.walk(from - self.corner, heading * length_m, |cell, entered, left| {
             for &(place, point) in self.near_cell.of(cell) {
                 let along_m = heading.dot(point - from);
                 if (entered * length_m..left * length_m).contains(&along_m) {
-                    visit(place as usize, along_m, heading.cross(point - from));
+                    visit(place as usize, along_m, heading.cross(point - from))?;
                 }
             }
             ControlFlow::Continue(())

@@ -1,5 +1,6 @@
 //! Runs that drive a real SUMO.
 
+mod highway;
 mod incident;
 mod live;
 mod motorways;
