@@ -7,7 +7,7 @@ use crate::base::neighbourhood::Neighbourhood;
 use crate::base::prefetch::prefetch;
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time};
-use crate::link::wifi::{Access, Frame, Progress};
+use crate::link::{Access, Frame, Progress, Purpose};
 use crate::network::world::{Encapsulation, Event, Payload, World};
 use rand::RngExt;
 
@@ -88,7 +88,7 @@ impl Beacons {
         Self::schedule(world, node, self.period);
         if let Some(&Event::Beacon { node, .. }) = world.events.upcoming() {
             prefetch(&world.lives[node.index()]);
-            world.mac.prefetch(node);
+            world.link.prefetch(node);
         }
         let World { now, sensors, motion, .. } = &*world;
         if let Some(rules) = self.cam_rules.get_mut(node.index())
@@ -103,16 +103,17 @@ impl Beacons {
         let frame = Frame {
             to: None,
             bytes: world.frame_bytes(Encapsulation::Link, self.settings.size),
-            bitrate_kbps: world.mac.timing.basic_kbps,
+            bitrate_kbps: world.link.basic_kbps(),
             category: self.settings.category,
             urgent: false,
+            purpose: Purpose::Beacon,
             access: Access::Contend,
             reserve: Time::ZERO,
             payload: Payload::Beacon,
             progress: Progress::default(),
         };
         // A beacon that finds the queue full was due to be heard all the same.
-        if world.mac.enqueue(node, frame, world.now).is_err() {
+        if world.link.enqueue(node, frame, world.now).is_err() {
             self.statistics.refused += 1;
             self.count_pairs(world, node, &[]);
         }
@@ -124,10 +125,10 @@ impl Beacons {
         match audience {
             Some(audience) if self.statistics.bin_m.is_none() => {
                 self.statistics.in_range.possible += audience as u64;
-                self.statistics.in_range.received += world.mac.receivers().len() as u64;
+                self.statistics.in_range.received += world.link.receivers().len() as u64;
             }
             _ if world.motion.is_present(sender) => {
-                self.count_pairs(world, sender, world.mac.receivers())
+                self.count_pairs(world, sender, world.link.receivers())
             }
             _ => {}
         }

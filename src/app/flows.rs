@@ -8,7 +8,7 @@ use super::settings::{FlowSettings, NEAREST_RSU, Rate};
 use crate::base::motion::Motion;
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, RANDOM, Time, Vec2};
-use crate::link::wifi::Category;
+use crate::link::Category;
 use crate::network::nodes::ScriptedNode;
 use crate::network::packet::Origin;
 use crate::network::world::{Event, World};

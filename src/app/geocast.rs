@@ -3,7 +3,7 @@
 use super::application::Address;
 use super::host::{Envelope, Services, Task};
 use crate::base::{NodeId, SettingError, Time, Vec2};
-use crate::link::wifi::Access;
+use crate::link::Access;
 use crate::network::world::{Encapsulation, Payload, Routed, World};
 use crate::routing::contention_timer;
 use rand::RngExt;
@@ -126,7 +126,7 @@ impl GeocastFrame {
             if settings.forwarding == Forwarding::Cbf {
                 geocast.stages.borrow_mut().insert(node, Stage::Done);
                 if stage == Stage::Handed {
-                    world.mac.withdraw(node, world.now, |frame| geocast.is_in(&frame.payload));
+                    world.link.withdraw(node, world.now, |frame| geocast.is_in(&frame.payload));
                 }
             }
             return;

@@ -1,7 +1,7 @@
 //! The scenario's `[[flow]]` and `[beacon]` tables.
 
 use crate::base::{RANDOM, SettingError, Time};
-use crate::link::wifi::Category;
+use crate::link::Category;
 use serde::de::{self, Deserializer};
 use serde::{Deserialize, Serialize, Serializer};
 

@@ -3,7 +3,7 @@
 use super::simulation::Simulation;
 use crate::app::GeocastFrame;
 use crate::base::NodeId;
-use crate::link::wifi::{Attempt, Frame, Notice};
+use crate::link::{Attempt, Frame, Notice};
 use crate::network::packet::Loss;
 use crate::network::records::HopRecord;
 use crate::network::world::{Payload, Routed};
@@ -12,10 +12,10 @@ use std::any::Any;
 
 impl Simulation {
     pub(super) fn handle_notices(&mut self) {
-        if self.world.mac.notices.is_empty() {
+        if self.world.link.notices().is_empty() {
             return;
         }
-        let mut notices = std::mem::take(&mut self.world.mac.notices);
+        let mut notices = std::mem::take(self.world.link.notices());
         for notice in &notices {
             match notice {
                 Notice::Started { from, frame, repeated } => {
@@ -31,7 +31,7 @@ impl Simulation {
                         self.on_ended(*from, frame.to, routed, *duplicate)
                     }
                     Payload::Routed(routed) => {
-                        let is_heard = !self.world.mac.receivers().is_empty();
+                        let is_heard = !self.world.link.receivers().is_empty();
                         self.record_hop(
                             *from,
                             frame,
@@ -57,7 +57,7 @@ impl Simulation {
             }
         }
         notices.clear();
-        self.world.mac.notices = notices;
+        *self.world.link.notices() = notices;
     }
 
     fn on_started(&mut self, frame: &Frame<Payload>, repeated: bool) {
@@ -91,7 +91,7 @@ impl Simulation {
     ) {
         let world = &mut self.world;
         self.receivers.clear();
-        self.receivers.extend_from_slice(world.mac.receivers());
+        self.receivers.extend_from_slice(world.link.receivers());
         if let Some(applications) = &mut self.applications
             && let Some(frame) = routed.message.downcast_ref()
         {

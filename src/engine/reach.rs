@@ -1,7 +1,7 @@
 //! Whether any chain of radio links joins two nodes.
 
 use crate::base::{NodeId, Time, motion::Motion};
-use crate::radio::Radio;
+use crate::radio::Propagation;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -20,7 +20,7 @@ pub(super) struct ReachSearch {
 impl ReachSearch {
     pub fn connects(
         &mut self,
-        radio: &mut dyn Radio,
+        radio: &mut dyn Propagation,
         motion: &Motion,
         ends: [NodeId; 2],
         now: Time,

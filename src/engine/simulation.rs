@@ -6,7 +6,7 @@ use crate::app::{
     Flows, PacketOrder, Warned,
 };
 use crate::base::{NodeId, Time, motion::Motion, queue::EventQueue, random};
-use crate::link::wifi::{Category, Mac, MacSettings, Timing};
+use crate::link::{Category, Link, MacSettings};
 use crate::map::{RoadMap, Walls};
 use crate::mobility::{Command, MobilitySettings, Step};
 use crate::network::ledger::{Closing, Ledger};
@@ -70,13 +70,12 @@ pub(crate) struct Ending {
 impl Simulation {
     pub fn new(parts: Parts<'_>, blueprint: &Blueprint, protocol: Box<dyn AnyProtocol>) -> Self {
         let Parts { seed, radio, mac, mobility, routing, nodes, walls, .. } = parts;
-        let timing = Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
         let location_interval = Time::from_secs(routing.location_interval);
         let mut world = World {
             now: Time::ZERO,
             motion: Motion::default(),
             sensors: Sensors::new(seed, mobility, location_interval),
-            mac: Mac::new(mac.clone(), timing, blueprint.build(seed), seed),
+            link: Link::new(radio, mac, blueprint, seed),
             events: EventQueue::default(),
             lives: Vec::new(),
             protocol_random: random::stream(seed, "protocol"),
@@ -124,7 +123,7 @@ impl Simulation {
                 applications.on_crash(&mut self.world, node, crash);
             }
         }
-        self.world.mac.radio.begin_step(step.start, &mut self.nodes.vehicles(step), links);
+        self.world.link.propagation().begin_step(step.start, &mut self.nodes.vehicles(step), links);
         self.flows.learn_names(self.nodes.names());
         while self.world.now < step.end {
             let end = self.nodes.epoch_end(step, self.world.now);
@@ -148,9 +147,9 @@ impl Simulation {
         let Self { mut world, protocol, flows, beacons, applications, nodes, .. } = self;
         let all_nodes = (0..world.motion.node_count() as u32).map(NodeId);
         world.counters.busy_s =
-            all_nodes.map(|node| world.mac.busy_time(node, world.now).secs()).sum();
-        let World { mac, mut ledger, motion, now, mut records, counters, .. } = world;
-        drop((protocol, mac));
+            all_nodes.map(|node| world.link.busy_time(node, world.now).secs()).sum();
+        let World { link, mut ledger, motion, now, mut records, counters, .. } = world;
+        drop((protocol, link));
         while let Some(finished) = ledger.take_finished() {
             ledger.close(finished, Closing::RunEnded, &motion, now, &mut records.packets);
         }
@@ -168,7 +167,7 @@ impl Simulation {
         let world = &mut self.world;
         let before = world.motion.present().to_vec();
         world.motion.begin_epoch(world.now, end, self.nodes.tracks(step, world.now));
-        world.mac.begin_epoch(&world.motion);
+        world.link.begin_epoch(&world.motion);
         world.lives.resize(world.motion.node_count(), 0);
 
         let present = world.motion.present();
@@ -204,7 +203,7 @@ impl Simulation {
     }
 
     fn add_node(&mut self, node: NodeId) {
-        self.world.mac.switch_on(node, self.world.now);
+        self.world.link.switch_on(node, self.world.now);
         self.protocol.start(&mut self.world, node);
         if let Some(beacons) = &mut self.beacons {
             beacons.start(&mut self.world, node);
@@ -216,7 +215,7 @@ impl Simulation {
 
     fn remove_node(&mut self, node: NodeId) {
         self.world.lives[node.index()] += 1;
-        self.world.mac.switch_off(node);
+        self.world.link.switch_off(node);
         self.protocol.stop(node);
         if let Some(applications) = &mut self.applications {
             applications.stop(node);
@@ -227,14 +226,14 @@ impl Simulation {
     fn run_towards(&mut self, end: Time) {
         for _ in 0..EVENTS_BETWEEN_HANDOVERS {
             let (event_time, mac_time) =
-                (self.world.events.next_time(), self.world.mac.next_time());
+                (self.world.events.next_time(), self.world.link.next_time());
             self.world.now = event_time.min(mac_time).min(end);
             if self.world.now == end {
                 return;
             }
             // The MAC goes last, so that frames handed to it at the same moment can collide.
             if mac_time < event_time {
-                self.world.mac.step(&self.world.motion);
+                self.world.link.step(&self.world.motion);
                 self.handle_notices();
             } else if let Some((_, event)) = self.world.events.pop() {
                 self.handle_event(event);
@@ -287,7 +286,7 @@ impl Simulation {
     ) {
         let world = &mut self.world;
         let reachable = self.reach.connects(
-            &mut *world.mac.radio,
+            world.link.propagation(),
             &world.motion,
             [source, destination],
             world.now,
@@ -313,7 +312,7 @@ impl Simulation {
     pub(super) fn on_left_source(&mut self, origin: &Origin) {
         let world = &mut self.world;
         let bytes = world.frame_bytes(Encapsulation::Udp, origin.bytes);
-        let airtime = world.mac.timing.airtime(bytes, world.mac.timing.data_kbps);
+        let airtime = world.link.airtime(bytes, world.link.data_kbps());
         // No sooner than it could have been sent, or a protocol that drops at once would stop time.
         self.flows.replenish(world, origin, origin.sent + airtime);
     }

@@ -1,3 +1,164 @@
-//! Access to the channel.
+//! Access to the channel, behind one interface whatever the technology.
+//!
+//! The caller adds frames with [`Link::enqueue`], calls [`Link::step`] when [`Link::next_time`] has
+//! come, and then empties [`Link::notices`].
 
+mod frame;
+mod settings;
 pub(crate) mod wifi;
+
+pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress, Purpose, Reception};
+pub(crate) use settings::{Category, MacSettings};
+
+use crate::base::{NodeId, Time, motion::Motion};
+use crate::radio::{Blueprint, Propagation, RadioSettings};
+use wifi::{Mac, Timing};
+
+/// The link layers of all nodes, and the medium between them. It never looks at a frame's `T`.
+pub(crate) struct Link<T> {
+    technology: Technology<T>,
+    pub settings: MacSettings,
+    /// By node; all `TooWeak` between calls of [`Self::receptions`].
+    verdicts: Vec<Reception>,
+    audible: Vec<NodeId>,
+}
+
+/// An enum and no trait object, because the loop calls it several times for each event.
+enum Technology<T> {
+    Wifi(Mac<T>),
+}
+
+/// Evaluates the same expression for whichever technology is in use.
+macro_rules! on_either {
+    ($technology:expr, $name:ident => $call:expr) => {
+        match $technology {
+            Technology::Wifi($name) => $call,
+        }
+    };
+}
+
+impl<T: Clone> Link<T> {
+    pub fn new(radio: &RadioSettings, mac: &MacSettings, blueprint: &Blueprint, seed: u64) -> Self {
+        let timing = Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
+        let technology =
+            Technology::Wifi(Mac::new(mac.clone(), timing, blueprint.build(seed), seed));
+        Self { technology, settings: mac.clone(), verdicts: Vec::new(), audible: Vec::new() }
+    }
+
+    /// `None` unless the technology is 802.11.
+    pub fn wifi_timing(&self) -> Option<&Timing> {
+        match &self.technology {
+            Technology::Wifi(mac) => Some(&mac.timing),
+        }
+    }
+
+    pub fn propagation(&mut self) -> &mut dyn Propagation {
+        on_either!(&mut self.technology, link => &mut *link.radio)
+    }
+
+    pub fn begin_epoch(&mut self, motion: &Motion) {
+        self.verdicts.resize(motion.node_count(), Reception::TooWeak);
+        on_either!(&mut self.technology, link => link.begin_epoch(motion))
+    }
+
+    pub fn switch_on(&mut self, node: NodeId, now: Time) {
+        on_either!(&mut self.technology, link => link.switch_on(node, now))
+    }
+
+    /// Drops the frames that the node holds.
+    pub fn switch_off(&mut self, node: NodeId) {
+        on_either!(&mut self.technology, link => link.switch_off(node))
+    }
+
+    /// The link layer's own headers around a payload.
+    pub fn overhead_bytes(&self) -> u32 {
+        on_either!(&self.technology, link => link.overhead_bytes())
+    }
+
+    /// The rate of frames that are unicast or carry a packet.
+    pub fn data_kbps(&self) -> u32 {
+        on_either!(&self.technology, link => link.rates_kbps()[0])
+    }
+
+    /// The rate of other broadcasts.
+    pub fn basic_kbps(&self) -> u32 {
+        on_either!(&self.technology, link => link.rates_kbps()[1])
+    }
+
+    /// For how long a frame of `bytes`, with all headers, is on the air.
+    pub fn airtime(&self, bytes: u32, kbps: u32) -> Time {
+        match &self.technology {
+            Technology::Wifi(mac) => mac.timing.airtime(bytes, kbps),
+        }
+    }
+
+    /// `node` is about to send.
+    pub fn prefetch(&self, node: NodeId) {
+        on_either!(&self.technology, link => link.prefetch(node))
+    }
+
+    /// Gives the frame back if it is refused, as by a full queue.
+    #[inline]
+    pub fn enqueue(&mut self, node: NodeId, frame: Frame<T>, now: Time) -> Result<(), Frame<T>> {
+        on_either!(&mut self.technology, link => link.enqueue(node, frame, now))
+    }
+
+    /// Takes back the waiting frames for which `unwanted` holds. One that is on the air or waits
+    /// for its ACK is past recall.
+    pub fn withdraw(
+        &mut self,
+        node: NodeId,
+        now: Time,
+        unwanted: impl FnMut(&Frame<T>) -> bool,
+    ) -> Vec<Frame<T>> {
+        on_either!(&mut self.technology, link => link.withdraw(node, now, unwanted))
+    }
+
+    /// For how long in all the node has found the channel busy, its own sending included. The
+    /// growth over a span is the channel busy ratio, as the technology defines it, times that span.
+    pub fn busy_time(&self, node: NodeId, now: Time) -> Time {
+        on_either!(&self.technology, link => link.busy_time(node, now))
+    }
+
+    /// The nodes that decoded the frame that ended last.
+    pub fn receivers(&self) -> &[NodeId] {
+        on_either!(&self.technology, link => link.receivers())
+    }
+
+    /// Tells what each of `nodes` made of the broadcast that ended last.
+    #[allow(dead_code)]
+    pub fn receptions(&mut self, nodes: &[NodeId], mut visit: impl FnMut(NodeId, Reception)) {
+        let Self { technology, verdicts, audible, .. } = self;
+        on_either!(&*technology, link => {
+            audible.clear();
+            link.audible(audible);
+            audible.iter().for_each(|node| verdicts[node.index()] = Reception::Interference);
+            link.receivers().iter().for_each(|node| verdicts[node.index()] = Reception::Received);
+            for &node in nodes {
+                let verdict = verdicts[node.index()];
+                let is_deaf = link.was_sending(node) && verdict != Reception::Received;
+                visit(node, if is_deaf { Reception::HalfDuplex } else { verdict });
+            }
+            for node in audible.iter().chain(link.receivers()) {
+                verdicts[node.index()] = Reception::TooWeak;
+            }
+        })
+    }
+
+    #[inline]
+    pub fn next_time(&self) -> Time {
+        on_either!(&self.technology, link => link.next_time())
+    }
+
+    /// Handles the next event. At most one frame ends in it.
+    #[inline]
+    pub fn step(&mut self, motion: &Motion) {
+        on_either!(&mut self.technology, link => link.step(motion))
+    }
+
+    /// What the last step brought.
+    #[inline]
+    pub fn notices(&mut self) -> &mut Vec<Notice<T>> {
+        on_either!(&mut self.technology, link => &mut link.notices)
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::world::{Encapsulation, Payload, World};
 use crate::base::{NodeId, Time};
-use crate::link::wifi::{ACK_BYTES, Category, Frame};
+use crate::link::{Category, Frame, wifi::ACK_BYTES};
 
 /// A message as it appears in `frames.pcap`. It has no effect on the simulation.
 #[derive(Clone, Debug, Default)]
@@ -65,6 +65,7 @@ pub(crate) struct PacketHeader {
 impl World {
     pub(crate) fn capture_frame(&mut self, from: NodeId, frame: &Frame<Payload>, retry: bool) {
         let Some(frames) = &mut self.records.frames else { return };
+        let Some(timing) = self.link.wifi_timing() else { return };
         let (encapsulation, message) = match &frame.payload {
             Payload::Beacon => (None, WireFormat::default()),
             Payload::Routed(routed) => {
@@ -79,13 +80,13 @@ impl World {
             destination: packet.destination(),
             hops_left: self.hop_limit - packet.hops(),
         });
-        let category = self.mac.settings.edca.then_some(frame.category);
+        let category = self.link.settings.edca.then_some(frame.category);
         frames.push(FrameRecord {
             time: self.now,
             to: frame.to,
             bytes: frame.bytes,
             bitrate_kbps: frame.bitrate_kbps,
-            reserve: frame.to.map_or(frame.reserve, |_| self.mac.timing.ack_exchange()),
+            reserve: frame.to.map_or(frame.reserve, |_| timing.ack_exchange()),
             body: Some(Body { from, retry, category, encapsulation, message, packet }),
         });
     }
@@ -96,7 +97,7 @@ impl World {
             time: self.now,
             to: Some(to),
             bytes: ACK_BYTES,
-            bitrate_kbps: self.mac.timing.basic_kbps,
+            bitrate_kbps: self.link.basic_kbps(),
             reserve: Time::ZERO,
             body: None,
         });

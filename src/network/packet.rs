@@ -4,7 +4,7 @@
 //! the record goes to the ledger with the last thing that was noted about it.
 
 use crate::base::{NodeId, Time, Vec2};
-use crate::link::wifi::Category;
+use crate::link::Category;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 

@@ -3,7 +3,7 @@
 use super::capture::FrameRecord;
 use super::packet::{Fate, Loss, Origin};
 use crate::base::{NodeId, Time, Vec2};
-use crate::link::wifi::Attempt;
+use crate::link::Attempt;
 
 /// Rows that have piled up since the caller last emptied them.
 #[derive(Default)]

@@ -6,20 +6,19 @@ use super::packet::{Loss, Packet};
 use super::records::{Counters, Records};
 use super::sensors::Sensors;
 use crate::base::{NodeId, Time, motion::Motion, queue::EventQueue, random::Stream};
-use crate::link::wifi::{self, Access, Mac};
+use crate::link::{Access, Frame, Link, Progress, Purpose, wifi};
 use crate::map::{RoadMap, Walls};
 use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
 
-const LLC_BYTES: u32 = 8;
 const IP_AND_UDP_BYTES: u32 = 28;
 
 pub(crate) struct World {
     pub now: Time,
     pub motion: Motion,
     pub sensors: Sensors,
-    pub mac: Mac<Payload>,
+    pub link: Link<Payload>,
     pub events: EventQueue<Event>,
     /// By node: changes when it leaves, which makes its pending events stale.
     pub lives: Vec<u32>,
@@ -105,8 +104,8 @@ impl World {
     pub fn frame_bytes(&self, encapsulation: Encapsulation, content_bytes: u32) -> u32 {
         content_bytes
             + match encapsulation {
-                Encapsulation::Udp => self.mac.overhead_bytes() + LLC_BYTES + IP_AND_UDP_BYTES,
-                Encapsulation::Link => self.mac.overhead_bytes() + LLC_BYTES,
+                Encapsulation::Udp => self.link.overhead_bytes() + IP_AND_UDP_BYTES,
+                Encapsulation::Link => self.link.overhead_bytes(),
                 Encapsulation::MacControl => wifi::ACK_BYTES,
             }
     }
@@ -126,24 +125,25 @@ impl World {
             return false;
         }
         let content_bytes = routed.message_bytes + packet.map_or(0, Packet::bytes);
-        let timing = &self.mac.timing;
-        let frame = wifi::Frame {
+        let is_discovery = to.is_none() && packet.is_none() && routed.delivers;
+        let frame = Frame {
             to,
             bytes: self.frame_bytes(routed.encapsulation, content_bytes),
             bitrate_kbps: if to.is_some() || packet.is_some() {
-                timing.data_kbps
+                self.link.data_kbps()
             } else {
-                timing.basic_kbps
+                self.link.basic_kbps()
             },
             category: packet
-                .map_or(self.mac.settings.control_category, |packet| packet.origin().category),
+                .map_or(self.link.settings.control_category, |packet| packet.origin().category),
             urgent: packet.is_none(),
+            purpose: if is_discovery { Purpose::Discovery } else { Purpose::Other },
             access,
             reserve,
             payload: Payload::Routed(routed),
-            progress: wifi::Progress::default(),
+            progress: Progress::default(),
         };
-        let Err(refused) = self.mac.enqueue(from, frame, self.now) else { return true };
+        let Err(refused) = self.link.enqueue(from, frame, self.now) else { return true };
         if let Some(packet) = refused.payload.packet() {
             packet.note(Loss::QueueFull, from);
         }

@@ -2,7 +2,7 @@
 
 use super::table::CsvFile;
 use crate::base::{NodeId, Time, bad_input, files::cannot_write};
-use crate::link::wifi::Category;
+use crate::link::Category;
 use crate::network::capture::{Body, FrameRecord};
 use crate::network::world::Encapsulation;
 use anyhow::Context;

@@ -8,7 +8,7 @@ use super::{OutputSettings, Traces, decisions};
 use crate::app::BeaconStatistics;
 use crate::base::{Time, Vec2, files::cannot_write};
 use crate::engine::Ending;
-use crate::link::wifi::Attempt;
+use crate::link::Attempt;
 use crate::network::records::{HopRecord, PacketRecord, Records};
 use anyhow::Context;
 use std::path::{Path, PathBuf};

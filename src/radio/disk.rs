@@ -1,6 +1,6 @@
 //! The unit-disk radio: a frame arrives within a fixed range unless another overlaps it there.
 
-use super::{Aftermath, PREAMBLE_DETECTION, Radio, Signal};
+use super::{Aftermath, Arrival, PREAMBLE_DETECTION, Propagation, Radio, Signal};
 use crate::base::{NodeId, Time, motion::Motion, neighbourhood::Neighbourhood, prefetch::prefetch};
 
 pub(super) struct Disk {
@@ -144,7 +144,7 @@ impl Disk {
     }
 }
 
-impl Radio for Disk {
+impl Propagation for Disk {
     fn begin_epoch(&mut self, motion: &Motion) {
         self.nodes.resize(motion.node_count(), Node::QUIET);
         self.receiving.begin_epoch(motion);
@@ -154,6 +154,19 @@ impl Radio for Disk {
         }
     }
 
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
+        self.receiving.within(motion, node, now, linked);
+    }
+
+    /// The disk knows no levels, so everyone in range gets a milliwatt.
+    fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        let mut in_range = Vec::with_capacity(found.capacity());
+        self.receiving.within(motion, sender, now, &mut in_range);
+        found.extend(in_range.into_iter().map(|node| (node, 1.0)));
+    }
+}
+
+impl Radio for Disk {
     fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>) {
         let Signal { slot, sender, start, .. } = *signal;
         if slot >= self.footprints.len() {
@@ -218,8 +231,8 @@ impl Radio for Disk {
         }
     }
 
-    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
-        self.receiving.within(motion, node, now, linked);
+    fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
+        nodes.extend_from_slice(&self.footprints[signal.slot].receiving);
     }
 
     fn prefetch(&self, sender: NodeId) {

@@ -26,7 +26,7 @@ impl PathLoss {
                 32.4 + 20.0 * lg_distance + 20.0 * self.lg_gigahertz()
             }
             // WINNER+ B1 as in 3GPP TR 36.885, which takes the heights above a metre of clutter.
-            PathLossModel::WinnerB1 => {
+            PathLossModel::WinnerB1 | PathLossModel::WinnerLos => {
                 let heights_m2 = (one_m - 1.0).max(0.1) * (other_m - 1.0).max(0.1);
                 let lg_distance = lg_distance.max(log10(3.0));
                 if distance_m <= 4.0 * heights_m2 / self.wavelength_m() {

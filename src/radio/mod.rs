@@ -123,12 +123,8 @@ pub(crate) struct Aftermath {
     pub idle: Vec<NodeId>,
 }
 
-/// The shared medium. Signals arrive without delay, and receive powers hold for a whole frame.
-///
-/// A node's medium is busy while it sends or senses a signal, and its reports alternate strictly
-/// between busy and idle. A node that leaves during a frame is still reported at that frame's end.
-/// Signals that end at a moment are ended before those that start at it are started.
-pub(crate) trait Radio {
+/// How far signals carry, whatever the technology.
+pub(crate) trait Propagation {
     /// Tells of all vehicles, with or without a radio, as they move from `_start` on.
     fn begin_step(
         &mut self,
@@ -140,6 +136,23 @@ pub(crate) trait Radio {
 
     fn begin_epoch(&mut self, motion: &Motion);
 
+    /// Appends the nodes that would receive `node` at `now` on a quiet channel at mean power.
+    /// Asking changes nothing that a later frame can notice.
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>);
+
+    /// Appends each node that a sidelink signal of `sender` reaches, with its power in milliwatts.
+    #[allow(dead_code)]
+    fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>);
+}
+
+pub(crate) type Arrival = (NodeId, f32);
+
+/// The medium of 802.11. Signals arrive without delay, and receive powers hold for a whole frame.
+///
+/// A node's medium is busy while it sends or senses a signal, and its reports alternate strictly
+/// between busy and idle. A node that leaves during a frame is still reported at that frame's end.
+/// Signals that end at a moment are ended before those that start at it are started.
+pub(crate) trait Radio: Propagation {
     /// Puts `signal` on the air and appends the nodes whose medium turned busy, which may include
     /// the sender. A node may start to send while it receives; it then loses that frame.
     fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>);
@@ -147,9 +160,9 @@ pub(crate) trait Radio {
     /// Takes `signal` off the air.
     fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath);
 
-    /// Appends the nodes that would receive `node` at `now` on a quiet channel at mean power.
-    /// Asking changes nothing that a later frame can notice.
-    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>);
+    /// Appends the nodes at which `signal`, which has just ended, had at least an even chance on a
+    /// quiet channel.
+    fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>);
 
     /// `_sender` is about to send: fetch what that will touch into the cache.
     fn prefetch(&self, _sender: NodeId) {}

@@ -20,6 +20,7 @@ pub(crate) enum PathLossModel {
     FreeSpace,
     LogDistance,
     TwoRay,
+    WinnerLos,
     /// This and the following are the city radio's.
     Streets,
     #[serde(rename = "3gpp-urban")]
@@ -32,7 +33,7 @@ pub(crate) enum PathLossModel {
 
 impl PathLossModel {
     pub(super) fn is_urban(self) -> bool {
-        matches!(self, Self::FreeSpace | Self::LogDistance | Self::TwoRay)
+        matches!(self, Self::FreeSpace | Self::LogDistance | Self::TwoRay | Self::WinnerLos)
     }
 }
 
@@ -63,6 +64,9 @@ impl PathLoss {
             PathLossModel::TwoRay => {
                 let (reflection, phase) = self.ground_ray(distance_m);
                 free_space * (1.0 + reflection * (2.0 * libm::cos(phase) + reflection))
+            }
+            PathLossModel::WinnerLos => {
+                from_db(-self.in_sight_db(distance_m, self.heights_m)).min(free_space)
             }
             _ => from_db(-self.in_sight_db(distance_m, self.heights_m)),
         }

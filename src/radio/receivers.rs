@@ -184,6 +184,20 @@ impl Receivers {
         }
     }
 
+    pub fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
+        let Air { noise_mw, sensitivity_mw, preamble_sinr, decoder, frames, .. } = &self.air;
+        let least_mw = sensitivity_mw.max(noise_mw * preamble_sinr);
+        let has_even_chance = |snr| {
+            snr >= frames[signal.slot].1
+                || decoder.hazard(signal, signal.start..signal.end, snr) <= std::f64::consts::LN_2
+        };
+        for &(node, power_mw) in &self.arrivals[signal.slot] {
+            if power_mw >= least_mw && has_even_chance(power_mw / noise_mw) {
+                nodes.push(node);
+            }
+        }
+    }
+
     #[inline]
     pub fn end(&mut self, signal: &Signal, aftermath: &mut Aftermath) {
         let sender = &mut self.nodes[signal.sender.index()];

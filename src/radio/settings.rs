@@ -408,7 +408,11 @@ impl RadioSettings {
                 profile.path_loss == PathLossModel::LogDistance,
                 "has no effect without `path_loss = \"log-distance\"`",
             ),
-            "antenna_height" | "ground_permittivity" => (
+            "antenna_height" => (
+                matches!(profile.path_loss, PathLossModel::TwoRay | PathLossModel::WinnerLos),
+                "has no effect without `path_loss = \"two-ray\"` or `\"winner-los\"`",
+            ),
+            "ground_permittivity" => (
                 profile.path_loss == PathLossModel::TwoRay,
                 "has no effect without `path_loss = \"two-ray\"`",
             ),

@@ -8,7 +8,7 @@ use super::fading::{self, Fading};
 use super::path_loss::from_db;
 use super::profile::Profile;
 use super::receivers::{Receivers, threshold};
-use super::{Aftermath, Radio, Signal};
+use super::{Aftermath, Arrival, Propagation, Radio, Signal};
 use crate::base::motion::Motion;
 use crate::base::prefetch::prefetch;
 use crate::base::random::{self, Stream};
@@ -149,7 +149,7 @@ impl Urban {
     }
 }
 
-impl Radio for Urban {
+impl Propagation for Urban {
     fn begin_epoch(&mut self, motion: &Motion) {
         self.receivers.make_room(motion.node_count());
         if let Some(faint) = &mut self.faint {
@@ -159,6 +159,23 @@ impl Radio for Urban {
         self.link_coverage.begin_epoch(motion);
     }
 
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
+        self.link_coverage.visit(motion, node, now, |other, mean_mw, _| {
+            if mean_mw >= self.link_threshold_mw {
+                linked.push(other);
+            }
+        });
+    }
+
+    fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        self.coverage.visit(motion, sender, now, |node, mean_mw, distance_m2| {
+            let fade = self.fading.draw(distance_m2, &mut self.fading_random);
+            found.push((node, (mean_mw * fade) as f32));
+        });
+    }
+}
+
+impl Radio for Urban {
     fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>) {
         self.receivers.announce(signal);
         let arrivals = &mut self.receivers.arrivals[signal.slot];
@@ -185,11 +202,7 @@ impl Radio for Urban {
         self.coverage.prefetch(sender);
     }
 
-    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
-        self.link_coverage.visit(motion, node, now, |other, mean_mw, _| {
-            if mean_mw >= self.link_threshold_mw {
-                linked.push(other);
-            }
-        });
+    fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
+        self.receivers.audible(signal, nodes);
     }
 }

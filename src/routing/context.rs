@@ -3,7 +3,7 @@
 use super::instances::Timers;
 use super::{AnyFrame, Encapsulation, Frame, Loss, Message, Outgoing, Packet, Protocol};
 use crate::base::{NodeId, Time, Vec2};
-use crate::link::wifi;
+use crate::link::{self, wifi::Timing};
 use crate::map::RoadMap;
 use crate::network::records::DecisionRecord;
 use crate::network::world::{Event, Payload, Routed, World};
@@ -103,39 +103,40 @@ impl<'a, P: Protocol> Context<'a, P> {
 
     /// The radio's and the MAC's constants.
     pub fn link(&self) -> LinkParameters {
-        let timing = &self.world.mac.timing;
+        let timing = self.world.link.wifi_timing();
+        let span = |of: fn(&Timing) -> Time| timing.map_or(Time::ZERO, of);
         LinkParameters {
             range_m: self.world.nominal_range_m,
-            bitrate_bps: f64::from(timing.data_kbps) * 1000.0,
-            slot: timing.slot,
-            sifs: timing.sifs,
-            difs: timing.difs(),
-            cw_min: timing.cw_min,
+            bitrate_bps: f64::from(self.world.link.data_kbps()) * 1000.0,
+            slot: span(|timing| timing.slot),
+            sifs: span(|timing| timing.sifs),
+            difs: span(Timing::difs),
+            cw_min: timing.map_or(0, |timing| timing.cw_min),
             senses_two_hops: self.world.senses_two_hops,
             goes_round_corners: self.world.goes_round_corners,
-            ack_exchange: timing.ack_exchange(),
+            ack_exchange: span(Timing::ack_exchange),
         }
     }
 
     /// How long a data frame lasts whose payload and protocol header take `bytes` together.
     pub fn data_airtime(&self, bytes: u32) -> Time {
-        let timing = &self.world.mac.timing;
-        timing.airtime(self.world.frame_bytes(Encapsulation::Udp, bytes), timing.data_kbps)
+        let link = &self.world.link;
+        link.airtime(self.world.frame_bytes(Encapsulation::Udp, bytes), link.data_kbps())
     }
 
     /// How long `message` lasts as a broadcast without a packet.
     pub fn control_airtime(&self, message: &P::Message) -> Time {
-        let timing = &self.world.mac.timing;
-        timing.airtime(
+        let link = &self.world.link;
+        link.airtime(
             self.world.frame_bytes(message.encapsulation(), message.bytes()),
-            timing.basic_kbps,
+            link.basic_kbps(),
         )
     }
 
     /// For how long in all this node has sent or sensed a signal. The difference between two
     /// readings gives the channel busy ratio.
     pub fn busy_time(&self) -> Time {
-        self.world.mac.busy_time(self.node, self.world.now)
+        self.world.link.busy_time(self.node, self.world.now)
     }
 
     /// A uniform random number, at least 0 and below 1.
@@ -181,7 +182,7 @@ impl<'a, P: Protocol> Context<'a, P> {
         mut select: impl FnMut(Frame<'_, P::Message>) -> Option<R>,
     ) -> Vec<R> {
         let (from, mut selected) = (self.node, Vec::new());
-        self.world.mac.withdraw(from, self.world.now, |frame: &wifi::Frame<Payload>| {
+        self.world.link.withdraw(from, self.world.now, |frame: &link::Frame<Payload>| {
             let Payload::Routed(routed) = &frame.payload else { return false };
             let frame = AnyFrame {
                 from,

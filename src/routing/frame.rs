@@ -2,7 +2,7 @@
 
 use super::{AnyFrame, Packet};
 use crate::base::{NodeId, Time};
-use crate::link::wifi::Access;
+use crate::link::Access;
 
 /// A frame that was received or sent.
 #[non_exhaustive]

@@ -17,6 +17,9 @@ pub trait Protocol: Sized + 'static {
     const ABOUT: &'static str;
     /// Whether it cannot work without [`Context::roads`].
     const NEEDS_ROADS: bool = false;
+    /// Whether it relies on 802.11's backoff, interframe spaces or carrier sense. It is then
+    /// refused on sidelink.
+    const NEEDS_WIFI_TIMING: bool = false;
 
     /// Its table in a scenario.
     type Settings: Settings;

@@ -1,7 +1,7 @@
 //! How dotted keys relate to each other and to the run.
 
 use super::Scenario;
-use crate::link::wifi::{Category, MacSettings};
+use crate::link::{Category, MacSettings};
 use crate::mobility::MobilitySettings;
 
 /// Sets of `[mobility]` keys of which a scenario has one at most.

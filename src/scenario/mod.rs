@@ -22,9 +22,7 @@ use crate::base::{RANDOM, SettingError, Time, files::FORMAT_VERSION};
 use crate::mobility::{IncidentSettings, MobilitySettings};
 use crate::routing::anypath::frozen::{ALGORITHMS, SnapshotSettings};
 use crate::routing::{Configured, RoutingSettings};
-use crate::{
-    input::suggestion, link::wifi::MacSettings, output::OutputSettings, radio::RadioSettings,
-};
+use crate::{input::suggestion, link::MacSettings, output::OutputSettings, radio::RadioSettings};
 use serde::{Deserialize, Serialize};
 
 /// SUMO takes its seed as a signed 32-bit number.

@@ -1,10 +1,10 @@
 //! Frames on the air: transmission, the ACK, retries.
 
-use super::frame::{Attempt, Frame, Notice};
 use super::station::Exchange;
 use super::timing::ACK_BYTES;
 use super::{Event, Mac};
 use crate::base::{NodeId, Time, motion::Motion};
+use crate::link::{Attempt, Frame, Notice};
 use crate::radio::Signal;
 
 pub(super) struct Transmission<T> {
@@ -72,6 +72,7 @@ impl<T: Clone> Mac<T> {
 
         self.freeze(sender, now);
         self.senses[sender.index()].sending = true;
+        self.sends_until[sender.index()] = end;
         let mut turned_busy = std::mem::take(&mut self.turned_busy);
         turned_busy.clear();
         self.radio.start(motion, &signal, &mut turned_busy);
@@ -86,6 +87,7 @@ impl<T: Clone> Mac<T> {
         let from = signal.sender;
         let audience = self.radio.audience(signal.slot);
         self.take_off_air(&signal, &content);
+        self.ended = Some(signal);
         match content {
             Content::Ack { to } => self.conclude_unicast(to, self.receivers().contains(&to), now),
             Content::Queued(frame @ Frame { to: Some(to), .. }) => {

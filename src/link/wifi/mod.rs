@@ -1,36 +1,32 @@
 //! IEEE 802.11 channel access outside a BSS: DCF or EDCA, ACKs, retries and queues.
-//!
-//! The caller adds frames with [`Mac::enqueue`], calls [`Mac::step`] when [`Mac::next_time`] has
-//! come, and then reads [`Mac::notices`].
 
 mod access;
 mod exchange;
-mod frame;
-mod settings;
 mod station;
 mod stations;
 mod timing;
 
-pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress};
-pub(crate) use settings::{Category, MacSettings};
 pub(crate) use timing::{ACK_BYTES, Timing};
 
+use super::{Access, Frame, MacSettings, Notice};
 use crate::base::motion::Motion;
 use crate::base::prefetch::prefetch;
 use crate::base::queue::EventQueue;
 use crate::base::random::{self, Stream};
 use crate::base::slots::Slots;
 use crate::base::{NodeId, Time};
-use crate::radio::{Aftermath, Radio};
+use crate::radio::{Aftermath, Radio, Signal};
 use access::Sense;
 use exchange::Transmission;
 use station::Station;
 use stations::Stations;
 
+const LLC_BYTES: u32 = 8;
+
 /// The MACs of all nodes, and the medium between them.
-pub(crate) struct Mac<T> {
+pub(super) struct Mac<T> {
     pub timing: Timing,
-    pub settings: MacSettings,
+    settings: MacSettings,
     pub radio: Box<dyn Radio>,
     /// What the last step brought. The caller empties it.
     pub notices: Vec<Notice<T>>,
@@ -43,6 +39,10 @@ pub(crate) struct Mac<T> {
     random: Stream,
     turned_busy: Vec<NodeId>,
     aftermath: Aftermath,
+    /// The signal that ended last.
+    ended: Option<Signal>,
+    /// By node: the end of its latest transmission.
+    sends_until: Vec<Time>,
 }
 
 #[derive(Clone, Copy)]
@@ -70,11 +70,14 @@ impl<T: Clone> Mac<T> {
             random: random::stream(seed, "backoff"),
             turned_busy: Vec::new(),
             aftermath: Aftermath::default(),
+            ended: None,
+            sends_until: Vec::new(),
         }
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
         self.senses.resize(motion.node_count(), Sense::default());
+        self.sends_until.resize(motion.node_count(), Time::ZERO);
         self.stations.make_room(motion.node_count());
         self.radio.begin_epoch(motion);
     }
@@ -91,9 +94,14 @@ impl<T: Clone> Mac<T> {
         self.senses[node.index()].contending = false;
     }
 
-    /// The MAC header and FCS of a data frame.
+    /// The MAC header, LLC and FCS of a data frame.
     pub fn overhead_bytes(&self) -> u32 {
-        if self.settings.edca { 30 } else { 28 }
+        LLC_BYTES + if self.settings.edca { 30 } else { 28 }
+    }
+
+    /// Of data frames, and of other broadcasts.
+    pub fn rates_kbps(&self) -> [u32; 2] {
+        [self.timing.data_kbps, self.timing.basic_kbps]
     }
 
     /// `node` is about to send.
@@ -165,6 +173,16 @@ impl<T: Clone> Mac<T> {
     /// The nodes that decoded the frame that ended last.
     pub fn receivers(&self) -> &[NodeId] {
         &self.aftermath.decoded
+    }
+
+    /// Appends the nodes that would have decoded the frame that ended last on a quiet channel.
+    pub fn audible(&self, nodes: &mut Vec<NodeId>) {
+        self.ended.iter().for_each(|signal| self.radio.audible(signal, nodes));
+    }
+
+    /// Whether `node` sent during the frame that ended last.
+    pub fn was_sending(&self, node: NodeId) -> bool {
+        self.ended.as_ref().is_some_and(|signal| self.sends_until[node.index()] > signal.start)
     }
 
     pub fn next_time(&self) -> Time {

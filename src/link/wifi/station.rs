@@ -3,9 +3,9 @@
 //! No event marks a backoff slot. A counter holds its value as of the moment the medium last
 //! turned idle, and the slots that have passed are taken off when it turns busy again.
 
-use super::frame::{Access, Frame};
 use super::timing::Contention;
 use crate::base::{Time, random::Stream};
+use crate::link::{Access, Frame};
 use rand::RngExt;
 use std::collections::VecDeque;
 

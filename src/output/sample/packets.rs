@@ -4,7 +4,7 @@ use super::grid::{Grid, GridSample};
 use super::packing::{Packer, Place, place};
 use super::survives;
 use crate::base::{NodeId, Time};
-use crate::link::wifi::Attempt;
+use crate::link::Attempt;
 use crate::network::records::{HopRecord, Outcome, PacketRecord, Records};
 use crate::output::writer::result_name;
 use rustc_hash::FxHashMap;

@@ -15,7 +15,9 @@ use super::path_loss::{PathLoss, PathLossModel, from_db};
 use super::profile::Profile;
 use super::receivers::{Receivers, threshold};
 use super::streets::{StreetRules, Streets};
-use super::{Aftermath, CAR_HEIGHT_M, Mast, Radio, RadioSettings, Scenery, Signal};
+use super::{
+    Aftermath, Arrival, CAR_HEIGHT_M, Mast, Propagation, Radio, RadioSettings, Scenery, Signal,
+};
 use crate::base::motion::{Motion, Size, Track};
 use crate::base::{NodeId, Time, Vec2};
 use blockers::Body;
@@ -229,7 +231,7 @@ impl CityRadio {
     }
 }
 
-impl Radio for CityRadio {
+impl Propagation for CityRadio {
     fn begin_step(
         &mut self,
         start: Time,
@@ -277,6 +279,23 @@ impl Radio for CityRadio {
         self.slice = Range::default();
     }
 
+    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
+        self.turn_to(motion, now);
+        let holds = |link: &&links::Link| f64::from(link.power_mw) >= self.city.link_threshold_mw;
+        linked.extend(self.links.of(node).iter().filter(holds).map(|link| link.to));
+    }
+
+    fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        self.turn_to(motion, now);
+        let driven_m = |node: NodeId| self.odometers[node.index()].after(motion.elapsed_s(now));
+        found.extend(self.links.of(sender).iter().map(|link| {
+            let both_m = driven_m(sender) + driven_m(link.to);
+            (link.to, link.power_mw * self.variation.fade([sender, link.to], both_m, now) as f32)
+        }));
+    }
+}
+
+impl Radio for CityRadio {
     fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>) {
         self.turn_to(motion, signal.start);
         self.receivers.announce(signal);
@@ -300,9 +319,7 @@ impl Radio for CityRadio {
         self.receivers.end(signal, aftermath);
     }
 
-    fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>) {
-        self.turn_to(motion, now);
-        let holds = |link: &&links::Link| f64::from(link.power_mw) >= self.city.link_threshold_mw;
-        linked.extend(self.links.of(node).iter().filter(holds).map(|link| link.to));
+    fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
+        self.receivers.audible(signal, nodes);
     }
 }

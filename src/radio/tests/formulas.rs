@@ -116,3 +116,21 @@ fn error_tables_stay_within_0_0002_of_the_formulas() {
         }
     }
 }
+
+/// The laws of Gonzalez-Martín et al. (2019) and of Sepulcre et al. (2021), as their models print them.
+#[test]
+fn winner_in_sight_has_two_slopes_and_never_beats_free_space() {
+    for (keys, free_db, near_db, far_db, breakpoint_m) in [
+        ("antenna_height = 2.5\nfrequency_mhz = 5910", 47.88, 42.43, 3.55, 177.3),
+        ("antenna_height = 2\nfrequency_mhz = 5890", 47.85, 42.40, 9.64, 78.5),
+    ] {
+        let settings = super::resolved(&format!("path_loss = 'winner-los'\n{keys}"));
+        for distance_m in [10.0, 70.0, 150.0, 200.0, 500.0] {
+            let lg = f64::log10(distance_m);
+            let law_db =
+                if distance_m < breakpoint_m { 22.7 * lg + near_db } else { 40.0 * lg + far_db };
+            let gain = settings.profile().line_of_sight().gain(distance_m);
+            assert_near(-10.0 * gain.log10(), law_db.max(20.0 * lg + free_db), 0.02);
+        }
+    }
+}

@@ -14,11 +14,23 @@ pub(crate) struct Frame<T> {
     pub category: Category,
     /// Waits behind other urgent frames only.
     pub urgent: bool,
+    #[allow(dead_code)]
+    pub purpose: Purpose,
     pub access: Access,
     /// The Duration field of a broadcast: how long after its end those who hear it keep quiet.
     pub reserve: Time,
     pub payload: T,
     pub progress: Progress,
+}
+
+/// What a frame is for. Only sidelink tells them apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// One of a series that comes at regular times.
+    Beacon,
+    /// A protocol's broadcast without a packet. Those who hear it take the sender for a neighbour.
+    Discovery,
+    Other,
 }
 
 /// How a frame gets on the air.
@@ -56,12 +68,23 @@ pub(crate) enum Attempt {
     Unheard,
 }
 
+/// What one node made of a broadcast. Of several causes for a loss, the first here counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reception {
+    Received,
+    /// The node was sending.
+    HalfDuplex,
+    /// It would have been lost on a quiet channel too.
+    TooWeak,
+    Interference,
+}
+
 pub(crate) enum Notice<T> {
     /// A frame went on the air.
     Started { from: NodeId, frame: Frame<T>, repeated: bool },
     /// An ACK for `to` went on the air.
     AckStarted { to: NodeId },
-    /// A frame ended, and the nodes in [`super::Mac::receivers`] decoded it. If `duplicate`, its
+    /// A frame ended, and the nodes in [`super::Link::receivers`] decoded it. If `duplicate`, its
     /// addressee has had it before. This is the last notice of a broadcast.
     Ended { from: NodeId, frame: Frame<T>, duplicate: bool, audience: Option<usize> },
     /// One transmission of a unicast frame is over.
