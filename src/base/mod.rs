@@ -15,6 +15,7 @@ pub(crate) mod prefetch;
 pub(crate) mod queue;
 pub(crate) mod random;
 pub(crate) mod slots;
+pub(crate) mod statistics;
 mod time;
 
 pub use {error::SettingError, geometry::Vec2, ids::NodeId, time::Time};

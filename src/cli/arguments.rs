@@ -50,6 +50,7 @@ Run the same command again to do only what is missing.
 Examples:
   roadcast sweep study.toml --out results
   roadcast sweep study.toml --out results --seeds 2 --vary mobility.density=50,100
+  roadcast sweep scenario.toml --out results --seeds 5 --vary mobility.equipped=0.2,0.6,1 --target 90%
   roadcast sweep study.toml --out results --shard 0/3
   roadcast sweep study.toml --out results --slurm -- --partition=short --time=30")]
     Sweep(Sweep),
@@ -86,6 +87,13 @@ Examples:
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(roadcast completions bash)")]
     Completions { shell: clap_complete::Shell },
+}
+
+/// Above 0 and at most 1, which may be written in per cent.
+pub(super) fn share(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
+    share.filter(|&share| share > 0.0 && share <= 1.0).ok_or("expected a share such as 0.9 or 90%")
 }
 
 #[derive(Args)]
@@ -164,7 +172,7 @@ pub(super) struct Import {
 
 #[derive(Args)]
 pub(super) struct Sweep {
-    /// The study (.toml)
+    /// The study (.toml); or, with --vary, anything that `run` takes
     pub study: PathBuf,
     /// The folder for the results
     #[arg(long, value_name = "DIR")]
@@ -181,6 +189,9 @@ pub(super) struct Sweep {
     /// Vary a key over these values, in place of the study's
     #[arg(long, value_name = "KEY=A,B")]
     pub vary: Vec<String>,
+    /// Say from which value of each varied key this share of the packets is on time, as in 0.9 or 90%
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    pub target: Option<f64>,
     /// Do only part I of N, counted from 0; `roadcast report` merges the parts
     #[arg(long, value_name = "I/N", conflicts_with_all = ["slurm", "json"])]
     pub shard: Option<Shard>,

@@ -36,7 +36,7 @@ pub fn main(registry: &Registry) -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::tell(&format!("error: {error:#}"));
-            let is_unmet = error.is::<output::UnmetExpectations>();
+            let is_unmet = error.is::<output::Unmet>();
             let code = if is_unmet {
                 3
             } else if is_bad_input(&error) {

@@ -126,10 +126,10 @@ pub(super) fn json_number(value: Option<f64>) -> serde_json::Value {
     value.and_then(|value| format_number(value).parse().ok()).unwrap_or_default()
 }
 
-/// The results are whole, but not what the scenario or the study expected.
+/// The results are whole, but not what was expected or aimed at.
 #[derive(Debug, thiserror::Error)]
-#[error("expectations not met:{0}")]
-pub(super) struct UnmetExpectations(String);
+#[error("{0}")]
+pub(super) struct Unmet(pub String);
 
 pub(super) fn check_expectations(verdicts: &[Verdict]) -> Result<()> {
     let unmet: String = verdicts
@@ -137,7 +137,11 @@ pub(super) fn check_expectations(verdicts: &[Verdict]) -> Result<()> {
         .filter(|verdict| !verdict.met)
         .map(|verdict| format!("\n  {verdict}"))
         .collect();
-    if unmet.is_empty() { Ok(()) } else { Err(UnmetExpectations(unmet).into()) }
+    if unmet.is_empty() {
+        Ok(())
+    } else {
+        Err(Unmet(format!("expectations not met:{unmet}")).into())
+    }
 }
 
 fn describe_traffic(summary: &Summary, share_without_traffic: Option<f64>) -> String {

@@ -4,9 +4,10 @@ use super::arguments::Sweep as Arguments;
 use super::output::{self, print, tell};
 use crate::base::bad_input;
 use crate::output::Summary;
-use crate::scenario::Registry;
+use crate::scenario::{Expectation, Registry};
 use crate::study::{
-    self, Merged, Overrides, Plan, SbatchOptions, Study, Submission, Sweep, SweepEvent,
+    self, Course, Merged, Overrides, Plan, SbatchOptions, Study, Submission, Sweep, SweepEvent,
+    Threshold,
 };
 use crate::sumo::Installation;
 use anyhow::{Result, ensure};
@@ -29,6 +30,7 @@ pub(super) fn sweep(
         seeds: arguments.seeds,
         set: arguments.set.clone(),
         vary: arguments.vary.clone(),
+        target: arguments.target,
     };
     let sbatch = || SbatchOptions::new(&arguments.sbatch, arguments.throttle);
     let sbatch = arguments.slurm.then(sbatch).transpose()?;
@@ -124,6 +126,7 @@ fn submit(
     arguments.seeds.iter().for_each(|seeds| flag("--seeds", &seeds.to_string()));
     arguments.set.iter().for_each(|assignment| flag("--set", assignment));
     arguments.vary.iter().for_each(|values| flag("--vary", values));
+    arguments.target.iter().for_each(|share| flag("--target", &share.to_string()));
     sumo.iter().for_each(|path| flag("--sumo", path));
     words.extend(arguments.force.then(|| "--force".into()));
 
@@ -152,7 +155,10 @@ pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
     tell_some("warning", &merged.manifest.warnings);
     match as_json {
         true => print(&format!("{:#}\n", to_json(&merged)))?,
-        false => print(&format!("{}\n{}", comparison(&merged), output::where_results_are(out)))?,
+        false => {
+            let (table, findings) = (comparison(&merged), findings(&merged.manifest.thresholds));
+            print(&format!("{table}\n{findings}{}", output::where_results_are(out)))?
+        }
     }
     tell_some("failed", failures);
     ensure!(
@@ -160,7 +166,26 @@ pub(super) fn merge(out: &Path, as_json: bool) -> Result<()> {
         "the results are incomplete: {} runs or points failed or are missing",
         failures.len()
     );
-    output::check_expectations(&merged.manifest.expectations)
+    output::check_expectations(&merged.manifest.expectations)?;
+    merged.manifest.target.map_or(Ok(()), |share| check_target(share, &merged.manifest.thresholds))
+}
+
+fn findings(thresholds: &[Threshold]) -> String {
+    let mut lines: Vec<_> =
+        thresholds.iter().take(MOST_LINES_SHOWN).map(|it| format!("{it}\n")).collect();
+    if thresholds.len() > MOST_LINES_SHOWN {
+        lines.push(format!("study.json has {} more.\n", thresholds.len() - MOST_LINES_SHOWN));
+    }
+    lines.concat() + if lines.is_empty() { "" } else { "\n" }
+}
+
+fn check_target(share: f64, thresholds: &[Threshold]) -> Result<()> {
+    let is_met = |it: &Threshold| {
+        Expectation { protocol: None, ..it.expected.clone() } == Expectation::on_time(share)
+            && it.course != Course::Never
+    };
+    let unmet = || output::Unmet("no point of the sweep reaches the target".into()).into();
+    if thresholds.iter().any(is_met) { Ok(()) } else { Err(unmet()) }
 }
 
 fn tell_some(kind: &str, lines: &[String]) {
@@ -224,6 +249,7 @@ fn to_json(Merged { manifest, series }: &Merged) -> Value {
         "status": manifest.status,
         "results": rows.collect::<Vec<_>>(),
         "expectations": manifest.expectations,
+        "thresholds": manifest.thresholds,
         "failures": manifest.failures,
         "warnings": manifest.warnings,
     })

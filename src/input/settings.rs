@@ -25,6 +25,11 @@ impl TomlFile {
         Ok((file, table))
     }
 
+    /// Stands for a file of another kind, whose settings were made up around it.
+    pub fn without_text(path: &Path) -> Self {
+        Self { path: path.to_owned(), text: String::new() }
+    }
+
     /// The folder that its paths are relative to.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new(""))

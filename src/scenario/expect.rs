@@ -6,7 +6,7 @@ use crate::output::Summary;
 use crate::output::table::format_number;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Expectation {
     /// `None` is each protocol of the run.
@@ -30,6 +30,26 @@ pub(crate) struct Verdict {
 }
 
 impl Expectation {
+    /// At least `share` of the packets arrive within the deadline.
+    pub fn on_time(share: f64) -> Self {
+        Self { metric: "on_time_ratio".into(), at_least: Some(share), ..Self::default() }
+    }
+
+    /// How far `value` lies inside the nearer bound; negative outside.
+    pub fn margin(&self, value: f64) -> f64 {
+        let margins = [self.at_least.map(|low| value - low), self.at_most.map(|high| high - value)];
+        margins.into_iter().flatten().fold(f64::INFINITY, f64::min)
+    }
+
+    /// As in "at least 0.9".
+    pub fn bounds(&self) -> String {
+        let bounds = [
+            self.at_least.map(|low| format!("at least {low}")),
+            self.at_most.map(|high| format!("at most {high}")),
+        ];
+        bounds.into_iter().flatten().collect::<Vec<_>>().join(" and ")
+    }
+
     /// An expectation that applied to nothing could never fail, so that is refused.
     pub fn check(&self, protocols: &[String]) -> Result<(), SettingError> {
         let metrics = Summary::metric_names();
@@ -59,7 +79,7 @@ impl Expectation {
         }
     }
 
-    fn applies_to(&self, protocol: &str) -> bool {
+    pub fn applies_to(&self, protocol: &str) -> bool {
         self.protocol.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(protocol))
     }
 
@@ -71,28 +91,20 @@ impl Expectation {
         metric: impl Fn(&str) -> Option<f64>,
     ) -> Option<Verdict> {
         let value = metric(&self.metric);
-        let within = |value| {
-            self.at_least.is_none_or(|low| value >= low)
-                && self.at_most.is_none_or(|high| value <= high)
-        };
         let expected = Self { protocol: Some(protocol.to_owned()), ..self.clone() };
         self.applies_to(protocol).then(|| Verdict {
             point: point.to_owned(),
             expected,
             value,
-            met: value.is_some_and(within),
+            met: value.is_some_and(|value| self.margin(value) >= 0.0),
         })
     }
 }
 
 impl std::fmt::Display for Verdict {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Expectation { protocol, metric, at_least, at_most } = &self.expected;
-        let bounds = [
-            at_least.map(|low| format!("at least {low}")),
-            at_most.map(|high| format!("at most {high}")),
-        ];
-        let bounds = bounds.into_iter().flatten().collect::<Vec<_>>().join(" and ");
+        let Expectation { protocol, metric, .. } = &self.expected;
+        let bounds = self.expected.bounds();
         let value = self.value.map_or("empty".to_owned(), format_number);
         write!(
             out,

@@ -1,7 +1,7 @@
 //! The study file: a scenario, seeds, and what to vary.
 
 use crate::base::{SettingError, bad_input};
-use crate::input::{TomlFile, read_table};
+use crate::input::{TomlFile, field_names, read_table};
 use crate::scenario::{Draft, Expectation, keys_overlap};
 use anyhow::Result;
 use serde::Deserialize;
@@ -17,6 +17,7 @@ const VARIANT: &str = "variant";
 #[serde(default, deny_unknown_fields)]
 struct StudyTable {
     scenario: Option<PathBuf>,
+    target: Option<f64>,
     seeds: Option<Value>,
     set: Table,
     vary: Table,
@@ -32,6 +33,7 @@ pub(crate) struct Overrides {
     pub set: Vec<String>,
     /// Each `KEY=A,B,…`.
     pub vary: Vec<String>,
+    pub target: Option<f64>,
 }
 
 pub(crate) struct Study {
@@ -39,6 +41,7 @@ pub(crate) struct Study {
     base: Draft,
     axes: Vec<Axis>,
     pub(super) seeds: Seeds,
+    pub(super) target: Option<f64>,
     /// Each with the axes and values that it is limited to.
     expectations: Vec<(Expectation, Vec<(usize, String)>)>,
 }
@@ -68,7 +71,7 @@ pub(crate) struct Point {
 
 impl Study {
     pub fn read(path: &Path, overrides: &Overrides) -> Result<Self> {
-        let (file, table) = TomlFile::read(path)?;
+        let (file, table) = read_study_or_scenario(path, overrides)?;
         let table: StudyTable = read_table(table).map_err(|error| file.locate(&error))?;
         let missing = || {
             file.locate(&SettingError::new(
@@ -88,10 +91,20 @@ impl Study {
             }
             None => read_seeds(table.seeds.as_ref()).map_err(|error| file.locate(&error))?,
         };
-        let mut study = Self { file, base, axes: Vec::new(), seeds, expectations: Vec::new() };
+        let target = overrides.target.or(table.target);
+        let checked =
+            table.target.map(|share| SettingError::check_range("target", share, 0.0..=1.0));
+        checked.transpose().map_err(|error| file.locate(&error))?;
+        let mut study =
+            Self { file, base, axes: Vec::new(), seeds, target, expectations: Vec::new() };
         study.read_axes(&table).map_err(|error| study.file.locate(&error))?;
         study.override_axes(overrides)?;
         study.check_overlaps(overrides)?;
+        if target.is_some() && !study.axes.iter().any(Axis::has_several_numbers) {
+            return Err(bad_input!(
+                "a target needs a key that is varied over numbers, as in --vary mobility.equipped=0.2,0.6,1"
+            ));
+        }
         study.read_expectations(table.expect).map_err(|error| study.file.locate(&error))?;
         let seeds = match &study.seeds {
             Seeds::Count(count) => *count as usize,
@@ -263,6 +276,11 @@ impl Axis {
         Self { column: key.to_owned(), steps, folder: folder.to_owned(), origin }.checked()
     }
 
+    fn has_several_numbers(&self) -> bool {
+        let is_number = |label: &str| label.parse().is_ok_and(f64::is_finite);
+        self.steps.len() > 1 && self.steps.iter().all(|(label, _)| is_number(label))
+    }
+
     fn checked(self) -> Result<Self, SettingError> {
         let mut labels = rustc_hash::FxHashSet::default();
         if let Some((label, _)) = self.steps.iter().find(|(label, _)| !labels.insert(label)) {
@@ -273,6 +291,21 @@ impl Axis {
         }
         Ok(self)
     }
+}
+
+/// With `--vary`, anything that `roadcast run` takes stands for a study of it.
+fn read_study_or_scenario(path: &Path, overrides: &Overrides) -> Result<(TomlFile, Table)> {
+    let study = TomlFile::read(path);
+    let is_study = |table: &Table| {
+        table
+            .keys()
+            .any(|key| key != "expect" && field_names::<StudyTable>().contains(&key.as_str()))
+    };
+    if overrides.vary.is_empty() || study.as_ref().is_ok_and(|(_, table)| is_study(table)) {
+        return study;
+    }
+    let scenario = Value::try_from(path.file_name().map_or(path, Path::new))?;
+    Ok((TomlFile::without_text(path), Table::from_iter([("scenario".to_owned(), scenario)])))
 }
 
 fn is_within(limits: &[(usize, String)], values: &[String]) -> bool {

@@ -1,14 +1,16 @@
 //! Turns a sweep's runs into `runs.csv`, `results.csv` and `differences.csv`.
 
 use super::plan::{Index, Run};
-use super::statistics::Estimate;
 use super::store::{State, Store};
+use super::threshold::Threshold;
 use crate::base::files::{self, FORMAT_VERSION};
+use crate::base::statistics::Estimate;
 use crate::output::table::CsvFile;
 use crate::output::{Summary, summary};
 use crate::run::{Manifest, Status};
-use crate::scenario::Verdict;
+use crate::scenario::{Expectation, Verdict};
 use anyhow::{Result, bail};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -27,6 +29,10 @@ pub(crate) struct StudyManifest {
     pub failures: Vec<String>,
     pub warnings: Vec<String>,
     pub expectations: Vec<Verdict>,
+    /// The share on time that `--target` asked for. Unlike an expectation, it need not hold everywhere.
+    pub target: Option<f64>,
+    /// For the target and each expectation, along each key whose values are numbers.
+    pub thresholds: Vec<Threshold>,
 }
 
 impl StudyManifest {
@@ -75,7 +81,7 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
     merged.manifest.failures = index.refusals();
     index.runs().try_for_each(|run| merged.add_run(store, run))?;
     for series in &merged.series {
-        let judge = |expectation: &crate::scenario::Expectation| {
+        let judge = |expectation: &Expectation| {
             expectation.judge(&index.describe_point(series.point), &series.protocol, |metric| {
                 series.estimate(metric).mean
             })
@@ -83,7 +89,10 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
         let expected = &index.points[series.point].expectations;
         merged.manifest.expectations.extend(expected.iter().filter_map(judge));
     }
+    merged.manifest.thresholds =
+        (0..index.keys.len()).flat_map(|axis| merged.thresholds_along(&index, axis)).collect();
     let manifest = &mut merged.manifest;
+    manifest.target = index.target;
     manifest.format_version = FORMAT_VERSION;
     manifest.status = if manifest.failures.is_empty() { Status::Complete } else { Status::Failed };
     manifest.keys.clone_from(&index.keys);
@@ -139,6 +148,42 @@ impl Merged {
             }
         }
         Ok(())
+    }
+
+    fn thresholds_along(&self, index: &Index, axis: usize) -> Vec<Threshold> {
+        let numbers = index
+            .points
+            .iter()
+            .map(|point| point.values[axis].parse().ok().filter(|value: &f64| value.is_finite()));
+        let Some(numbers) = numbers.collect::<Option<Vec<_>>>() else { return Vec::new() };
+        let (mut lines, mut places) = (Vec::new(), FxHashMap::default());
+        for series in &self.series {
+            let others = index.keys.iter().zip(&series.values).enumerate();
+            let others = others.filter(|(at, _)| *at != axis);
+            let others: Vec<_> = others.map(|(_, (key, value))| format!("{key}={value}")).collect();
+            let own = index.points[series.point].expectations.iter().cloned();
+            for expected in index.target.map(Expectation::on_time).into_iter().chain(own) {
+                if !expected.applies_to(&series.protocol) {
+                    continue;
+                }
+                let result = (numbers[series.point], series.estimate(&expected.metric));
+                let expected = Expectation { protocol: Some(series.protocol.clone()), ..expected };
+                let place =
+                    *places.entry(format!("{others:?} {expected:?}")).or_insert_with(|| {
+                        lines.push((others.join(", "), expected, Vec::<(f64, _)>::new()));
+                        lines.len() - 1
+                    });
+                // The scenario and the study may expect the same.
+                if lines[place].2.last().is_none_or(|last| last.0 != result.0) {
+                    lines[place].2.push(result);
+                }
+            }
+        }
+        let lines = lines.into_iter().filter(|(.., results)| results.len() > 1);
+        let key = &index.keys[axis];
+        lines
+            .map(|(point, expected, results)| Threshold::find(key, point, expected, &results))
+            .collect()
     }
 
     fn points(&self) -> impl Iterator<Item = &[Series]> {

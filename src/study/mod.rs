@@ -9,12 +9,13 @@ mod inputs;
 mod merge;
 mod plan;
 mod slurm;
-mod statistics;
 mod store;
+mod threshold;
 mod work;
 
 pub(crate) use file::{Overrides, Study};
 pub(crate) use merge::{Merged, StudyManifest, merge};
 pub(crate) use plan::{Index, Plan};
 pub(crate) use slurm::{SbatchOptions, Submission, submit};
+pub(crate) use threshold::{Course, Threshold};
 pub(crate) use work::{Shard, Sweep, SweepEvent};

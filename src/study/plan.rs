@@ -17,6 +17,8 @@ const LONGEST_FOLDER_NAME: usize = 120;
 pub(crate) struct Index {
     pub format_version: u32,
     pub keys: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) target: Option<f64>,
     pub(super) points: Vec<PointEntry>,
 }
 
@@ -78,8 +80,12 @@ impl Index {
 impl Plan {
     /// A point with bad input is noted and left out, unless all points have it.
     pub fn new(study: &Study, registry: &Registry, sumo: Option<&Path>) -> Result<Self> {
-        let index =
-            Index { format_version: FORMAT_VERSION, keys: study.columns(), points: Vec::new() };
+        let index = Index {
+            format_version: FORMAT_VERSION,
+            keys: study.columns(),
+            target: study.target,
+            points: Vec::new(),
+        };
         let mut plan = Self { index, scenarios: Vec::new(), batches: Vec::new() };
         let mut digester = Digester::new(sumo);
         for mut point in study.points() {

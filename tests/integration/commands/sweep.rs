@@ -360,3 +360,41 @@ fn a_sweep_leaves_the_users_own_files_alone() {
     sweep(workspace.write("out/plots/mine.png", "mine"), 0, "out", &["--seeds", "2"]);
     assert_eq!(workspace.read("out/plots/mine.png"), "mine");
 }
+
+/// A car drives away from a unit at 10 m/s for 100 s, so a range of R metres covers R/1000 of its way.
+#[test]
+fn a_sweep_of_a_plain_scenario_finds_the_range_from_which_a_target_is_met() {
+    let workspace = Workspace::new();
+    workspace.write(
+        "sub/drive.toml",
+        format!(
+            "protocols = [\"direct\"]\n{}vx = 10\n{}\
+             [[expect]]\nmetric = \"on_time_ratio\"\nat_most = 0.95",
+            chain(2, 0.0),
+            flow(1, 0, "start = 0.25")
+        ),
+    );
+    let sweep = |code, more: &str| {
+        let words = format!("sweep sub/drive.toml --seeds 2 --out out {more}");
+        workspace.expect(code, &words.split_whitespace().collect::<Vec<_>>())
+    };
+    let ranges = "--vary radio.range=800,200,400,600";
+    let (stdout, _) = sweep(0, &format!("{ranges} --vary flow.size=100,200 --target 55%"));
+    assert_contains(
+        &stdout,
+        &[
+            "Under direct at flow.size=200: 55% on time from radio.range = 600; the mean crosses \
+             near 550. The 95% intervals put it between 400 and 600.",
+            "on_time_ratio at most 0.95 at every value tried",
+        ],
+    );
+    let thresholds = workspace.json("out/study.json")["thresholds"].clone();
+    assert_eq!(thresholds.as_array().unwrap().len(), 2 * (2 + 4));
+    assert_near(thresholds[0]["crossing"].as_f64().unwrap(), 550.0, 1e-6);
+    assert_eq!(workspace.expect(0, &["report", "out"]).0, stdout);
+
+    let (stdout, stderr) = sweep(3, &format!("{ranges} --target 0.9"));
+    assert_contains(&(stdout + &stderr), &["90% on time at no value tried", "reaches the target"]);
+    assert_contains(&sweep(2, &format!("{ranges} --target 90")).1, &["such as 0.9 or 90%"]);
+    assert_contains(&sweep(2, "--vary protocols=gpsr,aodv --target 0.9").1, &["over numbers"]);
+}

@@ -1,8 +1,9 @@
 //! Means with Student-t confidence intervals.
 
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Estimate {
     pub count: usize,
     pub mean: Option<f64>,
