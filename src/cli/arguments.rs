@@ -62,6 +62,12 @@ Examples:
         #[arg(long)]
         json: bool,
     },
+    /// Write the units, the coverage of each street, losses and incidents as GeoJSON, for QGIS
+    #[command(after_help = "Example:\n  roadcast export results    # writes results/gis/*.geojson")]
+    Export {
+        /// The folder of a run, a sweep or a placement
+        dir: PathBuf,
+    },
     /// Write a commented scenario to start from, and the map that it uses
     Init {
         #[arg(default_value = "scenario.toml")]

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod export;
 mod fit;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -57,6 +58,7 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Import(arguments) => import::import(&arguments, sumo.as_deref()),
         Command::Sweep(arguments) => sweep::sweep(&arguments, sumo, registry),
         Command::Report { dir, json } => report::report(&dir, json),
+        Command::Export { dir } => export::export(&dir),
         Command::Init { file } => run::init(&file),
         Command::Fit(arguments) => fit::fit(&arguments),
         Command::Links(arguments) => links::links(&arguments, sumo, registry),

@@ -188,7 +188,7 @@ fn check_target(share: f64, thresholds: &[Threshold]) -> Result<()> {
     if thresholds.iter().any(is_met) { Ok(()) } else { Err(unmet()) }
 }
 
-fn tell_some(kind: &str, lines: &[String]) {
+pub(super) fn tell_some(kind: &str, lines: &[String]) {
     lines.iter().take(MOST_LINES_SHOWN).for_each(|line| tell(&format!("{kind}: {line}")));
     if lines.len() > MOST_LINES_SHOWN {
         tell(&format!("{kind}: and {} more", lines.len() - MOST_LINES_SHOWN));

@@ -2,6 +2,7 @@
 
 use super::osm::OsmData;
 use super::polygons::{read_polygons, write_polygons};
+use super::street_names::with_names;
 use super::{Building, Network};
 use crate::base::{bad_input, child::run_to_end, interrupt};
 use crate::sumo::{Installation, cache_dir};
@@ -11,7 +12,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// Raise this whenever the same map would be imported differently. It retires all cached imports.
-const IMPORT_FORMAT: u32 = 3;
+const IMPORT_FORMAT: u32 = 4;
 const NET_FILE: &str = "map.net.xml";
 const POLYGON_FILE: &str = "map.poly.xml";
 const VIEW_FILE: &str = "map.sumocfg";
@@ -190,7 +191,10 @@ fn convert(
     network.projection().to_lon_lat(network.bounds().centre())?;
     let buildings = data.buildings(network.projection());
     write_file(&dir.join(POLYGON_FILE), |out| write_polygons(&buildings, out))?;
-    Ok(network)
+    let (net, ways) = (dir.join(NET_FILE), roads.named_lines(network.projection()));
+    let named = with_names(&fs::read_to_string(&net)?, &network, &ways);
+    write_file(&net, |out| out.write_all(named.as_bytes()))?;
+    Network::read(&net)
 }
 
 /// All files are named relative to `dir`, since SUMO takes a comma in a path for a separator.

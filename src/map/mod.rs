@@ -18,6 +18,8 @@ mod polygons;
 mod projection;
 mod reach;
 mod roads;
+mod street_names;
+mod streets;
 mod tangent_plane;
 #[cfg(test)]
 mod tests;
@@ -35,8 +37,9 @@ pub(crate) use network::{Extent, Network};
 pub(crate) use osm::is_pbf;
 pub(crate) use overpass::{DEFAULT_OVERPASS_SERVER, GeoBox, download};
 pub(crate) use polygons::{Polygons, is_true};
-pub(crate) use projection::Projection;
+pub(crate) use projection::{Projection, StoredProjection};
 pub use roads::{Junction, Road, RoadMap};
+pub(crate) use streets::{Streets, Stretch};
 pub(crate) use walls::{CellLists, Grid, Walls};
 
 /// Central Helsinki in PBF format. © OpenStreetMap contributors, ODbL.

@@ -2,6 +2,7 @@
 
 use super::network::{Crossing, Direction, Edge, Lane, Network, Turn};
 use super::projection::Projection;
+use super::streets::Sign;
 use crate::base::{Vec2, bad_input};
 use crate::input::{Element, XmlReader, excerpt, parse_number};
 use anyhow::Result;
@@ -82,7 +83,11 @@ impl NetFile {
         });
         let shape = read_points(element, "shape")?;
         self.open_edge = Some((self.edges.len(), 0));
-        self.edges.push(Edge { id, ends, shape, lanes: Vec::new(), turns: Vec::new() });
+        let sign = Sign {
+            name: element.get("name").unwrap_or_default().to_owned(),
+            priority: element.get("priority").and_then(parse_number).unwrap_or_default() as i32,
+        };
+        self.edges.push(Edge { id, sign, ends, shape, lanes: Vec::new(), turns: Vec::new() });
         Ok(())
     }
 

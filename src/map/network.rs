@@ -2,6 +2,7 @@
 
 use super::area::{is_strip, served_area_km2};
 use super::reach::Reach;
+use super::streets::Sign;
 use super::{LegIndex, Projection, RoadMap};
 use crate::base::{Bounds, Vec2};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -33,6 +34,7 @@ pub(crate) struct Extent {
 #[derive(Clone, Debug)]
 pub(super) struct Edge {
     pub id: String,
+    pub sign: Sign,
     /// The junctions where it starts and ends.
     pub ends: [usize; 2],
     /// Empty for a straight edge.
@@ -201,7 +203,7 @@ impl Network {
         let mut junctions = Vec::new();
         let mut renumbered = vec![None; self.junctions.len()];
         let mut middles = FxHashMap::<[usize; 2], Vec<Vec2>>::default();
-        let mut roads = Vec::new();
+        let (mut roads, mut signs) = (Vec::new(), Vec::new());
         for edge in self.road_edges() {
             let [from, to] = edge.ends;
             let middle = Bounds::around(centre_line(&self.junctions, edge))
@@ -219,8 +221,13 @@ impl Network {
             });
             let is_bend = |at: &Vec2| *at != self.junctions[from] && *at != self.junctions[to];
             roads.push((ends, edge.shape.iter().copied().filter(is_bend).collect()));
+            signs.push(edge.sign.clone());
         }
-        RoadMap::new(junctions, roads)
+        RoadMap::new(junctions, roads).with_signs(signs)
+    }
+
+    pub(super) fn line_of(&self, edge: &Edge) -> Vec<Vec2> {
+        centre_line(&self.junctions, edge).collect()
     }
 
     /// The centre line of each direction of each road, and its number of lanes.

@@ -5,6 +5,7 @@ use crate::base::{Vec2, bad_input};
 use crate::input::excerpt;
 use anyhow::Result;
 use proj4rs::{Proj, adaptors::transform_vertex_2d};
+use serde::{Deserialize, Serialize};
 
 /// The metres of a degree under SUMO's `--simple-projection`, at the equator.
 const SIMPLE_DEGREE_M: Vec2 = Vec2::new(111_320.0, 111_136.0);
@@ -25,6 +26,24 @@ enum Method {
     Proj(Box<[Proj; 2]>),
     Simple,
     Tangent(TangentPlane),
+}
+
+/// A [`Projection`] as a result folder keeps it.
+#[derive(Default, Deserialize, Serialize)]
+pub(crate) struct StoredProjection {
+    parameters: String,
+    offset: [f64; 2],
+    /// The longitude and latitude of a tangent plane's origin.
+    touching_at: Option<[f64; 2]>,
+}
+
+impl From<&StoredProjection> for Projection {
+    fn from(stored: &StoredProjection) -> Self {
+        match stored.touching_at {
+            Some([lon, lat]) => Self::touching_at(lon, lat),
+            None => Self::new(&stored.parameters, Vec2::new(stored.offset[0], stored.offset[1])),
+        }
+    }
 }
 
 impl Default for Projection {
@@ -61,6 +80,19 @@ impl Projection {
 
     pub fn is_known(&self) -> bool {
         self.method.is_ok()
+    }
+
+    pub fn why_unknown(&self) -> Option<&str> {
+        self.method.as_ref().err().map(String::as_str)
+    }
+
+    pub fn stored(&self) -> StoredProjection {
+        let touching_at = match &self.method {
+            Ok(Method::Tangent(plane)) => Some([plane.lon_lat.x, plane.lon_lat.y]),
+            _ => None,
+        };
+        let (parameters, offset) = (self.parameters.clone(), [self.offset.x, self.offset.y]);
+        StoredProjection { parameters, offset, touching_at }
     }
 
     /// What the network adds to its projection's coordinates.

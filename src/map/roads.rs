@@ -1,5 +1,6 @@
 //! The road graph, as a navigation system knows it.
 
+use super::streets::Sign;
 use crate::base::Vec2;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
@@ -45,6 +46,7 @@ pub struct Road {
     pub shape: Vec<Vec2>,
     /// The length of `shape`.
     pub length_m: f64,
+    pub(super) sign: Sign,
 }
 
 impl RoadMap {
@@ -63,9 +65,15 @@ impl RoadMap {
             for end in ends {
                 map.junctions[end].roads.push(map.roads.len());
             }
-            map.roads.push(Road { ends, shape, length_m });
+            map.roads.push(Road { ends, shape, length_m, sign: Sign::default() });
         }
         map
+    }
+
+    /// `signs` are in the order of the roads.
+    pub(super) fn with_signs(mut self, signs: Vec<Sign>) -> Self {
+        self.roads.iter_mut().zip(signs).for_each(|(road, sign)| road.sign = sign);
+        self
     }
 
     /// All junctions.

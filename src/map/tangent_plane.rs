@@ -4,7 +4,7 @@ use crate::base::Vec2;
 
 #[derive(Clone, Debug)]
 pub(super) struct TangentPlane {
-    lon_lat: Vec2,
+    pub lon_lat: Vec2,
     origin: [f64; 3],
     east: [f64; 3],
     north: [f64; 3],

@@ -93,6 +93,7 @@ impl Measured {
         if interventions.steers && self.sample.is_some() {
             self.incident_sample = Some(IncidentSample::new(&own.steered, warned));
         }
+        self.crashes.clone_from(crashes);
         Ok(doubts)
     }
 }

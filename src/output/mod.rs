@@ -5,6 +5,7 @@ mod delays;
 mod effects;
 mod frozen;
 mod pcap;
+pub(crate) mod places;
 pub(crate) mod sample;
 mod settings;
 pub(crate) mod summary;

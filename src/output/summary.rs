@@ -2,11 +2,12 @@
 
 use super::delays::Delays;
 use super::effects::Effects;
+use super::places::Coverage;
 use super::sample::{IncidentSample, PacketSample};
 use super::table::CsvFile;
 use crate::app::{BeaconStatistics, Warned};
 use crate::base::Time;
-use crate::mobility::TrafficStatistics;
+use crate::mobility::{Crash, TrafficStatistics};
 use crate::network::records::{Counters, Outcome, PacketRecord};
 use crate::routing::anypath::frozen::Findings;
 use std::path::Path;
@@ -23,6 +24,9 @@ pub(crate) struct Measured {
     pub own_traffic: Option<TrafficStatistics>,
     pub(super) effects: Effects,
     pub warnings: Vec<String>,
+    pub coverage: Option<Coverage>,
+    /// The incidents that happened in its traffic.
+    pub crashes: Vec<Crash>,
     /// If there is to be a report.
     pub sample: Option<PacketSample>,
     pub incident_sample: Option<IncidentSample>,

@@ -1,6 +1,7 @@
 //! One protocol's folder: `packets.csv`, `hops.csv` and `beacons.csv`, written as the run goes.
 
 use super::pcap::PcapFile;
+use super::places::CoverageCounter;
 use super::sample::PacketSampler;
 use super::summary::{Measured, PacketTotals, ratio};
 use super::table::CsvFile;
@@ -14,7 +15,7 @@ use anyhow::Context;
 use std::path::{Path, PathBuf};
 
 const PACKET_COLUMNS: &str = "packet,flow,source,destination,bytes,sent_s,outcome,delay_ms,hops,reachable,\
-                              end_s,end_node,end_x,end_y,transmissions,duplicates";
+                              end_s,end_node,end_x,end_y,transmissions,duplicates,sent_x,sent_y";
 const HOP_COLUMNS: &str = "packet,time_s,from,to,x,y,mode,result,hop,attempt,to_x,to_y";
 const BEACON_COLUMNS: &str = "distance_from_m,distance_to_m,pairs,received,reception_ratio";
 
@@ -30,6 +31,7 @@ pub(crate) struct TraceWriter {
     suffix: &'static str,
     pcap: Option<PcapFile>,
     totals: PacketTotals,
+    places: CoverageCounter,
     sampler: Option<PacketSampler>,
 }
 
@@ -39,6 +41,7 @@ impl TraceWriter {
         output: &OutputSettings,
         origin: Time,
         deadline: Time,
+        places: CoverageCounter,
     ) -> anyhow::Result<Self> {
         let suffix = if output.traces == Traces::Gzip { ".gz" } else { "" };
         let open =
@@ -56,6 +59,7 @@ impl TraceWriter {
             suffix,
             pcap,
             totals: PacketTotals::new(deadline),
+            places,
             sampler: output.report.then(PacketSampler::new),
         })
     }
@@ -63,6 +67,7 @@ impl TraceWriter {
     /// Empties `records`. `names` are the nodes', by index.
     pub fn write(&mut self, records: &mut Records, names: &[String]) -> anyhow::Result<()> {
         records.packets.iter().for_each(|packet| self.totals.add(packet));
+        records.packets.iter().for_each(|packet| self.places.add(packet));
         self.sampler.iter_mut().for_each(|sampler| sampler.observe(records));
         if let Some((packets, hops)) = &mut self.files {
             for packet in &records.packets {
@@ -112,6 +117,7 @@ impl TraceWriter {
             beacons,
             warned,
             warnings,
+            coverage: Some(self.places.coverage),
             sample,
             ..Measured::default()
         })
@@ -148,10 +154,8 @@ fn write_packet(
     file.text(if packet.reachable { "true" } else { "false" });
     file.fixed((origin + record.end_time).rounded_micros(), 6)
         .text(&names[record.end_node.index()]);
-    write_position(file, record.end_position)
-        .integer(fate.transmissions)
-        .integer(fate.duplicates)
-        .end_row()
+    write_position(file, record.end_position).integer(fate.transmissions).integer(fate.duplicates);
+    write_position(file, packet.position).end_row()
 }
 
 fn write_hop(

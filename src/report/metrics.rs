@@ -3,8 +3,8 @@
 /// The columns of the comparison tables, and the first figures of a study.
 pub(super) const HEADLINE: [&str; 10] = [
     "time_saved_mean_s",
-    "delivery_ratio",
     "on_time_ratio",
+    "delivery_ratio",
     "reachable_ratio",
     "beacon_reception_ratio",
     "delay_median_ms",
@@ -115,6 +115,11 @@ impl Quantity {
         let by_suffix = Some(split_unit(key).1).filter(|&unit| unit != "%").unwrap_or_default();
         let name = known_name(key).unwrap_or_else(|| key.to_owned());
         Self { name, unit: by_word.map_or(by_suffix, |found| found.1), is_count: true }
+    }
+
+    /// A varied key with a value, as in `radio.range = 250 m`.
+    pub fn setting(key: &str, value: &str) -> String {
+        format!("{key} = {value} {}", Self::of_key(key).unit).trim_end().to_owned()
     }
 
     pub fn label(&self) -> String {

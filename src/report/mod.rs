@@ -1,11 +1,15 @@
 //! `report.html` and the figures in `plots/`, for one run and for a study.
 
+mod figures;
+mod finding;
+mod maps;
 mod metrics;
 mod page;
 mod plot;
 mod run;
 mod sheet;
 mod study;
+mod study_runs;
 mod trips;
 
 pub(crate) use run::{rebuild_run_report, write_run_report};

@@ -1,9 +1,10 @@
-//! What both kinds of report share: templates, tables, figures and the security policy.
+//! What all kinds of report share: templates, tables and the security policy.
 
+use super::finding::Finding;
 use super::metrics::Quantity;
-use super::plot::Style;
-use crate::base::files::{stream_whole, write_whole};
-use crate::run::{PAGE, PLOTS};
+use super::plot::Palette;
+use crate::base::files::stream_whole;
+use crate::run::PAGE;
 use crate::scenario::Verdict;
 use anyhow::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -44,6 +45,7 @@ pub(super) struct Page<'a, D> {
     pub kind: &'a str,
     /// Each a value and what it is.
     pub facts: Vec<(String, String)>,
+    pub finding: Finding,
     pub failures: &'a [String],
     pub warnings: &'a [String],
     pub expectations: &'a [Verdict],
@@ -75,6 +77,7 @@ impl<D: Serialize> Page<'_, D> {
             title => self.title,
             kind => self.kind,
             facts => Serde(&self.facts),
+            finding => Serde(&self.finding),
             failures => Serde(self.failures),
             warnings => Serde(self.warnings),
             body => self.body,
@@ -111,38 +114,12 @@ impl Formatter for JsonInHtml {
     }
 }
 
-#[derive(Serialize)]
-pub(super) struct Figure {
-    title: String,
-    caption: &'static str,
-    file: String,
-    svg: String,
-}
-
-impl Figure {
-    /// Also writes it to `plots/NAME.svg`.
-    pub fn save(
-        folder: &Path,
-        name: &str,
-        title: &str,
-        caption: &'static str,
-        svg: String,
-    ) -> Result<Self> {
-        let is_safe = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
-        let file = format!("{PLOTS}/{}.svg", name.replace(|letter| !is_safe(letter), "_"));
-        write_whole(&folder.join(&file), svg.as_bytes())?;
-        Ok(Self { title: title.to_owned(), caption, file, svg })
-    }
-
-    pub fn render_all(figures: &[Self]) -> Result<String> {
-        render("figures", context! { figures => Serde(figures) })
-    }
-}
-
 #[derive(Default, Serialize)]
 pub(super) struct Table {
     pub headings: Vec<Cell>,
     pub rows: Vec<Vec<Cell>>,
+    /// A phone shows only the first four columns, since the page has the others elsewhere.
+    pub is_abridged: bool,
 }
 
 #[derive(Default, Serialize)]
@@ -166,8 +143,8 @@ impl Cell {
         Self { is_number: true, ..Self::text(text) }
     }
 
-    pub fn protocol(name: &str) -> Result<Self> {
-        Ok(Self { key: Style::of(name).key()?, ..Self::text(name) })
+    pub fn protocol(name: &str, palette: &Palette) -> Result<Self> {
+        Ok(Self { key: palette.style(name).key()?, ..Self::text(name) })
     }
 
     pub fn heading(quantity: &Quantity) -> Self {

@@ -1,14 +1,16 @@
 //! The report of one run.
 
+use super::figures::{Figure, Gallery};
 use super::metrics::{HEADLINE, Quantity, grouped};
-use super::page::{Cell, Figure, Page, Table, render};
-use super::plot::{self, Axis, Chart, Point, Series, Shape};
+use super::page::{Cell, Page, Table, render};
+use super::plot::{Axis, Chart, OutcomeBars, Palette, Point, Series, Shape};
 use super::sheet::{Row, Sheet};
-use super::trips;
+use super::trips::{self, Trips};
+use super::{finding, maps};
 use crate::base::{bad_input, files::stream_whole};
-use crate::network::records::Outcome;
+use crate::output::places::MapData;
 use crate::output::sample::Sample;
-use crate::run::{Manifest, SUMMARY, Status};
+use crate::run::{Manifest, SUMMARY};
 use anyhow::Result;
 use minijinja::context;
 use minijinja::value::Serde;
@@ -16,7 +18,9 @@ use serde::Serialize;
 use std::path::Path;
 
 const SCRIPT: &str = concat!(
+    include_str!("assets/unpack.js"),
     include_str!("assets/sample.js"),
+    include_str!("assets/names.js"),
     include_str!("assets/map.js"),
     include_str!("assets/places.js"),
     include_str!("assets/inspector.js"),
@@ -29,6 +33,7 @@ const SCRIPT: &str = concat!(
 struct ScriptData<'a> {
     run: serde_json::Value,
     sample: &'a Sample,
+    places: serde_json::Value,
 }
 
 /// Stores `sample` beside the run's tables, and makes the report from them.
@@ -39,11 +44,7 @@ pub(crate) fn write_run_report(folder: &Path, manifest: &Manifest, sample: &Samp
 
 /// Makes the report again from the result folder alone.
 pub(crate) fn rebuild_run_report(folder: &Path) -> Result<()> {
-    let (manifest, shown) = (Manifest::read(folder)?, folder.display());
-    if manifest.status != Status::Complete {
-        let cause = manifest.error.as_deref().unwrap_or("it is under way, or was killed");
-        return Err(bad_input!("the run in {shown} is not complete: {cause}"));
-    }
+    let (manifest, shown) = (Manifest::read_complete(folder)?, folder.display());
     if !folder.join(Sample::FILE).exists() {
         return Err(bad_input!(
             "{shown} has no {}; repeat the run with `output.report = true`",
@@ -64,35 +65,42 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
     let has_packets = rows.iter().any(|row| row.number("sent") > Some(0.0));
     let has_incidents = !sample.incidents.is_empty();
     let sent = if has_packets { "sent" } else { "beacons_sent" };
-    let columns = [sent].into_iter().chain(HEADLINE).chain(["control_frames"]);
+    let columns = HEADLINE.into_iter().chain([sent, "control_frames"]);
     let columns = columns.filter(|column| !trips::COLUMNS.contains(column));
+    let (gallery, trips) = (Gallery::new(folder, &manifest.protocols), Trips::read(folder, &rows)?);
+    let (map, counts_on_time) = map_data(folder, manifest, sample)?;
+    let deadline_s = manifest.deadline_s.filter(|_| first.number("on_time_ratio").is_some());
+    let mut plots = Vec::from_iter(trips.time_lost(&gallery)?);
+    plots.extend(figures(&gallery, &rows, sample, has_packets)?);
+    let traffic = || comparison(&rows, trips::COLUMNS, &gallery.palette)?.render();
     let body = context! {
-        comparison => comparison(&rows, columns)?.render()?,
-        traffic => has_incidents.then(|| comparison(&rows, trips::COLUMNS)?.render()).transpose()?,
+        comparison => comparison(&rows, columns, &gallery.palette)?.render()?,
+        traffic => has_incidents.then(traffic).transpose()?,
         all_metrics => all_metrics(&summary).render()?,
-        figures => Figure::render_all(&figures(folder, &rows, sample, has_packets)?)?,
+        figures => Figure::render_all(&plots)?,
         protocols => Serde(&manifest.protocols),
         thinning => Serde(thinning(&rows, sample)),
         from_openstreetmap => sample.map.from_openstreetmap,
+        coverage => maps::HTML,
         has_packets,
         has_incidents,
     };
-    let outcomes = Outcome::ALL.map(|(_, name, _)| [name, plot::outcome_colour(name)]);
     let run = serde_json::json!({
         "begin_s": manifest.begin_s.unwrap_or_default(),
         "duration_s": manifest.simulated_s.unwrap_or_default(),
-        "outcomes": outcomes,
     });
+    let places = maps::script_data(&map, deadline_s.filter(|_| counts_on_time));
     let sumo = manifest.sumo_version.as_ref().map(|version| format!(" and SUMO {version}"));
     let page = Page {
         title: &sample.title,
         kind: "run",
         facts: facts(first, manifest),
+        finding: finding::of_run(&rows, &trips.savings(), &map, deadline_s),
         failures: &[],
         warnings: &manifest.warnings,
         expectations: &manifest.expectations,
         body: render("run", body)?,
-        data: Some(ScriptData { run, sample }),
+        data: Some(ScriptData { run, sample, places }),
         script: SCRIPT,
         footer: format!(
             "Simulated with roadcast {}{}. scenario.toml repeats the run.",
@@ -101,6 +109,20 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
         ),
     };
     page.write(folder)
+}
+
+/// Also tells whether it counts packets on time, which a run from before that file did not.
+fn map_data(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<(MapData, bool)> {
+    let samples = sample.protocols.iter().zip(&manifest.protocols);
+    let earlier = samples.map(|(packets, protocol)| packets.earlier_coverage(protocol));
+    if let Some(protocols) = earlier.collect() {
+        return Ok((MapData { protocols, ..MapData::default() }, false));
+    }
+    let data = MapData::read(folder)?;
+    if !data.protocols.iter().map(|coverage| &coverage.protocol).eq(&manifest.protocols) {
+        return Err(bad_input!("the files in {} list different protocols", folder.display()));
+    }
+    Ok((data, true))
 }
 
 fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
@@ -129,17 +151,22 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
     facts
 }
 
-fn comparison<'a>(rows: &[Row<'_>], columns: impl IntoIterator<Item = &'a str>) -> Result<Table> {
+fn comparison<'a>(
+    rows: &[Row<'_>],
+    columns: impl IntoIterator<Item = &'a str>,
+    palette: &Palette,
+) -> Result<Table> {
     let columns: Vec<_> = (columns.into_iter())
         .filter(|column| rows.iter().any(|row| row.number(column).is_some()))
         .map(|column| (column, Quantity::of_metric(column)))
         .collect();
-    let mut table = Table { headings: vec![Cell::text("Protocol")], rows: Vec::new() };
+    let mut table =
+        Table { headings: vec![Cell::text("Protocol")], rows: Vec::new(), is_abridged: true };
     table.headings.extend(columns.iter().map(|(_, quantity)| Cell::heading(quantity)));
     for row in rows {
-        let mut cells = vec![Cell::protocol(row.text("protocol"))?];
-        cells.extend(columns.iter().map(|(column, quantity)| {
-            let has_bar = matches!(*column, "delivery_ratio" | "beacon_reception_ratio");
+        let mut cells = vec![Cell::protocol(row.text("protocol"), palette)?];
+        cells.extend(columns.iter().enumerate().map(|(index, (column, quantity))| {
+            let has_bar = index == 0 && quantity.unit == "%";
             let value = row.number(column);
             Cell::number(quantity, value, None).with_bar(value.filter(|_| has_bar))
         }));
@@ -151,7 +178,7 @@ fn comparison<'a>(rows: &[Row<'_>], columns: impl IntoIterator<Item = &'a str>) 
 /// A row for each metric that applies, and a column for each protocol.
 fn all_metrics(summary: &Sheet) -> Table {
     let rows = summary.rows();
-    let mut table = Table { headings: vec![Cell::text("Metric")], rows: Vec::new() };
+    let mut table = Table { headings: vec![Cell::text("Metric")], ..Table::default() };
     table.headings.extend(rows.iter().map(|row| Cell::right_aligned(row.text("protocol"))));
     for column in summary.columns.iter().filter(|column| *column != "seed") {
         if rows.iter().any(|row| row.number(column).is_some()) {
@@ -164,37 +191,36 @@ fn all_metrics(summary: &Sheet) -> Table {
 }
 
 fn figures(
-    folder: &Path,
+    gallery: &Gallery<'_>,
     rows: &[Row<'_>],
     sample: &Sample,
     has_packets: bool,
 ) -> Result<Vec<Figure>> {
-    let mut figures = Vec::from_iter(trips::time_lost(folder, rows)?);
+    let mut figures = Vec::new();
     if has_packets {
-        let title = "What became of the packets";
         let caption = "The black mark is the share that had a radio path when it was sent. Deliveries \
                        pass it where packets waited for a path, or fading favoured them.";
-        let svg = plot::outcome_bars(title, rows)?;
-        figures.push(Figure::save(folder, "losses", title, caption, svg)?);
+        figures.push(gallery.save("losses", &OutcomeBars(rows), caption)?);
     }
-    figures.extend(arrivals(folder, rows, sample)?);
-    let receptions = rows.iter().map(|row| reception_by_distance(folder, row.text("protocol")));
+    figures.extend(arrivals(gallery, rows, sample)?);
+    let receptions =
+        rows.iter().map(|row| reception_by_distance(gallery.folder, row.text("protocol")));
     let mut receptions = receptions.collect::<Result<Vec<_>>>()?;
     receptions.retain(|series| !series.points.is_empty());
     if !receptions.is_empty() {
         let title = "Beacon reception by distance";
         let caption =
             "Of the nodes at each distance from a sender, the share that received its beacon.";
-        let x = Axis::from_zero("Distance (m)".into(), all_x(&receptions));
+        let x = Axis::from_zero("Distance (m)".into(), Series::all_x(&receptions));
         let y = Axis::of_shares("Beacons received (%)".into(), [100.0]);
-        let chart = Chart { title, x: &x, y: &y, shape: Shape::Line, series: receptions, note: "" };
-        figures.push(Figure::save(folder, "beacons", title, caption, chart.draw()?)?);
+        let chart = Chart::new(title, [&x, &y], Shape::Line, receptions);
+        figures.push(gallery.save("beacons", &chart, caption)?);
     }
     Ok(figures)
 }
 
 /// Of the packets sent, so that a protocol does not look fast for losing the difficult ones.
-fn arrivals(folder: &Path, rows: &[Row<'_>], sample: &Sample) -> Result<Option<Figure>> {
+fn arrivals(gallery: &Gallery<'_>, rows: &[Row<'_>], sample: &Sample) -> Result<Option<Figure>> {
     let curves = || rows.iter().zip(sample.protocols.iter().map(|packets| &packets.delay_curve));
     let longest_ms = curves().filter_map(|(_, curve)| Some(curve.last()?[0])).reduce(f64::max);
     let Some(longest_ms) = longest_ms else { return Ok(None) };
@@ -207,14 +233,9 @@ fn arrivals(folder: &Path, rows: &[Row<'_>], sample: &Sample) -> Result<Option<F
     let (title, series) = ("How many arrived in time", series.collect::<Vec<_>>());
     let caption = "Choose a deadline, and read off the share of the packets sent that met it. \
                    Each curve ends at the share delivered.";
-    let x = Axis::of_durations("Delay (ms)".into(), all_x(&series));
+    let x = Axis::of_durations("Delay (ms)".into(), Series::all_x(&series));
     let y = Axis::of_shares("Packets sent that arrived by then (%)".into(), [100.0]);
-    let chart = Chart { title, x: &x, y: &y, shape: Shape::Steps, series, note: "" };
-    Figure::save(folder, "delay", title, caption, chart.draw()?).map(Some)
-}
-
-pub(super) fn all_x(series: &[Series<'_>]) -> Vec<f64> {
-    series.iter().flat_map(|series| &series.points).map(|point| point.x).collect()
+    gallery.save("delay", &Chart::new(title, [&x, &y], Shape::Steps, series), caption).map(Some)
 }
 
 fn reception_by_distance<'a>(folder: &Path, protocol: &'a str) -> Result<Series<'a>> {

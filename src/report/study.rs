@@ -1,13 +1,18 @@
 //! The report of a sweep: each metric against a varied key.
 
+use super::figures::{Figure, Gallery};
+use super::finding;
 use super::metrics::{HEADLINE, Quantity};
-use super::page::{Cell, Figure, Page, Table, render};
-use super::plot::{Axis, Chart, Point, Series, Shape, Style};
+use super::page::{Cell, Page, Table, render};
+use super::plot::{Axis, Chart, Palette, Point, Series, Shape, Style};
 use super::sheet::{Row, Sheet};
+use super::study_runs;
 use crate::base::files;
 use crate::input::parse_number;
+use crate::output::table::CsvFile;
 use crate::run::PLOTS;
-use crate::study::StudyManifest;
+use crate::scenario::Expectation;
+use crate::study::{StudyManifest, stored_points};
 use anyhow::Result;
 use minijinja::context;
 use minijinja::value::Serde;
@@ -16,6 +21,7 @@ use std::path::Path;
 
 /// Panels that would take the page's figures beyond this are only written to `plots/`.
 const MOST_FIGURE_BYTES: usize = 8 << 20;
+const CAPTIONS: &str = "captions.csv";
 const MOST_TABLE_ROWS: usize = 2000;
 
 /// Makes `report.html` and `plots/` from `study.json` and `results.csv`.
@@ -29,13 +35,23 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
     remove_earlier_plots(folder, &sheet)?;
     let mut baselines = distinct(results.rows.iter().map(|row| row.text("baseline")));
     baselines.retain(|name| !name.is_empty());
-    let (panels, panel_count) = results.panels(folder)?;
+    let gallery = Gallery::new(folder, &manifest.protocols);
+    let target = manifest.target.map(Expectation::on_time);
+    let expected = manifest.expectations.iter().map(|it| it.expected.clone()).chain(target);
+    let (panels, panel_count) = results.panels(&gallery, &expected.collect::<Vec<_>>())?;
+    let has_more = manifest.thresholds.len() > finding::MOST_THRESHOLDS;
+    let thresholds = manifest.thresholds.iter().filter(|_| has_more).take(MOST_TABLE_ROWS);
+    let stored = stored_points(folder)?;
+    let (links, links_left_out) = study_runs::links(folder, &keys, &stored);
     let body = context! {
         panels => Serde(panels),
         panel_count,
+        thresholds => Serde(thresholds.map(ToString::to_string).collect::<Vec<_>>()),
+        links => Serde(links),
+        links_left_out,
         has_intervals => manifest.seeds > 1,
-        means => results.table("")?,
-        differences => results.table("_diff")?,
+        means => results.table("", &gallery.palette)?,
+        differences => results.table("_diff", &gallery.palette)?,
         baseline => if let [only] = baselines[..] { only } else { "each point’s first protocol" },
         rows_left_out => results.rows.len().saturating_sub(MOST_TABLE_ROWS),
     };
@@ -46,10 +62,13 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
         (count.to_string(), format!("{what}{}", if count == 1 { "" } else { "s" }))
     };
     let names: Vec<_> = keys.iter().map(|key| Quantity::of_key(key).name).collect();
+    let subject = if keys.is_empty() { "Protocols compared".into() } else { names.join(" × ") };
+    let (inputs, radio_facts) = study_runs::setting(folder, &stored);
     let page = Page {
-        title: &if keys.is_empty() { "Protocols compared".into() } else { names.join(" × ") },
+        title: &if inputs.is_empty() { subject } else { format!("{inputs}: {subject}") },
         kind: "study",
-        facts: counts.map(fact).into(),
+        facts: radio_facts.into_iter().chain(counts.map(fact)).collect(),
+        finding: finding::of_study(&results.rows, &keys, manifest.seeds, &manifest.thresholds),
         failures: &manifest.failures,
         warnings: &manifest.warnings,
         expectations: &manifest.expectations,
@@ -77,8 +96,31 @@ fn remove_earlier_plots(folder: &Path, sheet: &Sheet) -> Result<()> {
     Ok(())
 }
 
+/// The files of the plots hold no captions, so this tells which panel each is.
+fn write_captions(folder: &Path, captions: &[[String; 3]]) -> Result<()> {
+    files::make_whole(&folder.join(PLOTS).join(CAPTIONS), |path| {
+        let mut file = CsvFile::create(path, ["file", "title", "caption"])?;
+        for row in captions {
+            row.iter().fold(&mut file, |file, text| file.text(text)).end_row()?;
+        }
+        file.finish()
+    })
+}
+
+/// The bounds that expectations set on `metric`, in the unit of its axis.
+fn bounds_on(metric: &str, expected: &[Expectation]) -> Vec<f64> {
+    let expected = expected.iter().filter(|it| it.metric == metric);
+    let bounds = expected.flat_map(|it| [it.at_least, it.at_most]).flatten();
+    let quantity = Quantity::of_metric(metric);
+    match distinct(bounds.map(f64::to_bits))[..] {
+        // Among several lines, none would tell whose it is.
+        [only] => vec![quantity.convert(f64::from_bits(only))],
+        _ => Vec::new(),
+    }
+}
+
 /// In the order in which they first appear.
-fn distinct<T: Clone + Eq + std::hash::Hash>(values: impl Iterator<Item = T>) -> Vec<T> {
+pub(super) fn distinct<T: Clone + Eq + std::hash::Hash>(values: impl Iterator<Item = T>) -> Vec<T> {
     let mut seen = rustc_hash::FxHashSet::default();
     values.filter(|value| seen.insert(value.clone())).collect()
 }
@@ -127,31 +169,43 @@ impl<'a> Results<'a> {
     }
 
     /// Writes every panel's figures. Gives those that fit on the page, and how many there are.
-    fn panels(&self, folder: &Path) -> Result<(Vec<Panel>, usize)> {
+    fn panels(
+        &self,
+        gallery: &Gallery<'_>,
+        expected: &[Expectation],
+    ) -> Result<(Vec<Panel>, usize)> {
         let keys: Vec<_> = self.keys.iter().copied().filter(|key| *key != self.x_column).collect();
         let combinations = distinct(self.rows.iter().map(|row| settings(*row, &keys)));
         let x = self.x_axis();
         // All panels of a metric share its axis, so that they can be compared by eye.
-        let y_axes: Vec<_> = self.metrics.iter().map(|metric| self.y_axis(metric)).collect();
-        let (mut panels, mut bytes) = (Vec::new(), 0);
+        let y_axes: Vec<_> = self
+            .metrics
+            .iter()
+            .map(|metric| self.y_axis(metric, &bounds_on(metric, expected)))
+            .collect();
+        let (mut panels, mut captions, mut bytes) = (Vec::new(), Vec::new(), 0);
         for (number, values) in (1..).zip(&combinations) {
             let mut rows = self.rows.clone();
             rows.retain(|row| settings(*row, &keys) == *values);
-            let parts = keys.iter().zip(values).map(|(key, value)| {
-                format!("{key} = {value} {}", Quantity::of_key(key).unit).trim_end().to_owned()
-            });
-            let parts: Vec<_> = parts.collect();
+            let parts = keys.iter().zip(values).map(|(key, value)| Quantity::setting(key, value));
+            let name = parts.collect::<Vec<_>>().join(", ");
+            let reachable = || self.shared_reachable(&rows);
             let suffix = if combinations.len() > 1 { format!("-{number}") } else { String::new() };
             let (mut headline, mut others) = (Vec::new(), Vec::new());
             for (metric, y) in self.metrics.iter().zip(&y_axes) {
                 let title = &Quantity::of_metric(metric).name;
-                let mut series = self.series(&rows, metric);
-                series.extend(self.reachable_beside(metric, &rows));
-                let note = [&parts[..], &[self.method(&rows, metric)]].concat().join("\n");
-                let svg =
-                    Chart { title, x: &x, y, shape: self.shape, series, note: &note }.draw()?;
-                bytes += svg.len();
-                let figure = Figure::save(folder, &format!("{metric}{suffix}"), title, "", svg)?;
+                let mut chart = Chart::new(title, [&x, y], self.shape, self.series(&rows, metric));
+                chart.levels = bounds_on(metric, expected);
+                chart.series.extend((*metric == "delivery_ratio").then(reachable).flatten());
+                if *metric == "reachable_ratio" && reachable().is_some() {
+                    continue;
+                }
+                let mut caption = if name.is_empty() { String::new() } else { format!("{name}. ") };
+                caption += &self.method(&rows, metric);
+                caption.extend(chart.levels.first().map(|_| " The level line is the goal."));
+                let figure = gallery.save(&format!("{metric}{suffix}"), &chart, &caption)?;
+                captions.push([figure.file.clone(), figure.title.clone(), caption]);
+                bytes += figure.bytes();
                 match HEADLINE.contains(metric) {
                     true => headline.push(figure),
                     false => others.push(figure),
@@ -160,9 +214,10 @@ impl<'a> Results<'a> {
             if number == 1 || bytes <= MOST_FIGURE_BYTES {
                 let (headline, others) =
                     (Figure::render_all(&headline)?, Figure::render_all(&others)?);
-                panels.push(Panel { name: parts.join(", "), headline, others });
+                panels.push(Panel { name, headline, others });
             }
         }
+        write_captions(gallery.folder, &captions)?;
         Ok((panels, combinations.len()))
     }
 
@@ -171,8 +226,8 @@ impl<'a> Results<'a> {
         let is_whole = rows.iter().all(|row| row.number(&count) == Some(self.seeds as f64));
         let most = if is_whole { "" } else { "up to " };
         match self.seeds {
-            1 => "One seed, so there are no confidence intervals".into(),
-            seeds => format!("Means of {most}{seeds} seeds, with 95% confidence intervals"),
+            1 => "One seed, so there are no confidence intervals.".into(),
+            seeds => format!("Means of {most}{seeds} seeds, with 95% confidence intervals."),
         }
     }
 
@@ -186,12 +241,13 @@ impl<'a> Results<'a> {
         }
     }
 
-    fn y_axis(&self, metric: &str) -> Axis {
+    fn y_axis(&self, metric: &str, levels: &[f64]) -> Axis {
         let quantity = Quantity::of_metric(metric);
         let points = self.rows.iter().map(|row| self.point(*row, metric, &quantity));
         let beside = (metric == "delivery_ratio").then_some(&self.rows).into_iter().flatten();
         let points = points.chain(beside.map(|row| self.point(*row, "reachable_ratio", &quantity)));
         let (means, tops): (Vec<_>, Vec<_>) = points
+            .chain(levels.iter().map(|&level| Point::at(0.0, level)))
             .filter_map(|point| Some((point.y?, point.y? + point.half_width.unwrap_or_default())))
             .unzip();
         match quantity.unit {
@@ -230,8 +286,9 @@ impl<'a> Results<'a> {
     }
 
     /// Delivery is judged against what was reachable, if that is one curve for all protocols.
-    fn reachable_beside(&self, metric: &str, rows: &[Row<'a>]) -> Option<Series<'a>> {
-        let applies = metric == "delivery_ratio" && self.shape == Shape::Line;
+    /// It then has no plot of its own.
+    fn shared_reachable(&self, rows: &[Row<'a>]) -> Option<Series<'a>> {
+        let applies = self.shape == Shape::Line && self.metrics.contains(&"reachable_ratio");
         let [mut shared] =
             applies.then(|| self.series(rows, "reachable_ratio"))?.try_into().ok()?;
         shared.rename(Style::REACHABLE);
@@ -258,7 +315,7 @@ impl<'a> Results<'a> {
     }
 
     /// The headline metrics' columns that end in `suffix`, or nothing if they are empty.
-    fn table(&self, suffix: &str) -> Result<Option<String>> {
+    fn table(&self, suffix: &str, palette: &Palette) -> Result<Option<String>> {
         // All protocols share what is reachable, so its difference says nothing.
         let is_shown =
             |it: &&&str| HEADLINE.contains(it) && (suffix.is_empty() || **it != "reachable_ratio");
@@ -268,15 +325,15 @@ impl<'a> Results<'a> {
         table
             .headings
             .extend(self.keys.iter().map(|key| Cell::text(&Quantity::of_key(key).label())));
-        table.headings.extend([Cell::text("Protocol"), Cell::right_aligned("Runs")]);
+        table.headings.push(Cell::text("Protocol"));
         table.headings.extend(columns.iter().map(|(_, quantity)| Cell::heading(quantity)));
+        table.headings.push(Cell::right_aligned("Runs"));
         for row in self.rows.iter().take(MOST_TABLE_ROWS) {
             if !suffix.is_empty() && row.text("baseline").is_empty() {
                 continue;
             }
             let mut cells: Vec<_> = settings(*row, self.keys).into_iter().map(Cell::text).collect();
-            cells.push(Cell::protocol(row.text("protocol"))?);
-            cells.push(Cell::right_aligned(row.text("runs")));
+            cells.push(Cell::protocol(row.text("protocol"), palette)?);
             cells.extend(columns.iter().map(|(metric, quantity)| {
                 let [mean, half_width] =
                     ["", "_ci95"].map(|it| row.number(&format!("{metric}{suffix}{it}")));
@@ -284,6 +341,7 @@ impl<'a> Results<'a> {
                 let is_short = suffix.is_empty() && mean.is_some() && count < row.number("runs");
                 Cell::number(quantity, mean, half_width).with_count(count.filter(|_| is_short))
             }));
+            cells.push(Cell::right_aligned(row.text("runs")));
             table.rows.push(cells);
         }
         (!table.rows.is_empty()).then(|| table.render()).transpose()

@@ -4,6 +4,7 @@ use super::Setup;
 use crate::base::Time;
 use crate::engine::Simulation;
 use crate::mobility::{Step, Steps};
+use crate::output::places::CoverageCounter;
 use crate::output::{Measured, TraceWriter};
 use crate::radio::{Blueprint, SharedLinks};
 use crate::routing::Configured;
@@ -47,9 +48,10 @@ pub(super) struct Runner {
 
 impl Runner {
     pub fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
-        let (output, deadline_s) = (&task.setup.scenario.output, task.setup.scenario.deadline);
-        let writer =
-            TraceWriter::create(&task.folder, output, origin, Time::from_secs(deadline_s))?;
+        let Setup { scenario, nodes, streets, .. } = task.setup;
+        let (protocol, deadline) = (task.protocol.entry.name, Time::from_secs(scenario.deadline));
+        let places = CoverageCounter::new(protocol, streets.clone(), nodes, deadline);
+        let writer = TraceWriter::create(&task.folder, &scenario.output, origin, deadline, places)?;
         Ok(Self {
             simulation: Simulation::new(task.setup.parts(), task.radio, (task.protocol.start)()),
             writer,

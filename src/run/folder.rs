@@ -9,6 +9,7 @@ use super::site::Site;
 use super::{Job, Options, Setup};
 use crate::base::files::{self, FORMAT_VERSION, cannot_write, write_whole};
 use crate::base::{bad_input, claim::Claim};
+use crate::output::places::MapData;
 use crate::output::sample::Sample;
 use crate::radio::RadioSettings;
 use crate::scenario::Scenario;
@@ -30,7 +31,7 @@ const DRAFT_PREFIX: &str = ".roadcast-draft-";
 /// The files and folders that a run of `scenario` writes.
 fn entries(scenario: &Scenario) -> Vec<String> {
     let groups: [(bool, &[&str]); 5] = [
-        (true, &[SUMMARY, SCENARIO, Manifest::FILE]),
+        (true, &[SUMMARY, SCENARIO, Manifest::FILE, MapData::FILE]),
         (scenario.mobility.launches_sumo(), &[SUMO_OUTPUTS, SUMO_LOG]),
         (scenario.mobility.generates_routes(), &[TRAFFIC]),
         (scenario.output.mobility, &[RECORDING, REPLAY]),
@@ -118,6 +119,7 @@ impl ResultFolder {
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
             protocols: scenario.protocols.clone(),
             entries: entries(scenario),
+            input: Some(super::sampling::title(scenario)),
             radio_model: toml::Value::try_from(scenario.radio.model)?
                 .as_str()
                 .unwrap_or_default()
@@ -174,6 +176,7 @@ impl ResultFolder {
     pub fn mark_complete(&mut self) -> Result<()> {
         self.check_claim(true)?;
         self.end_as(Status::Complete);
+        super::exports::remove(&self.home)?;
         if self.path != self.home {
             self.replace_earlier_run()?;
         }

@@ -1,6 +1,6 @@
 //! `run.json`: what made a result folder, and whether it is whole.
 
-use crate::base::files;
+use crate::base::{bad_input, files};
 use crate::scenario::Verdict;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -17,6 +17,8 @@ pub(crate) struct Manifest {
     pub protocols: Vec<String>,
     /// The files and folders that belong to the run.
     pub entries: Vec<String>,
+    /// The name of the map, trace or model.
+    pub input: Option<String>,
     pub radio_model: String,
     pub range_m: f64,
     pub buildings: usize,
@@ -53,6 +55,15 @@ impl Manifest {
         let path = folder.join(Self::FILE);
         let manifest: Self = crate::input::read_json(&path)?;
         files::check_format(&path, manifest.format_version)?;
+        Ok(manifest)
+    }
+
+    pub fn read_complete(folder: &Path) -> anyhow::Result<Self> {
+        let manifest = Self::read(folder)?;
+        if manifest.status != Status::Complete {
+            let cause = manifest.error.as_deref().unwrap_or("it is under way, or was killed");
+            return Err(bad_input!("the run in {} is not complete: {cause}", folder.display()));
+        }
         Ok(manifest)
     }
 

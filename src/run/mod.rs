@@ -3,9 +3,11 @@
 mod alignment;
 mod drive;
 mod effects;
+pub(crate) mod exports;
 mod folder;
 mod lockstep;
 mod manifest;
+mod map_data;
 mod ownership;
 mod places;
 mod sampling;
@@ -174,6 +176,7 @@ fn simulate<'a>(
         let sampling = samplings.next().flatten();
         let sample = sampling.map(|sampling| sampling.finish(site, &mut own));
         let summaries = conclude(&setup.scenario, site, &driven, &own, &snapshots, folder)?;
+        map_data::gather(&setup.scenario, site, &driven, &mut own).write(&folder.path)?;
         if let Some((report, sample)) = options.reporter.zip(sample) {
             report(&folder.path, &folder.manifest, &sample)?;
         }

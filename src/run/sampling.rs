@@ -2,12 +2,10 @@
 
 use super::Setup;
 use super::site::Site;
-use crate::input::TextFile;
 use crate::mobility::{Model, Source, Step};
 use crate::output::Measured;
 use crate::output::sample::{MapSample, Sample, TrafficSampler};
 use crate::scenario::Scenario;
-use std::path::Path;
 
 pub(super) struct Sampling<'a> {
     scenario: &'a Scenario,
@@ -29,12 +27,10 @@ impl<'a> Sampling<'a> {
     }
 
     pub fn finish(self, site: &Site, measured: &mut [Measured]) -> Sample {
-        let from_openstreetmap = self.scenario.mobility.osm.is_some()
-            || site.net_path.as_deref().is_some_and(was_made_from_openstreetmap);
         Sample {
             format_version: Sample::FORMAT_VERSION,
             title: title(self.scenario),
-            map: MapSample::new(site.roads.as_deref(), &site.buildings, from_openstreetmap),
+            map: MapSample::new(site.roads.as_deref(), &site.buildings, site.is_from_openstreetmap),
             traffic: self.traffic.finish(),
             protocols: measured.iter_mut().filter_map(|one| one.sample.take()).collect(),
             incidents: measured.iter_mut().filter_map(|one| one.incident_sample.take()).collect(),
@@ -42,13 +38,8 @@ impl<'a> Sampling<'a> {
     }
 }
 
-/// netconvert lists its input at the top of a network, and names road types after the map's tags.
-fn was_made_from_openstreetmap(net: &Path) -> bool {
-    let signs = ["<osm-files ", "<type id=\"highway.", "OpenStreetMap"];
-    TextFile::open(net).is_ok_and(|file| signs.iter().any(|sign| file.start().contains(sign)))
-}
-
-fn title(scenario: &Scenario) -> String {
+/// The name of the map, trace or model.
+pub(super) fn title(scenario: &Scenario) -> String {
     match scenario.mobility.source() {
         Source::Osm(path) | Source::Net(path) | Source::Sumocfg(path) | Source::Trace(path) => {
             path.file_name().unwrap_or_default().to_string_lossy().into()

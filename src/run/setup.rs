@@ -1,8 +1,10 @@
 //! A scenario with what its files and its map add, and each layer's share of it.
 
+use crate::map::Streets;
 use crate::network::nodes::Nodes;
 use crate::radio::{Blueprint, Mast, Scenery};
 use crate::{app::ApplicationSettings, engine::Parts, output::Interventions, scenario::Scenario};
+use std::sync::Arc;
 
 /// All protocols of a run share it.
 pub(super) struct Setup {
@@ -10,6 +12,7 @@ pub(super) struct Setup {
     /// Before any vehicle has appeared.
     pub nodes: Nodes,
     pub scenery: Scenery,
+    pub streets: Arc<Streets>,
 }
 
 impl Setup {

@@ -2,8 +2,10 @@
 
 use super::{Options, Setup, places, traffic};
 use crate::base::{Bounds, SettingError, Time, Vec2, bad_input, motion::Track};
+use crate::input::TextFile;
 use crate::map::{
-    self, Building, Extent, Frame, ImportOptions, Network, Polygons, Projection, RoadMap, Walls,
+    self, Building, Extent, Frame, ImportOptions, Network, Polygons, Projection, RoadMap, Streets,
+    Walls,
 };
 use crate::mobility::{
     MobilitySettings, Model, Source, Trace, TraceOptions, TrafficStatistics, highway_map,
@@ -31,6 +33,8 @@ pub(super) struct Site {
     pub net_path: Option<PathBuf>,
     pub polygon_paths: Vec<PathBuf>,
     pub roads: Option<Arc<RoadMap>>,
+    pub streets: Arc<Streets>,
+    pub is_from_openstreetmap: bool,
     pub buildings: Vec<Building>,
     /// How many of `buildings` are not the map's own.
     filled_blocks: usize,
@@ -56,6 +60,9 @@ impl Site {
         site.sumo =
             launches_sumo.then(|| Installation::find(options.sumo.as_deref())).transpose()?;
         site.read_roads(scenario)?;
+        site.streets = Arc::new(site.roads.as_deref().map(Streets::new).unwrap_or_default());
+        site.is_from_openstreetmap = settings.osm.is_some()
+            || site.net_path.as_deref().is_some_and(was_made_from_openstreetmap);
         if let Some(paths) = &settings.polygons {
             (site.polygon_paths, site.buildings) = (paths.clone(), Vec::new());
         }
@@ -293,6 +300,13 @@ impl Site {
             classes: scenario.mobility.classes.clone(),
             named: scenario.flows.iter().flat_map(|flow| flow.names()).cloned().collect(),
         };
-        Ok(Setup { scenario, nodes: Nodes::new(scripted, equipment), scenery: self.scenery() })
+        let (nodes, streets) = (Nodes::new(scripted, equipment), self.streets.clone());
+        Ok(Setup { scenario, nodes, scenery: self.scenery(), streets })
     }
+}
+
+/// netconvert lists its input at the top of a network, and names road types after the map's tags.
+fn was_made_from_openstreetmap(net: &Path) -> bool {
+    let signs = ["<osm-files ", "<type id=\"highway.", "OpenStreetMap"];
+    TextFile::open(net).is_ok_and(|file| signs.iter().any(|sign| file.start().contains(sign)))
 }

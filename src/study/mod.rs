@@ -17,5 +17,6 @@ pub(crate) use file::{Overrides, Study};
 pub(crate) use merge::{Merged, StudyManifest, merge};
 pub(crate) use plan::{Index, Plan};
 pub(crate) use slurm::{SbatchOptions, Submission, submit};
+pub(crate) use store::{StoredPoint, stored_points};
 pub(crate) use threshold::{Course, Threshold};
 pub(crate) use work::{Shard, Sweep, SweepEvent};

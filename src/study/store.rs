@@ -8,7 +8,7 @@ use super::inputs::Inputs;
 use super::plan::{Index, Run};
 use crate::base::files::{self, cannot_write, write_whole};
 use crate::base::{bad_input, digest};
-use crate::run::{Manifest, Status};
+use crate::run::{Manifest, Status, exports};
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -50,6 +50,32 @@ impl Drop for Bench {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.folder);
     }
+}
+
+/// A point of a sweep, as far as it has been run.
+pub(crate) struct StoredPoint {
+    /// That of its folder.
+    pub name: String,
+    /// Of the varied keys.
+    pub values: Vec<String>,
+    /// The seeds that are done, each with its folder below the sweep's.
+    pub runs: Vec<(u64, String)>,
+    pub is_complete: bool,
+}
+
+pub(crate) fn stored_points(root: &Path) -> Result<Vec<StoredPoint>> {
+    let index: Index = crate::input::read_json(&root.join(Index::FILE))?;
+    files::check_format(root, index.format_version)?;
+    let store = Store { root, index: &index };
+    let points = index.points.iter().enumerate().map(|(point, entry)| {
+        let done =
+            entry.seeds.iter().filter(|&&seed| store.state(Run { point, seed }) == State::Done);
+        let runs: Vec<_> =
+            done.map(|&seed| (seed, format!("runs/{}/seed-{seed}", entry.folder))).collect();
+        let is_complete = entry.inputs.is_ok() && runs.len() == entry.seeds.len();
+        StoredPoint { name: entry.folder.clone(), values: entry.values.clone(), runs, is_complete }
+    });
+    Ok(points.collect())
 }
 
 impl Store<'_> {
@@ -109,6 +135,9 @@ impl Store<'_> {
             && (has_work || !is_same_plan)
         {
             files::write_json(&manifest, &StudyManifest { status: Status::Running, ..earlier })?;
+        }
+        if has_work || !is_same_plan {
+            exports::remove(self.root)?;
         }
         files::write_json(&plan, self.index)
     }
@@ -182,8 +211,9 @@ impl Store<'_> {
 /// Gives the folder `new` every file in `old` that no run wrote.
 fn carry_users_files(old: &Path, new: &Path) -> Result<()> {
     let manifest = Manifest::read(old).unwrap_or_default();
+    let exported = exports::own_files(old);
     for file in files::list(old, |name| ![INPUTS, CAUSE, Manifest::FILE].contains(&name)) {
-        if !manifest.owns(&file) {
+        if !manifest.owns(&file) && !exported.contains(&file) {
             let (from, to) = (old.join(&file), new.join(files::free_name(new, &file)));
             let copied = fs::create_dir_all(to.parent().unwrap_or(new)).and_then(|()| {
                 fs::hard_link(&from, &to).or_else(|_| fs::copy(&from, &to).map(drop))

@@ -2,6 +2,8 @@
 //! ids, no dangling references, and nothing beyond the declared bounds.
 
 use super::{Kind, Member, OsmData, Place, Relation, Tags};
+use crate::base::Vec2;
+use crate::map::Projection;
 use petgraph::unionfind::UnionFind;
 use quick_xml::escape::escape;
 use rustc_hash::FxHashMap;
@@ -153,6 +155,20 @@ impl RoadFile<'_> {
         }
     }
 
+    /// Each piece of road with its name, or else its number, as in `A 73`. It may have neither.
+    pub fn named_lines(&self, projection: &Projection) -> Vec<(String, Vec<Vec2>)> {
+        let project = |node: &i64| {
+            let (lon, lat) = self.nodes[node].degrees();
+            projection.to_xy(lon, lat).ok()
+        };
+        let lines = self.pieces.iter().flat_map(|(way, pieces)| {
+            let tags = &self.data.ways[way].tags;
+            let name = clean(tags.get("name").or(tags.get("ref")).unwrap_or_default());
+            pieces.iter().map(move |it| (name.clone(), it.1.iter().filter_map(project).collect()))
+        });
+        lines.collect()
+    }
+
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         // SUMO names the reverse of edge 5 "-5", so an editor's negative ids could collide.
         let node_id = |id: i64| if id > 0 { id } else { self.last_node_id + 1 - id };
@@ -217,9 +233,12 @@ fn next(last_id: &mut i64) -> i64 {
     *last_id
 }
 
+/// PBF can hold characters that XML cannot.
+fn clean(text: &str) -> String {
+    text.replace(|c| matches!(c, ..' ' | '\u{fffe}' | '\u{ffff}'), " ")
+}
+
 fn write_tags(tags: &Tags, out: &mut impl Write) -> io::Result<()> {
-    // PBF can hold characters that XML cannot.
-    let clean = |text: &str| text.replace(|c| matches!(c, ..' ' | '\u{fffe}' | '\u{ffff}'), " ");
     for (key, value) in tags.0.iter().filter(|(key, value)| !key.is_empty() && !value.is_empty()) {
         writeln!(out, r#"<tag k="{}" v="{}"/>"#, escape(clean(key)), escape(clean(value)))?;
     }

@@ -12,6 +12,9 @@ pub(crate) struct IncidentSample {
     incidents: Vec<Incident>,
     /// Each warned vehicle's index, and when it was first warned.
     warned: Vec<(u32, f64)>,
+    /// Likewise, when it first changed its route. Earlier releases did not keep this.
+    #[serde(default)]
+    rerouted: Vec<(u32, f64)>,
     /// If reactions gave the protocol a traffic of its own.
     pub traffic: Option<TrafficSample>,
 }
@@ -36,7 +39,11 @@ impl IncidentSample {
         };
         let mut unwarned: FxHashMap<_, _> = steered.vehicles.iter().zip(0..).collect();
         let first = |warned: &Warned| Some((unwarned.remove(&warned.node)?, warned.time.secs()));
+        let vehicles = (0..).zip(&steered.vehicles);
+        let rerouted =
+            vehicles.filter_map(|(at, name)| Some((at, steered.rerouted.get(name)?.secs())));
         Self {
+            rerouted: rerouted.collect(),
             incidents: steered.crashes.iter().map(incident).collect(),
             warned: warned.iter().filter_map(first).collect(),
             traffic: None,

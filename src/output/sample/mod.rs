@@ -2,7 +2,6 @@
 //!
 //! It is taken while the run goes, so it costs the same whether traces are written or not.
 
-mod grid;
 mod incidents;
 mod map;
 mod packets;
@@ -12,6 +11,7 @@ mod traffic;
 pub(crate) use incidents::IncidentSample;
 pub(crate) use map::MapSample;
 pub(crate) use packets::{PacketSample, PacketSampler};
+pub(crate) use packing::{Place, place, position};
 pub(crate) use traffic::{TrafficSample, TrafficSampler};
 
 use crate::base::bad_input;

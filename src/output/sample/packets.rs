@@ -1,11 +1,11 @@
-//! One protocol's packets: some with every hop, and all of them summed by place.
+//! Some of one protocol's packets, with every hop.
 
-use super::grid::{Grid, GridSample};
 use super::packing::{Packer, Place, place};
 use super::survives;
 use crate::base::{NodeId, Time};
 use crate::link::Attempt;
-use crate::network::records::{HopRecord, Outcome, PacketRecord, Records};
+use crate::network::records::{HopRecord, PacketRecord, Records};
+use crate::output::places::{Coverage, Grid, Spot, Tally};
 use crate::output::writer::result_name;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -14,8 +14,6 @@ const MAX_PACKETS: usize = 3000;
 const MAX_HOPS: usize = 20_000;
 /// Well below [`MAX_HOPS`], so that thinning ends even where one flood fills a city.
 const MAX_HOPS_OF_A_PACKET: u16 = 1000;
-const LOSS_CELL_M: i64 = 10;
-const COVERAGE_CELL_M: i64 = 50;
 
 pub(crate) struct PacketSampler {
     halvings: u32,
@@ -24,8 +22,6 @@ pub(crate) struct PacketSampler {
     hops: Vec<Hop>,
     /// By packet id.
     hop_counts: FxHashMap<u64, u16>,
-    losses: Grid,
-    coverage: Grid,
 }
 
 /// As much of a [`HopRecord`] as the page shows.
@@ -55,13 +51,43 @@ pub(crate) struct PacketSample {
     pub kept: usize,
     /// Delays in milliseconds, each with the share of delivered packets that took no longer.
     pub delay_curve: Vec<[f64; 2]>,
-    /// By place of loss and index of the outcome: the count, and the sums of x and y.
-    losses: GridSample,
-    /// By place of sending: packets sent, reachable and delivered.
-    coverage: GridSample,
+    /// Only in a run from before `map-data.json`: by outcome, the count and the sums of x and y.
+    #[serde(skip_serializing)]
+    losses: Option<EarlierGrid>,
+    /// Likewise, by place of sending: packets sent, reachable and delivered.
+    #[serde(skip_serializing)]
+    coverage: Option<EarlierGrid>,
     /// The texts that `packed` gives by index.
     words: Vec<String>,
     packed: String,
+}
+
+#[derive(Clone, Deserialize)]
+struct EarlierGrid {
+    cell_m: u32,
+    /// Column, row, kind and three sums.
+    cells: Vec<(i32, i32, i32, i64, i64, i64)>,
+}
+
+impl EarlierGrid {
+    fn convert<T>(&self, sums: impl Fn([i64; 3]) -> T) -> Grid<T> {
+        let cells = self.cells.iter().map(|&(x, y, kind, a, b, c)| ([x, y, kind], sums([a, b, c])));
+        Grid { cell_m: self.cell_m, cells: cells.collect() }
+    }
+}
+
+impl PacketSample {
+    /// What a run from before `map-data.json` knows of it: no streets, and nothing of time.
+    pub fn earlier_coverage(&self, protocol: &str) -> Option<Coverage> {
+        let tally = |[a, b, c]: [i64; 3]| Tally::from([a, b, c, 0, 0, 0].map(i64::unsigned_abs));
+        Some(Coverage {
+            protocol: protocol.to_owned(),
+            streets: Vec::new(),
+            squares: self.coverage.as_ref()?.convert(tally),
+            losses: self.losses.as_ref()?.convert(Spot),
+            incidents: Vec::new(),
+        })
+    }
 }
 
 impl PacketSampler {
@@ -71,8 +97,6 @@ impl PacketSampler {
             packets: Vec::new(),
             hops: Vec::new(),
             hop_counts: FxHashMap::default(),
-            losses: Grid::new(LOSS_CELL_M),
-            coverage: Grid::new(COVERAGE_CELL_M),
         }
     }
 
@@ -87,14 +111,8 @@ impl PacketSampler {
                 }
             }
         }
-        for record @ PacketRecord { origin, outcome, .. } in &records.packets {
-            let counts = [true, origin.reachable, *outcome == Outcome::Delivered].map(i64::from);
-            self.coverage.add(place(origin.position), 0, counts);
-            if let Outcome::Lost(_) = outcome {
-                let at = place(record.end_position);
-                self.losses.add(at, outcome.index(), [1, at[0].into(), at[1].into()]);
-            }
-            if survives(origin.id, self.halvings) {
+        for record in &records.packets {
+            if survives(record.origin.id, self.halvings) {
                 self.packets.push(*record);
                 self.thin();
             }
@@ -122,8 +140,8 @@ impl PacketSampler {
         PacketSample {
             kept: self.packets.len(),
             delay_curve,
-            losses: self.losses.finish(),
-            coverage: self.coverage.finish(),
+            losses: None,
+            coverage: None,
             words: words.list,
             packed: packer.finish(),
         }

@@ -4,10 +4,14 @@ use crate::base::Vec2;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 /// A position in decimetres.
-pub(super) type Place = [i32; 2];
+pub(crate) type Place = [i32; 2];
 
-pub(super) fn place(position: Vec2) -> Place {
+pub(crate) fn place(position: Vec2) -> Place {
     [position.x, position.y].map(|metres| (metres * 10.0 + 0.5f64.copysign(metres)) as i32)
+}
+
+pub(crate) fn position([x, y]: Place) -> Vec2 {
+    Vec2::new(f64::from(x) / 10.0, f64::from(y) / 10.0)
 }
 
 #[derive(Default)]

@@ -1,11 +1,18 @@
 // A map that can be moved and zoomed, and the small parts that all views share.
 
 const INK = "#1c2430";
+const VIEWS = [];
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const between = (from, to, share) => from.map((value, axis) => value + (to[axis] - value) * share);
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 const counted = (count, what) => `${count.toLocaleString("en")} ${what}${count === 1 ? "" : "s"}`;
+
+function distanceToLine(point, from, to) {
+  const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
+  const along = ((point[0] - from[0]) * dx + (point[1] - from[1]) * dy) / (dx * dx + dy * dy || 1);
+  return distance(point, between(from, to, clamp(along, 0, 1)));
+}
 
 // Children that are strings become text, never markup.
 function element(tag, properties, ...children) {
@@ -38,9 +45,10 @@ function offerChoice(group, chosen, onChoice) {
 
 // Gives an empty canvas that is sharp on this screen and draws in CSS pixels.
 function blankContext(canvas, width, height) {
-  [canvas.width, canvas.height] = [width, height].map((size) => Math.max(1, size * devicePixelRatio));
+  const sharpness = document.body.classList.contains("printing") ? 3 : devicePixelRatio;
+  [canvas.width, canvas.height] = [width, height].map((size) => Math.max(1, size * sharpness));
   const context = canvas.getContext("2d");
-  context.scale(devicePixelRatio, devicePixelRatio);
+  context.scale(sharpness, sharpness);
   context.lineCap = context.lineJoin = "round";
   context.font = `600 11px ${getComputedStyle(document.body).fontFamily}`;
   context.textBaseline = "middle";
@@ -100,7 +108,13 @@ class MapView {
     this.canvas.tabIndex = 0;
     this.listen();
     this.fit();
-    new ResizeObserver(() => (this.isFitted ? this.fit() : this.move(this.centre))).observe(holder);
+    new ResizeObserver(() => this.resize()).observe(holder);
+    VIEWS.push(this);
+  }
+
+  resize() {
+    if (this.isFitted) this.fit();
+    else this.move(this.centre);
   }
 
   get width() {
@@ -117,7 +131,7 @@ class MapView {
 
   fit() {
     const [west, south, east, north] = scene.bounds;
-    const room = (pixels, metres) => Math.max(pixels - 64, 1) / Math.max(metres, 20);
+    const room = (pixels, metres) => Math.max(pixels - 44, 1) / Math.max(metres, 20);
     this.scale = Math.min(room(this.width, east - west), room(this.height, north - south));
     this.fittedScale = this.scale;
     this.move([(west + east) / 2, (south + north) / 2]);
@@ -188,13 +202,23 @@ class MapView {
   redraw() {
     this.request ??= requestAnimationFrame(() => {
       this.request = null;
-      if (this.hasMoved) this.drawGround();
-      this.hasMoved = false;
-      const context = blankContext(this.canvas, this.width, this.height);
-      context.drawImage(this.ground, 0, 0, this.width, this.height);
-      this.layer.draw(context, this);
-      this.drawScale(context);
+      this.draw();
     });
+  }
+
+  draw() {
+    if (this.hasMoved) {
+      this.drawGround();
+      Object.assign(this, { hasMoved: false, nameSigns: null });
+    }
+    const context = blankContext(this.canvas, this.width, this.height);
+    context.drawImage(this.ground, 0, 0, this.width, this.height);
+    this.layer.draw(context, this);
+    this.drawScale(context);
+  }
+
+  drawStreetNames(context) {
+    drawSigns(context, (this.nameSigns ??= placeSigns(context, this)));
   }
 
   drawGround() {
@@ -243,4 +267,15 @@ class MapView {
     stroke(context, [[12, y - 4], [12, y], [end, y], [end, y - 4]], INK, 1.2);
     label(context, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, [17, y - 9]);
   }
+}
+
+// A browser prints a canvas as it finds it, so the maps take their size on paper beforehand.
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    document.body.classList.toggle("printing", event === "beforeprint");
+    for (const view of VIEWS) {
+      view.resize();
+      view.draw();
+    }
+  });
 }

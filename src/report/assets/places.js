@@ -3,12 +3,12 @@
 const total = (items, amount) => items.reduce((sum, item) => sum + amount(item), 0);
 
 class LossLayer {
-  show({ losses, coverage }) {
-    this.sent = total(coverage.cells, (cell) => cell[3]);
-    this.spots = losses.cells.map(([, , outcome, count, x, y]) => ({
+  show({ losses, streets, squares }) {
+    this.sent = total(streets, ([sent]) => sent) + total(squares.cells, ([, [sent]]) => sent);
+    this.spots = losses.cells.map(([[, , outcome], [count, x, y]]) => ({
       outcome: OUTCOMES[outcome],
       count,
-      at: [x, y].map((sum, axis) => ZERO[axis] + sum / count / 10),
+      at: inScene([x / count, y / count]),
     }));
     this.spots.sort((a, b) => b.count - a.count);
     this.circles = [];
@@ -38,6 +38,7 @@ class LossLayer {
   }
 
   draw(context, view) {
+    view.drawStreetNames(context);
     this.circles = this.gather(view);
     for (const { pixel, radius, count, spots } of this.circles) {
       let angle = -Math.PI / 2;
@@ -68,49 +69,100 @@ class LossLayer {
   }
 }
 
-// From ColorBrewer's RdYlBu, which colour-blind readers can tell apart.
-const COVERAGE_CLASSES = [
-  ["under 25%", 0.25, "#d73027"],
-  ["25–50%", 0.5, "#fc8d59"],
-  ["50–75%", 0.75, "#fed976"],
-  ["75–95%", 0.95, "#91bfdb"],
-  ["95% or more", Infinity, "#4575b4"],
-];
+const CLASSES = places.classes.map(([least, name, colour]) => ({ least, name, colour }));
+const MEASURES = {
+  "on time": ["onTime", `arrived within ${places.deadline_s} s`],
+  delivered: ["delivered", "arrived"],
+  reachable: ["reachable", "had a radio path to their destination"],
+};
+if (places.deadline_s === null) delete MEASURES["on time"];
+
+const tallyOf = ([sent, reachable, delivered, onTime, delaySum]) =>
+  ({ sent, reachable, delivered, onTime, delaySum });
 
 class CoverageLayer {
-  measure = "reachable";
+  measure = Object.keys(MEASURES)[0];
 
-  show(coverage = this.coverage) {
-    this.coverage = coverage;
-    this.side = coverage.cell_m;
-    this.cells = coverage.cells.map(([column, row, , sent, reachable, delivered]) => ({
-      centre: [column, row].map((index, axis) => ZERO[axis] + (index + 0.5) * this.side),
-      sent,
-      reachable,
-      delivered,
+  show(protocol = this.protocol) {
+    this.protocol = protocol;
+    this.side = protocol.squares.cell_m;
+    this.streets = STREETS.map((street, index) => ({ ...street, ...tallyOf(protocol.streets[index]) }))
+      .filter(({ sent }) => sent > 0);
+    this.squares = protocol.squares.cells.map(([[column, row], tally]) => ({
+      centre: inScene([column, row].map((index) => (index + 0.5) * this.side * 10)),
+      ...tallyOf(tally),
     }));
-    setLegend("coverage-legend", COVERAGE_CLASSES.map(([text, , colour]) => [text, colour, "square"]));
-    const what = this.measure === "reachable" ? "had a radio path to their destination" : "arrived";
-    byId("coverage-caption").textContent =
-      `Of the packets sent from each ${this.side} m square, the share that ${what}. Where there is no square, nothing was sent.`;
+    const shape = this.streets.length ? "line" : "square";
+    const entries = CLASSES.map(({ name, colour }) => [name, colour, shape]);
+    if ([...this.streets, ...this.squares].some(({ sent }) => sent < places.few)) {
+      const [words, mark] = this.streets.length ? ["thin", "line thin"] : ["small", "square small"];
+      entries.push([`${words}: under ${places.few} packets`, INK, mark]);
+    }
+    setLegend("coverage-legend", entries);
+    const [from, squares] = this.streets.length
+      ? ["stretch of street", this.squares.length ? " Squares hold what units sent, or vehicles off the streets." : ""]
+      : [`${this.side} m square`, ""];
+    byId("coverage-caption").textContent = `Of the packets sent from each ${from} with ${protocol.name}, ` +
+      `the share that ${MEASURES[this.measure][1]}. Where there is no colour, nothing was sent, so nothing is known.${squares}`;
+  }
+
+  classOf(tally) {
+    return CLASSES.findIndex(({ least }) => tally[MEASURES[this.measure][0]] / tally.sent >= least);
   }
 
   draw(context, view) {
-    const side = Math.max(this.side * view.scale - 1, 3);
-    context.globalAlpha = 0.8;
-    for (const cell of this.cells) {
-      const [x, y] = view.toPixel(cell.centre);
-      context.fillStyle = COVERAGE_CLASSES.find(([, below]) => cell[this.measure] / cell.sent < below)[2];
+    context.globalAlpha = 0.85;
+    for (const square of this.squares) {
+      const [x, y] = view.toPixel(square.centre);
+      const side = Math.max(this.side * view.scale - 1, 4) * (square.sent < places.few ? 0.5 : 1);
+      context.fillStyle = CLASSES[this.classOf(square)].colour;
       context.fillRect(x - side / 2, y - side / 2, side, side);
     }
     context.globalAlpha = 1;
+    // Poor coverage lies on top, and is wider, so that it shows in greyscale too.
+    const width = clamp(10 * view.scale, 2.4, 9);
+    const isFew = (street) => street.sent < places.few;
+    const order = (street) => this.classOf(street) - (isFew(street) ? CLASSES.length : 0);
+    for (const street of [...this.streets].sort((a, b) => order(a) - order(b))) {
+      const rank = this.classOf(street);
+      const pixels = isFew(street) ? width * 0.35 : width * (rank ? 1.3 : 0.9);
+      stroke(context, street.line.map((at) => view.toPixel(at)), CLASSES[rank].colour, pixels);
+    }
+    view.drawStreetNames(context);
     view.drawNodes(context);
   }
 
   describe(pixel, view) {
     const reach = Math.max((this.side * view.scale) / 2, 2);
     const holds = ({ centre }) => view.toPixel(centre).every((it, axis) => Math.abs(it - pixel[axis]) <= reach);
-    const cell = this.cells.find(holds);
-    return cell && `${counted(cell.sent, "packet")} sent\n${cell.reachable} reachable\n${cell.delivered} delivered`;
+    let [found, nearest] = [this.squares.find(holds), 8];
+    for (const street of this.streets) {
+      const line = street.line.map((at) => view.toPixel(at));
+      const away = Math.min(...line.slice(1).map((to, index) => distanceToLine(pixel, line[index], to)));
+      if (away < nearest) [found, nearest] = [street, away];
+    }
+    if (!found) return null;
+    const counts = Object.entries(MEASURES).map(([name, [key]]) => `${found[key].toLocaleString("en")} ${name}`);
+    const delay = found.delaySum > 0 && `mean delay ${(found.delaySum / found.delivered / 1e3).toFixed(1)} ms`;
+    return [found.name, `${counted(found.sent, "packet")} sent`, ...counts, delay].filter(Boolean).join("\n");
   }
+}
+
+// Puts the maps of coverage and of losses on the page, and gives what shows a protocol on them.
+function startPlaces() {
+  const [losses, coverage] = [new LossLayer(), new CoverageLayer()];
+  const views = [new MapView(byId("coverage"), coverage), new MapView(byId("losses"), losses)];
+  const show = (index) => {
+    [losses, coverage].forEach((layer) => layer.show(places.protocols[index]));
+    byId("losses-protocol").textContent = places.protocols[index].name;
+    views.forEach((view) => view.redraw());
+  };
+  show(places.first_shown);
+  byId("measures").append(...Object.keys(MEASURES).map((name) => element("button", {}, name)));
+  offerChoice(byId("measures"), 0, (index) => {
+    coverage.measure = Object.keys(MEASURES)[index];
+    coverage.show();
+    views[0].redraw();
+  });
+  return show;
 }

@@ -29,12 +29,6 @@ function legsOf(packet) {
   return { legs, length, isBroadcast: broadcasters.size > 0 };
 }
 
-function distanceToLine(point, from, to) {
-  const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
-  const along = ((point[0] - from[0]) * dx + (point[1] - from[1]) * dy) / (dx * dx + dy * dy || 1);
-  return distance(point, between(from, to, clamp(along, 0, 1)));
-}
-
 class Replay {
   packets = [];
   selected = null;
@@ -145,6 +139,7 @@ class Replay {
   }
 
   draw(context, view) {
+    if (this.story.incidents.length) view.drawStreetNames(context);
     this.drawVehicles(context, view);
     for (const packet of this.selected ? [] : this.visible) {
       const age = (this.time - packet.sent) / this.speed;
@@ -167,9 +162,8 @@ class Replay {
     frames[index]?.forEach(({ at, hasRadio }, vehicle) => {
       const next = frames[index + 1]?.get(vehicle)?.at ?? at;
       const now = between(at, next, distance(at, next) > FASTEST_MPS * interval_s ? 0 : share);
-      const colour = this.story.colourOf(vehicle, this.time);
-      if (colour) disc(context, view.toPixel(now), radius + 1, colour, INK);
-      else disc(context, view.toPixel(now), radius, hasRadio ? "#4a5565" : "#fff", hasRadio ? null : "#4a5565");
+      if (this.story.drawVehicle(context, view.toPixel(now), radius, vehicle, this.time)) return;
+      disc(context, view.toPixel(now), radius, hasRadio ? "#4a5565" : "#fff", hasRadio ? null : "#4a5565");
     });
   }
 

@@ -1,57 +1,4 @@
-// Unpacks what src/trace/sample/ packed. Places become metres from a point in the scene,
-// because a canvas has too few digits for raw UTM coordinates.
-
-const { run, sample } = JSON.parse(document.getElementById("data").textContent);
-const OUTCOMES = run.outcomes.map(([name, colour]) => ({ name, colour }));
-const [DELIVERED, IN_FLIGHT] = OUTCOMES;
-
-class Unpacker {
-  constructor(text) {
-    this.bytes = atob(text);
-    this.next = 0;
-  }
-
-  // Multiplies, since shifts would cut a number to 32 bits.
-  integer() {
-    let value = 0;
-    for (let weight = 1, byte = 128; byte >= 128; weight *= 128) {
-      byte = this.bytes.charCodeAt(this.next++);
-      value += (byte % 128) * weight;
-    }
-    return value % 2 ? -(value + 1) / 2 : value / 2;
-  }
-
-  offset([x, y]) {
-    return [x + this.integer() / 10, y + this.integer() / 10];
-  }
-
-  list(readItem) {
-    return Array.from({ length: this.integer() }, readItem);
-  }
-
-  rest(readItem) {
-    const items = [];
-    while (this.next < this.bytes.length) items.push(readItem());
-    return items;
-  }
-}
-
-function boundsOf(places) {
-  const box = [Infinity, Infinity, -Infinity, -Infinity];
-  for (const [x, y] of places) {
-    box[0] = Math.min(box[0], x);
-    box[1] = Math.min(box[1], y);
-    box[2] = Math.max(box[2], x);
-    box[3] = Math.max(box[3], y);
-  }
-  return box;
-}
-
-function unpackShapes({ packed }, zero) {
-  const source = new Unpacker(packed);
-  let last = zero;
-  return source.rest(() => source.list(() => source.list(() => (last = source.offset(last)))));
-}
+// Unpacks a run's traffic and packets, and makes its scene.
 
 // Each frame maps a vehicle's index to the vehicle.
 function unpackFrames(zero, traffic = sample.traffic) {
@@ -105,10 +52,10 @@ function unpackScene(zero) {
   }));
   const [roads, frames] = [unpackShapes(sample.map.roads, zero), unpackFrames(zero)];
   // The view opens on where things happen, which may be a small part of the roads.
-  const places = nodes.flatMap((node) =>
+  const visited = nodes.flatMap((node) =>
     [node.start_s, node.stop_s].map((time) => nodeAt(node, Math.min(time, run.duration_s))));
-  frames.forEach((frame) => frame.forEach((vehicle) => places.push(vehicle.at)));
-  const shown = places.length > 1 ? places : places.concat(roads.flat(2));
+  frames.forEach((frame) => frame.forEach((vehicle) => visited.push(vehicle.at)));
+  const shown = visited.length > 1 ? visited : visited.concat(roads.flat(2));
   return { nodes, roads, frames, bounds: shown.length ? boundsOf(shown) : [0, 0, 0, 0] };
 }
 

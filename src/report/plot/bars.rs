@@ -1,14 +1,26 @@
 //! A bar for each protocol, divided by what became of its packets.
 
 use super::chart::Frame;
-use super::drawing::{Drawing, INK, MARGIN, Outline, Path, WIDTH, text_width};
-use super::{Axis, outcome_colour};
+use super::drawing::{Drawing, INK, MARGIN, Outline, Path, text_width};
+use super::{Axis, Palette, Plot, outcome_colour};
 use crate::network::records::Outcome;
 use crate::report::sheet::Row;
 
-/// `rows` are those of `summary.csv`.
-pub(in crate::report) fn outcome_bars(title: &str, rows: &[Row<'_>]) -> anyhow::Result<String> {
-    let mut drawing = Drawing::new(title);
+/// Of the rows of `summary.csv`.
+pub(in crate::report) struct OutcomeBars<'a>(pub &'a [Row<'a>]);
+
+impl Plot for OutcomeBars<'_> {
+    fn title(&self) -> &str {
+        "What became of the packets"
+    }
+
+    fn draw(&self, _: &Palette, width: f64) -> anyhow::Result<String> {
+        draw_bars(Drawing::new(self.title(), width), self.0)
+    }
+}
+
+fn draw_bars(mut drawing: Drawing, rows: &[Row<'_>]) -> anyhow::Result<String> {
+    let width = drawing.width;
     let occurs = |column: &str| rows.iter().any(|row| row.number(column) > Some(0.0));
     let outcomes: Vec<_> = Outcome::ALL.iter().filter(|outcome| occurs(outcome.2)).collect();
     let widest = rows.iter().map(|row| text_width(row.text("protocol"))).fold(0.0, f64::max);
@@ -25,8 +37,8 @@ pub(in crate::report) fn outcome_bars(title: &str, rows: &[Row<'_>]) -> anyhow::
     }
 
     let (top, count) = (legend_bottom + 12.0, rows.len() as f64);
-    let pitch = (270.0 / count).clamp(26.0, 70.0);
-    let frame = Frame { left, right: WIDTH - MARGIN - 12.0, top, bottom: top + pitch * count };
+    let pitch = (width * 0.45 / count).clamp(26.0, 70.0);
+    let frame = Frame { left, right: width - MARGIN - 12.0, top, bottom: top + pitch * count };
     let axis = Axis::of_shares("Share of the packets sent (%)".into(), [100.0]);
     for (index, row) in rows.iter().enumerate() {
         let (protocol, middle) = (row.text("protocol"), top + (index as f64 + 0.5) * pitch);
@@ -71,5 +83,5 @@ fn reachable_mark(x: f64, top: f64, bottom: f64) -> [Path; 2] {
 
 /// Judges `#rrggbb` by its green, which carries most of a colour's brightness.
 fn is_light(colour: &str) -> bool {
-    colour[3..5] >= *"90"
+    colour[3..5] >= *"80"
 }

@@ -1,7 +1,7 @@
 //! A figure with two axes and a series for each protocol.
 
-use super::drawing::{Drawing, GRID, MARGIN, MUTED, Outline, Path, WIDTH, text_width};
-use super::{Axis, Style};
+use super::drawing::{Drawing, GRID, INK, MARGIN, MUTED, Outline, Path, text_width};
+use super::{Axis, Palette, Plot, Style};
 
 const PLOT_HEIGHT: f64 = 270.0;
 /// A line with more points than this has markers on only some of them.
@@ -13,8 +13,8 @@ pub(in crate::report) struct Chart<'a> {
     pub y: &'a Axis,
     pub shape: Shape,
     pub series: Vec<Series<'a>>,
-    /// Lines of small print below the axis.
-    pub note: &'a str,
+    /// Heights at which a thin line crosses the plot, as that of a target.
+    pub levels: Vec<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +35,10 @@ pub(in crate::report) struct Series<'a> {
 }
 
 impl Series<'_> {
+    pub fn all_x(series: &[Self]) -> Vec<f64> {
+        series.iter().flat_map(|series| &series.points).map(|point| point.x).collect()
+    }
+
     pub fn rename(&mut self, name: &'static str) {
         let old = std::mem::replace(&mut self.protocol, name);
         for point in &mut self.points {
@@ -103,8 +107,10 @@ impl Frame {
         }
         drawing.paths.push(Path::stroked(line, MUTED, 1.0));
         let slant = if widest > 110.0 { 1.0 } else { 0.65 };
+        let middle = left.midpoint(right).min(drawing.width - text_width(&axis.label) / 2.0);
+        let middle = middle.max(drawing.width / 2.0);
         let label_y = bottom + if is_crowded { 30.0 + widest * slant } else { 39.0 };
-        drawing.text(&axis.label, [left.midpoint(right), label_y], "middle").size = 14;
+        drawing.text(&axis.label, [middle, label_y], "middle").size = 14;
         label_y + 8.0
     }
 
@@ -126,9 +132,13 @@ impl Frame {
     }
 }
 
-impl Chart<'_> {
-    pub fn draw(&self) -> anyhow::Result<String> {
-        let mut drawing = Drawing::new(self.title);
+impl Plot for Chart<'_> {
+    fn title(&self) -> &str {
+        self.title
+    }
+
+    fn draw(&self, palette: &Palette, width: f64) -> anyhow::Result<String> {
+        let mut drawing = Drawing::new(self.title, width);
         let widest = self.y.ticks.iter().map(|tick| text_width(&tick.1)).fold(20.0, f64::max);
         let left = MARGIN + 30.0 + widest;
         let in_legend = self.series.iter().filter(|_| self.shape != Shape::Points);
@@ -136,27 +146,47 @@ impl Chart<'_> {
         let key_width = if self.shape == Shape::Groups { 12.0 } else { Style::KEY_WIDTH };
         let (keys, legend_bottom) = drawing.legend(&names, left, key_width);
         for (name, at) in names.iter().zip(keys) {
-            let key = Style::of(name).key_at(at);
-            drawing.paths.extend(key.into_iter().skip(usize::from(self.shape == Shape::Groups)));
-        }
-        let top = legend_bottom + 12.0;
-        let frame = Frame { left, right: WIDTH - MARGIN - 12.0, top, bottom: top + PLOT_HEIGHT };
-        frame.draw_y_axis(&mut drawing, self.y);
-        let mut bottom = frame.draw_x_axis(&mut drawing, self.x);
-        let mut markers = Vec::new();
-        for index in 0..self.series.len() {
             match self.shape {
-                Shape::Steps => self.draw_steps(index, &frame, &mut drawing.paths, &mut markers),
-                _ => self.draw_points(index, &frame, &mut drawing.paths, &mut markers),
+                Shape::Groups => drawing.paths.push(palette.style(name).marker(at)),
+                _ => drawing.paths.extend(palette.style(name).key_at(at)),
             }
         }
-        drawing.paths.extend(markers);
-        for line in self.note.lines() {
-            bottom += 17.0;
-            let note = drawing.text(line, [left.midpoint(frame.right), bottom - 4.0], "middle");
-            (note.colour, note.size) = (MUTED, 11);
+        let top = legend_bottom + 12.0;
+        let frame = Frame { left, right: width - MARGIN - 12.0, top, bottom: top + PLOT_HEIGHT };
+        frame.draw_y_axis(&mut drawing, self.y);
+        let bottom = frame.draw_x_axis(&mut drawing, self.x);
+        let (mut lines, mut markers) = (Vec::new(), Vec::new());
+        for (index, series) in self.series.iter().enumerate() {
+            let style = palette.style(series.protocol);
+            let [line, marks] = match self.shape {
+                Shape::Steps => self.draw_steps(index, style, &frame),
+                _ => self.draw_points(index, style, &frame),
+            };
+            match style.is_reference() {
+                true => drawing.paths.extend(line.into_iter().chain(marks)),
+                false => {
+                    lines.extend(line);
+                    markers.extend(marks);
+                }
+            }
         }
+        for &level in self.levels.iter().filter(|&&level| self.y.contains(level)) {
+            let ends = [frame.left, frame.right].map(|x| [x, frame.y(self.y, level)]);
+            drawing.paths.push(Path::stroked(Outline::line(ends), INK, 0.8));
+        }
+        drawing.paths.extend(lines.into_iter().chain(markers));
         drawing.finish(bottom + MARGIN)
+    }
+}
+
+impl<'a> Chart<'a> {
+    pub fn new(
+        title: &'a str,
+        [x, y]: [&'a Axis; 2],
+        shape: Shape,
+        series: Vec<Series<'a>>,
+    ) -> Self {
+        Self { title, x, y, shape, series, levels: Vec::new() }
     }
 
     /// Where among its fellows a series stands, between 0 and 1.
@@ -178,9 +208,9 @@ impl Chart<'_> {
         }
     }
 
-    fn draw_steps(&self, index: usize, frame: &Frame, lines: &mut Vec<Path>, tops: &mut Vec<Path>) {
+    fn draw_steps(&self, index: usize, style: Style, frame: &Frame) -> [Vec<Path>; 2] {
         let Series { protocol, points } = &self.series[index];
-        let (style, mut corners, mut level) = (Style::of(protocol), Vec::new(), frame.bottom);
+        let (mut tops, mut corners, mut level) = (Vec::new(), Vec::new(), frame.bottom);
         for point in points {
             let (x, y) = (frame.x(self.x, point.x), frame.y(self.y, point.y.unwrap_or_default()));
             corners.extend([[x, level], [x, y]]);
@@ -193,18 +223,12 @@ impl Chart<'_> {
             let marker = reached.map(|corner| style.marker([corner[0], y]));
             tops.extend(marker.map(|marker| Path { tip: (*protocol).to_owned(), ..marker }));
         }
-        lines.push(style.line(Outline::line(corners)));
+        [vec![style.line(Outline::line(corners))], tops]
     }
 
-    fn draw_points(
-        &self,
-        index: usize,
-        frame: &Frame,
-        lines: &mut Vec<Path>,
-        tops: &mut Vec<Path>,
-    ) {
-        let Series { protocol, points } = &self.series[index];
-        let style = Style::of(protocol);
+    /// Gives the lines, and the markers, which go above all lines.
+    fn draw_points(&self, index: usize, style: Style, frame: &Frame) -> [Vec<Path>; 2] {
+        let (points, mut lines, mut tops) = (&self.series[index].points, Vec::new(), Vec::new());
         let shift = (self.stagger(index) - 0.5) * self.spread(frame);
         let place =
             |point: &Point| Some([frame.x(self.x, point.x) + shift, frame.y(self.y, point.y?)]);
@@ -231,5 +255,6 @@ impl Chart<'_> {
                 tops.push(Path { tip: point.tip.clone(), ..style.marker([x, y]) });
             }
         }
+        [lines, tops]
     }
 }

@@ -6,7 +6,6 @@ use minijinja::value::Serde;
 use serde::Serialize;
 use std::fmt::Write;
 
-pub(super) const WIDTH: f64 = 600.0;
 pub(super) const MARGIN: f64 = 14.0;
 pub(super) const INK: &str = "#1c2430";
 pub(super) const MUTED: &str = "#56606e";
@@ -92,8 +91,8 @@ pub(super) fn text_width(text: &str) -> f64 {
 }
 
 impl Drawing {
-    pub fn new(title: &str) -> Self {
-        Self { title: excerpt(title).into(), width: WIDTH, ..Self::default() }
+    pub fn new(title: &str, width: f64) -> Self {
+        Self { title: excerpt(title).into(), width, ..Self::default() }
     }
 
     /// `y` is the middle of the line, and `anchor` is `start`, `middle` or `end`.
@@ -106,8 +105,9 @@ impl Drawing {
     /// Gives the middle of each key, and the lower edge of the legend.
     pub fn legend(&mut self, names: &[&str], left: f64, key_width: f64) -> (Vec<[f64; 2]>, f64) {
         let widest = names.iter().map(|name| text_width(name)).fold(0.0, f64::max);
-        let column_width = key_width + widest + 16.0;
-        let most_columns = (((WIDTH - left) / column_width) as usize).max(1);
+        let column_width = key_width + widest + 12.0;
+        let left = if self.width < super::WIDE { MARGIN } else { left };
+        let most_columns = (((self.width - left) / column_width) as usize).max(1);
         let rows = names.len().div_ceil(most_columns);
         let columns = names.len().div_ceil(rows.max(1));
         let keys = names.iter().enumerate().map(|(index, name)| {

@@ -66,7 +66,8 @@ fn replace_a_run_with(keys: &str) {
 
     let small = ["run", "s.toml", "--out", "out", "--force", "--set", "output.report=false"];
     workspace.expect(0, &[&small[..], &["--protocol", "direct"]].concat());
-    let expected = "direct/hops.csv direct/packets.csv run.json scenario.toml summary.csv";
+    let expected =
+        "direct/hops.csv direct/packets.csv map-data.json run.json scenario.toml summary.csv";
     assert_eq!(others().join(" "), expected);
     // The folders that the user's files keep alive are in nobody's way, but a file can be.
     workspace.expect(0, &small);

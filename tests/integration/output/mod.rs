@@ -1,6 +1,8 @@
 //! Result files, reports, and the pages that describe them.
 
 mod browser;
+mod export;
+mod finding;
 mod pcap;
 mod reference;
 mod report;

@@ -98,16 +98,18 @@ fn many_packets_are_thinned_in_the_replay_but_all_counted_on_the_maps() {
         "rate = 50, start = 0, stop = 399",
     ));
     let sample = sample(&run.workspace);
+    let places = run.workspace.json("out/map-data.json");
     let sum = |grid: &Value, column: usize| -> f64 {
-        grid["cells"].as_array().unwrap().iter().map(|cell| cell[column].as_f64().unwrap()).sum()
+        let cells = grid["cells"].as_array().unwrap().iter();
+        cells.map(|cell| cell[1][column].as_f64().unwrap()).sum()
     };
     for (index, protocol) in ["direct", "gpsr"].into_iter().enumerate() {
-        let (summary, packets) = (run.summary(protocol), &sample["protocols"][index]);
-        assert_eq!(sum(&packets["coverage"], 3), 50.0 * 399.0);
-        assert_eq!(sum(&packets["coverage"], 5), summary.number("delivered"));
+        let (summary, packets) = (run.summary(protocol), &places["protocols"][index]);
+        assert_eq!(sum(&packets["squares"], 0), 50.0 * 399.0);
+        assert_eq!(sum(&packets["squares"], 2), summary.number("delivered"));
         let lost =
             summary.number("sent") - summary.number("delivered") - summary.number("in_flight");
-        assert_eq!(sum(&packets["losses"], 3), lost);
+        assert_eq!(sum(&packets["losses"], 0), lost);
     }
     // Three halvings bring 19,950 packets below the limit of 3,000.
     assert_near(sample["protocols"][1]["kept"].as_f64().unwrap(), 19_950.0 / 8.0, 3.0);
@@ -154,10 +156,9 @@ fn a_point_stands_where_the_axes_put_its_value_in_the_results() {
     let workspace = Workspace::new();
     sweep(&workspace, 0, "seeds = 2\nvary.'flow.size' = [200, 600, 1400]");
     let marks = marks(&workspace, "throughput_kbps");
-    assert_contains(
-        &texts(&marks),
-        &["|flow.size (bytes)|", "|direct|", "|gpsr|", "Means of 2 seeds"],
-    );
+    assert_contains(&texts(&marks), &["|flow.size (bytes)|", "|direct|", "|gpsr|"]);
+    assert!(!texts(&marks).contains("seeds"));
+    assert_contains(&workspace.read("out/report.html"), &["<figcaption>Means of 2 seeds"]);
     let number = |mark: &Mark, key: &str| mark[key].replace(',', "").parse::<f64>().unwrap();
     let y_ticks = marks.iter().filter(|mark| mark.get("text-anchor").is_some_and(|it| it == "end"));
     let y_ticks: Vec<_> = y_ticks.map(|tick| (number(tick, "text"), number(tick, "y"))).collect();
@@ -185,14 +186,16 @@ fn other_keys_make_panels_texts_make_categories_and_no_key_compares_protocols() 
         "seeds = 1\nvary = { 'output.traces' = ['csv', 'gzip'], 'radio.range' = [250, 450] }",
     );
     let second = texts(&marks(&workspace, "delivery_ratio-2"));
+    assert_contains(&second, &["|radio.range (m)|", "|direct at 450: 100.0 %"]);
+    let captions = workspace.read("out/plots/captions.csv");
     assert_contains(
-        &second,
-        &["|radio.range (m)|", "|output.traces = gzip|", "|direct at 450: 100.0 %"],
+        &captions,
+        &["delivery_ratio-2.svg,Delivered,\"output.traces = gzip. One seed"],
     );
 
     sweep(&workspace, 0, "seeds = 1\nvary.'output.traces' = ['csv', 'gzip']");
     assert!(!workspace.path("out/plots/delivery_ratio-2.svg").exists());
-    assert_contains(&texts(&marks(&workspace, "delivery_ratio")), &["|csv|", "|gzip|", "One seed"]);
+    assert_contains(&texts(&marks(&workspace, "delivery_ratio")), &["|csv|", "|gzip|"]);
     assert_contains(
         &texts(&marks(&workspace, "reachable_ratio")),
         &["|all protocols at csv: 100.0 %"],

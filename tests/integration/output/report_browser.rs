@@ -108,8 +108,8 @@ fn a_study_shows_a_panel_for_each_variant_with_names_as_written() {
     assert_eq!(page.texts("#results tbody tr").len(), 2 * 2 * 2);
     assert_contains(&page.texts("#results")[0], &[SCRIPT, "\t=1+1"]);
 
-    let shown = ".panel:not([hidden]) figure:first-child text";
-    assert_contains(&page.texts(shown).join("|"), &["radio.range (m)", "Delivered (%)", SCRIPT]);
+    let shown = ".panel:not([hidden]) figure:first-child :is(text, figcaption)";
+    assert_contains(&page.texts(shown).join("|"), &["radio.range (m)", "On time (%)", SCRIPT]);
     page.evaluate("document.getElementById('panel').focus()");
     let down = json!({ "type": "keyDown", "key": "ArrowDown", "windowsVirtualKeyCode": 40 });
     page.call("Input.dispatchKeyEvent", down);

@@ -63,6 +63,14 @@ fn a_stored_run_gives_its_report() {
 }
 
 #[test]
+fn export_says_what_a_stored_run_or_sweep_lacks_and_how_to_get_it() {
+    for folder in ["run", "sweep"] {
+        let (_, message) = stored().expect(2, &["export", folder]);
+        assert_contains(&message, &["earlier roadcast", "projection", "scenario.toml --out"]);
+    }
+}
+
+#[test]
 fn a_stored_sweep_merges_to_the_same_tables_and_its_study_still_runs() {
     let workspace = stored();
     let tables = || {
