@@ -5,8 +5,8 @@
 //! `examples/application.rs` does so.
 
 mod application;
+mod awareness;
 mod beacons;
-mod cam;
 mod context;
 mod flows;
 mod geocast;
@@ -20,7 +20,8 @@ pub use application::{Application, Via};
 pub use context::Context;
 
 pub(crate) use application::{ApplicationEntry, ConfiguredApplication};
-pub(crate) use beacons::{BeaconStatistics, Beacons};
+pub(crate) use awareness::{BeaconStatistics, Bin, Fate, Pairs};
+pub(crate) use beacons::Beacons;
 pub(crate) use flows::Flows;
 pub(crate) use geocast::{GeocastFrame, GeocastSettings};
 pub(crate) use host::{ApplicationSettings, Applications, PacketOrder, Warned};

@@ -125,9 +125,15 @@ pub(crate) struct BeaconSettings {
     pub size: u32,
     /// Send by ETSI's rules for cooperative awareness messages.
     pub cam: bool,
-    /// The width of the bins of `beacons.csv`. Without it, that file is written only with `cam`.
+    /// The width of the bins of `beacons.csv`, and how far they reach.
     pub distance_bin: Option<f64>,
+    pub max_distance: Option<f64>,
     pub category: Category,
+    /// Nodes this near a sender are its neighbours, for the awareness metrics.
+    pub within: Option<f64>,
+    /// Beacons do not count before this time, or from this near an end of the highway.
+    pub warmup: Option<f64>,
+    pub margin: Option<f64>,
 }
 
 impl Default for BeaconSettings {
@@ -137,7 +143,11 @@ impl Default for BeaconSettings {
             size: 300,
             cam: false,
             distance_bin: None,
+            max_distance: None,
             category: Category::default(),
+            within: None,
+            warmup: None,
+            margin: None,
         }
     }
 }
@@ -153,11 +163,15 @@ impl BeaconSettings {
             return Err(SettingError::new("rate", "must be a whole number with `cam`"));
         }
         SettingError::check_range("size", self.size, 1..=LARGEST_PAYLOAD_BYTES)?;
-        self.distance_bin
-            .map_or(Ok(()), |bin| SettingError::check_range("distance_bin", bin, 1.0..=10_000.0))
-    }
-
-    pub fn distance_bin_m(&self) -> Option<f64> {
-        self.distance_bin.or(self.cam.then_some(25.0))
+        let ranges = [
+            ("distance_bin", self.distance_bin, 1.0..=10_000.0),
+            ("within", self.within, 1.0..=100_000.0),
+            ("max_distance", self.max_distance, 1.0..=100_000.0),
+            ("warmup", self.warmup, 0.0..=Time::LONGEST_RUN_S),
+            ("margin", self.margin, 0.0..=1e6),
+        ];
+        ranges.into_iter().try_for_each(|(key, value, allowed)| {
+            value.map_or(Ok(()), |value| SettingError::check_range(key, value, allowed))
+        })
     }
 }

@@ -95,11 +95,13 @@ pub(super) fn print_results(Results { summaries, manifest }: &Results, out: &Pat
         "{} radio, {:.0} m range, {} buildings",
         manifest.radio_model, manifest.range_m, manifest.buildings
     );
-    let (traffic, table) = (
-        describe_traffic(&summaries[0], manifest.road_without_traffic_ratio),
-        comparison(summaries, manifest.deadline_s) + &effects(summaries),
-    );
-    print(&format!("{traffic}\n{radio}\n\n{table}\n{}", where_results_are(out)))
+    let traffic = describe_traffic(&summaries[0], manifest.road_without_traffic_ratio);
+    let (beacons, mut table) = (awareness(summaries), String::new());
+    if beacons.is_empty() || summaries[0].get("sent") > Some(0.0) {
+        table = format!("\n{}", comparison(summaries, manifest.deadline_s));
+    }
+    table = table + &beacons + &effects(summaries);
+    print(&format!("{traffic}\n{radio}\n{table}\n{}", where_results_are(out)))
 }
 
 pub(super) fn where_results_are(out: &Path) -> String {
@@ -171,7 +173,7 @@ fn comparison(summaries: &[Summary], deadline_s: Option<f64>) -> String {
     let percent: fn(f64) -> String = |ratio| format!("{:.1}%", ratio * 100.0);
     let whole: fn(f64) -> String = |count| format!("{count:.0}");
     let millis: fn(f64) -> String = |delay| format!("{delay:.2} ms");
-    let mut columns = vec![
+    let columns = [
         ("sent", "sent", whole),
         ("delivered", "delivery_ratio", percent),
         (&on_time, "on_time_ratio", percent),
@@ -181,9 +183,6 @@ fn comparison(summaries: &[Summary], deadline_s: Option<f64>) -> String {
         ("hops", "hops_mean", |hops| format!("{hops:.1}")),
         ("control frames", "control_frames", whole),
     ];
-    if summaries[0].get("beacons_sent").is_some() {
-        columns.push(("beacons heard", "beacon_reception_ratio", percent));
-    }
     let headings = columns.iter().map(|column| column.0);
     let mut rows = vec![
         ["protocol"].into_iter().chain(headings).chain(["main loss"]).map(String::from).collect(),
@@ -203,7 +202,23 @@ fn comparison(summaries: &[Summary], deadline_s: Option<f64>) -> String {
     aligned(&rows)
 }
 
-/// A second table for runs with incidents or reactions.
+/// A table for runs with beacons.
+fn awareness(summaries: &[Summary]) -> String {
+    let within_m = summaries[0].get("beacon_within_m").unwrap_or_default();
+    let heard = format!("beacons heard within {within_m:.0} m");
+    let columns = [
+        (&*heard, "beacon_heard_ratio", 1, "%"),
+        ("p95 gap", "beacon_gap_p95_ms", 0, " ms"),
+        ("mean age", "beacon_age_mean_ms", 0, " ms"),
+        ("90% range", "beacon_range_90_m", 0, " m"),
+        ("rate", "beacon_rate_hz", 1, " Hz"),
+        ("power", "beacon_power_mean_dbm", 1, " dBm"),
+        ("channel busy", "beacon_busy_ratio", 1, "%"),
+    ];
+    further_table(summaries, &columns)
+}
+
+/// A table for runs with incidents or reactions.
 fn effects(summaries: &[Summary]) -> String {
     let columns = [
         ("warned", "warned_vehicles", 0, ""),
@@ -213,8 +228,13 @@ fn effects(summaries: &[Summary]) -> String {
         ("without radio", "baseline_travel_time_mean_s", 1, " s"),
         ("saved", "time_saved_mean_s", 1, " s"),
     ];
-    let columns: Vec<_> =
-        columns.iter().filter(|column| summaries[0].get(column.1).is_some()).collect();
+    further_table(summaries, &columns)
+}
+
+/// Each column has a heading, a metric, its decimals and a unit. Empty if none has a value.
+fn further_table(summaries: &[Summary], columns: &[(&str, &str, usize, &str)]) -> String {
+    let has_value = |metric| summaries.iter().any(|summary| summary.get(metric).is_some());
+    let columns: Vec<_> = columns.iter().filter(|column| has_value(column.1)).collect();
     if columns.is_empty() {
         return String::new();
     }
@@ -222,7 +242,8 @@ fn effects(summaries: &[Summary]) -> String {
     let mut rows = vec![headings.map(String::from).collect()];
     for summary in summaries {
         let cells = columns.iter().map(|&&(_, metric, decimals, unit)| {
-            summary.get(metric).map_or("-".into(), |value| format!("{value:.decimals$}{unit}"))
+            let value = summary.get(metric).map(|it| if unit == "%" { 100.0 * it } else { it });
+            value.map_or("-".into(), |value| format!("{value:.decimals$}{unit}"))
         });
         rows.push([summary.protocol.clone()].into_iter().chain(cells).collect());
     }

@@ -201,7 +201,11 @@ fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
         ("on time %", "on_time_ratio", 100.0),
         ("reachable %", "reachable_ratio", 100.0),
         ("median delay ms", "delay_median_ms", 1.0),
-        ("beacons heard %", "beacon_reception_ratio", 100.0),
+        ("within m", "beacon_within_m", 1.0),
+        ("beacons heard %", "beacon_heard_ratio", 100.0),
+        ("p95 gap ms", "beacon_gap_p95_ms", 1.0),
+        ("mean age ms", "beacon_age_mean_ms", 1.0),
+        ("90% range m", "beacon_range_90_m", 1.0),
         ("time saved s", "time_saved_mean_s", 1.0),
     ];
     let columns: Vec<_> = columns

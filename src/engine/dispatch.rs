@@ -40,9 +40,9 @@ impl Simulation {
                         self.on_ended(*from, None, routed, false);
                         self.on_done(*from, None, routed, true);
                     }
-                    Payload::Beacon => {
+                    &Payload::Beacon { made } => {
                         if let Some(beacons) = &mut self.beacons {
-                            beacons.on_ended(&self.world, *from, *audience);
+                            beacons.on_ended(&mut self.world, *from, (made, frame.gain), *audience);
                         }
                     }
                 },
@@ -50,8 +50,14 @@ impl Simulation {
                     self.record_hop(*from, frame, *attempt)
                 }
                 Notice::Done { from, frame, success } => {
-                    if let Payload::Routed(routed) = &frame.payload {
-                        self.on_done(*from, frame.to, routed, *success);
+                    match (&frame.payload, &mut self.beacons) {
+                        (Payload::Routed(routed), _) => {
+                            self.on_done(*from, frame.to, routed, *success)
+                        }
+                        (&Payload::Beacon { made }, Some(beacons)) if !success => {
+                            beacons.on_dropped(&mut self.world, *from, made)
+                        }
+                        _ => {}
                     }
                 }
             }

@@ -6,7 +6,7 @@ use crate::app::{
     Flows, PacketOrder, Warned,
 };
 use crate::base::{NodeId, Time, motion::Motion, queue::EventQueue, random};
-use crate::link::{Category, Link, MacSettings};
+use crate::link::{Category, Link, MacSettings, congestion::CongestionSettings};
 use crate::map::{RoadMap, Walls};
 use crate::mobility::{Command, MobilitySettings, Step};
 use crate::network::ledger::{Closing, Ledger};
@@ -31,6 +31,7 @@ pub(crate) struct Parts<'a> {
     pub mobility: &'a MobilitySettings,
     pub radio: &'a RadioSettings,
     pub mac: &'a MacSettings,
+    pub congestion: &'a CongestionSettings,
     pub routing: &'a RoutingSettings,
     pub flows: &'a [FlowSettings],
     pub beacon: Option<&'a BeaconSettings>,
@@ -94,7 +95,8 @@ impl Simulation {
         };
         let flows =
             Flows::new(parts.flows, nodes.scripted(), mobility.has_vehicles(), seed, &mut world);
-        let beacons = parts.beacon.map(|beacon| Beacons::new(beacon, world.range_m, seed));
+        world.link.control_congestion(parts.congestion, seed);
+        let beacons = parts.beacon.map(|it| Beacons::new(it, parts.congestion, radio, seed));
         Self {
             world,
             protocol,
@@ -148,6 +150,8 @@ impl Simulation {
         let all_nodes = (0..world.motion.node_count() as u32).map(NodeId);
         world.counters.busy_s =
             all_nodes.map(|node| world.link.busy_time(node, world.now).secs()).sum();
+        let mut warnings = flows.warnings();
+        let beacons = beacons.map(|beacons| beacons.finish(&mut world, &mut warnings));
         let World { link, mut ledger, motion, now, mut records, counters, .. } = world;
         drop((protocol, link));
         while let Some(finished) = ledger.take_finished() {
@@ -158,8 +162,8 @@ impl Simulation {
             warned: applications.map(|all| all.into_warned(nodes.names())),
             nodes,
             counters,
-            beacons: beacons.map(Beacons::into_statistics),
-            warnings: flows.warnings(),
+            beacons,
+            warnings,
         }
     }
 
@@ -182,7 +186,7 @@ impl Simulation {
         world.sensors.begin_epoch(&world.motion, &arrivals);
         self.flows.begin_epoch(world, self.nodes.names());
         if let Some(beacons) = &mut self.beacons {
-            beacons.begin_epoch(&world.motion);
+            beacons.begin_epoch(world, step);
         }
         for node in before {
             if !self.world.motion.is_present(node) {
@@ -215,6 +219,9 @@ impl Simulation {
 
     fn remove_node(&mut self, node: NodeId) {
         self.world.lives[node.index()] += 1;
+        if let Some(beacons) = &mut self.beacons {
+            beacons.stop(&mut self.world, node);
+        }
         self.world.link.switch_off(node);
         self.protocol.stop(node);
         if let Some(applications) = &mut self.applications {
@@ -253,6 +260,11 @@ impl Simulation {
                     && self.world.lives[node.index()] == life
                 {
                     beacons.on_timer(&mut self.world, node);
+                }
+            }
+            Event::SafetyMessage(node) => {
+                if let Some(beacons) = &mut self.beacons {
+                    beacons.on_safety_message_due(&mut self.world, node);
                 }
             }
         }

@@ -11,10 +11,11 @@ pub(crate) struct Frame<T> {
     /// On the air, with the MAC header and FCS.
     pub bytes: u32,
     pub bitrate_kbps: u32,
+    /// Its share of the radio's power, under 802.11.
+    pub gain: f32,
     pub category: Category,
     /// Waits behind other urgent frames only.
     pub urgent: bool,
-    #[allow(dead_code)]
     pub purpose: Purpose,
     pub access: Access,
     /// The Duration field of a broadcast: how long after its end those who hear it keep quiet.
@@ -23,7 +24,7 @@ pub(crate) struct Frame<T> {
     pub progress: Progress,
 }
 
-/// What a frame is for. Only sidelink tells them apart.
+/// What a frame is for. Sidelink and DCC tell them apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     /// One of a series that comes at regular times.

@@ -3,6 +3,7 @@
 //! The caller adds frames with [`Link::enqueue`], calls [`Link::step`] when [`Link::next_time`] has
 //! come, and then empties [`Link::notices`].
 
+pub(crate) mod congestion;
 mod frame;
 mod settings;
 pub(crate) mod wifi;
@@ -92,12 +93,26 @@ impl<T: Clone> Link<T> {
         }
     }
 
+    /// Puts DCC's gate before every node's MAC, if that is the control. Call it before any is on.
+    pub fn control_congestion(&mut self, settings: &congestion::CongestionSettings, seed: u64) {
+        match &mut self.technology {
+            Technology::Wifi(mac) => mac.control_congestion(settings, seed),
+        }
+    }
+
+    /// The interval that DCC now leaves after such a frame; `None` without DCC.
+    pub fn dcc_interval(&self, node: NodeId, bytes: u32, kbps: u32) -> Option<Time> {
+        match &self.technology {
+            Technology::Wifi(mac) => mac.dcc_interval(node, mac.timing.airtime(bytes, kbps)),
+        }
+    }
+
     /// `node` is about to send.
     pub fn prefetch(&self, node: NodeId) {
         on_either!(&self.technology, link => link.prefetch(node))
     }
 
-    /// Gives the frame back if it is refused, as by a full queue.
+    /// Gives the frame back if it is refused, as by a full queue, or the older beacon that it ousts.
     #[inline]
     pub fn enqueue(&mut self, node: NodeId, frame: Frame<T>, now: Time) -> Result<(), Frame<T>> {
         on_either!(&mut self.technology, link => link.enqueue(node, frame, now))
@@ -126,7 +141,6 @@ impl<T: Clone> Link<T> {
     }
 
     /// Tells what each of `nodes` made of the broadcast that ended last.
-    #[allow(dead_code)]
     pub fn receptions(&mut self, nodes: &[NodeId], mut visit: impl FnMut(NodeId, Reception)) {
         let Self { technology, verdicts, audible, .. } = self;
         on_either!(&*technology, link => {

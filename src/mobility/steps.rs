@@ -15,6 +15,8 @@ pub(crate) struct Step {
     pub vehicles: Vec<(u32, Track)>,
     /// The incidents that begin at `start`.
     pub crashes: Vec<Crash>,
+    /// The length of the highway, if the traffic is that model's.
+    pub highway_m: Option<f64>,
 }
 
 pub(crate) struct Steps {
@@ -113,7 +115,14 @@ impl Steps {
         });
         let vehicles = tracks.collect();
         self.statistics.add(&from, end - start);
-        Ok(Some(Step { start, end, newcomers: from.newcomers, vehicles, crashes }))
+        Ok(Some(Step {
+            start,
+            end,
+            newcomers: from.newcomers,
+            vehicles,
+            crashes,
+            highway_m: from.lap_m,
+        }))
     }
 
     pub fn finish(mut self) -> anyhow::Result<(TrafficStatistics, Steered)> {

@@ -67,7 +67,7 @@ impl World {
         let Some(frames) = &mut self.records.frames else { return };
         let Some(timing) = self.link.wifi_timing() else { return };
         let (encapsulation, message) = match &frame.payload {
-            Payload::Beacon => (None, WireFormat::default()),
+            Payload::Beacon { .. } => (None, WireFormat::default()),
             Payload::Routed(routed) => {
                 let mut message = (routed.wire_format)(&routed.message).unwrap_or_default();
                 message.bytes.truncate(routed.message_bytes as usize);

@@ -56,13 +56,17 @@ pub(crate) enum Event {
         node: NodeId,
         life: u32,
     },
+    /// A beacon under SAE's control may be due.
+    SafetyMessage(NodeId),
 }
 
 /// What a frame carries. Receivers share it.
 #[derive(Clone)]
 pub(crate) enum Payload {
     /// The application's one-hop broadcast.
-    Beacon,
+    Beacon {
+        made: Time,
+    },
     Routed(Rc<Routed<dyn Any>>),
 }
 
@@ -94,7 +98,7 @@ pub enum Encapsulation {
 impl Payload {
     pub fn packet(&self) -> Option<&Packet> {
         match self {
-            Self::Beacon => None,
+            Self::Beacon { .. } => None,
             Self::Routed(routed) => routed.packet.as_ref(),
         }
     }
@@ -134,6 +138,7 @@ impl World {
             } else {
                 self.link.basic_kbps()
             },
+            gain: 1.0,
             category: packet
                 .map_or(self.link.settings.control_category, |packet| packet.origin().category),
             urgent: packet.is_none(),

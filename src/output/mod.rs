@@ -1,5 +1,6 @@
 //! What a run leaves behind: per-packet traces and the metrics drawn from them.
 
+pub(crate) mod beacons;
 pub(crate) mod decisions;
 mod delays;
 mod effects;

@@ -34,10 +34,9 @@ pub(crate) struct Measured {
 
 impl Measured {
     pub fn overload_warning(&self, protocol: &str) -> Option<String> {
-        let refused =
-            self.beacons.as_ref().map(|beacons| beacons.refused).filter(|&count| count > 0)?;
+        let unsent = self.beacons.as_ref().map(|it| it.overloaded).filter(|&count| count > 0)?;
         Some(format!(
-            "under {protocol}, {refused} beacons found their queue full; they count as not received"
+            "under {protocol}, {unsent} beacons found their queue full or never left it; they count as not received"
         ))
     }
 }
@@ -123,7 +122,7 @@ impl Summary {
             ("control_bytes", count(counters.control_bytes)),
             (
                 "beacon_reception_ratio",
-                beacons.as_ref().and_then(|b| share(b.in_range.received, b.in_range.possible)),
+                beacons.as_ref().and_then(|b| share(b.received_in_range, b.in_range)),
             ),
             ("duration_s", Some(duration_s)),
             (
@@ -165,6 +164,7 @@ impl Summary {
         metrics.push(("on_time_ratio", share(packets.on_time, sent)));
         let per_km = vehicles.zip(conditions.road_km).and_then(|(count, km)| ratio(count, km));
         metrics.push(("density_per_km", per_km));
+        metrics.extend(super::beacons::summary_columns(beacons.as_ref()));
         Self { protocol: protocol.to_owned(), seed: conditions.seed, metrics }
     }
 

@@ -3,10 +3,9 @@
 use super::pcap::PcapFile;
 use super::places::CoverageCounter;
 use super::sample::PacketSampler;
-use super::summary::{Measured, PacketTotals, ratio};
+use super::summary::{Measured, PacketTotals};
 use super::table::CsvFile;
 use super::{OutputSettings, Traces, decisions};
-use crate::app::BeaconStatistics;
 use crate::base::{Time, Vec2, files::cannot_write};
 use crate::engine::Ending;
 use crate::link::Attempt;
@@ -17,7 +16,6 @@ use std::path::{Path, PathBuf};
 const PACKET_COLUMNS: &str = "packet,flow,source,destination,bytes,sent_s,outcome,delay_ms,hops,reachable,\
                               end_s,end_node,end_x,end_y,transmissions,duplicates,sent_x,sent_y";
 const HOP_COLUMNS: &str = "packet,time_s,from,to,x,y,mode,result,hop,attempt,to_x,to_y";
-const BEACON_COLUMNS: &str = "distance_from_m,distance_to_m,pairs,received,reception_ratio";
 
 pub(crate) struct TraceWriter {
     folder: PathBuf,
@@ -107,7 +105,7 @@ impl TraceWriter {
             pcap.finish(ending.nodes.names())?;
         }
         if let Some(beacons) = &ending.beacons {
-            write_reception_by_distance(&self.folder, beacons)?;
+            super::beacons::write(&self.folder, &beacons.by_distance)?;
         }
         let Ending { counters, beacons, warned, warnings, nodes, .. } = ending;
         let sample = self.sampler.map(|it| it.finish(nodes.names(), self.totals.delays.curve()));
@@ -183,15 +181,4 @@ pub(super) fn result_name(result: Attempt) -> &'static str {
         Attempt::Heard => "heard",
         Attempt::Unheard => "unheard",
     }
-}
-
-fn write_reception_by_distance(folder: &Path, beacons: &BeaconStatistics) -> anyhow::Result<()> {
-    let Some(bin_m) = beacons.bin_m else { return Ok(()) };
-    let mut file = create_table(folder, "beacons.csv", BEACON_COLUMNS)?;
-    for (bin, pairs) in beacons.by_distance.iter().enumerate() {
-        file.number(Some(bin as f64 * bin_m)).number(Some((bin + 1) as f64 * bin_m));
-        file.integer(pairs.possible).integer(pairs.received);
-        file.number(ratio(pairs.received as f64, pairs.possible as f64)).end_row()?;
-    }
-    file.finish()
 }

@@ -110,6 +110,8 @@ pub(crate) struct Signal {
     /// The MAC frame with its header and FCS.
     pub bytes: u32,
     pub bitrate_kbps: u32,
+    /// Its share of the radio's power, at most 1.
+    pub gain: f32,
 }
 
 /// What became of a signal. The caller clears it.

@@ -16,7 +16,7 @@ pub(super) fn threshold(db: f64) -> f64 {
     from_db(db - ROUNDING_DB)
 }
 
-/// Every node's receiver. The radio fills a signal's arrivals between `announce` and `start`.
+/// Every node's receiver. The radio fills a signal's arrivals, as at full power, between `announce` and `start`.
 pub(super) struct Receivers {
     pub air: Air,
     pub nodes: Vec<Node>,
@@ -169,6 +169,10 @@ impl Receivers {
 
     #[inline]
     pub fn start(&mut self, signal: &Signal, busy: &mut Vec<NodeId>) {
+        if signal.gain != 1.0 {
+            let arrivals = self.arrivals[signal.slot].iter_mut();
+            arrivals.for_each(|(_, power_mw)| *power_mw *= f64::from(signal.gain));
+        }
         let sender = &mut self.nodes[signal.sender.index()];
         (sender.is_sending, sender.lock) = (true, None);
         sender.sensed += 1;

@@ -244,6 +244,16 @@ impl RadioSettings {
         profile.reach_m(profile.link_threshold_dbm(self.bitrate_kbps()))
     }
 
+    /// `None` for the disk, which knows no powers.
+    pub fn sent_dbm(&self) -> Option<f64> {
+        (self.model != Some(Model::Disk)).then(|| self.profile().power_dbm)
+    }
+
+    /// The weakest frame that makes an 802.11 medium busy; `None` for the disk.
+    pub fn sensed_dbm(&self) -> Option<f64> {
+        self.sent_dbm().map(|_| self.profile().sensed_dbm())
+    }
+
     pub fn bitrate_kbps(&self) -> u32 {
         (self.data_mbps() * 1000.0) as u32
     }

@@ -122,10 +122,11 @@ impl Urban {
 
         // Those who may lock on to the new signal catch up on the others.
         for &slot in &nearby {
-            let sender = air.frames[slot].0.sender;
+            let Signal { sender, gain, .. } = air.frames[slot].0;
             faint.mark(sender, &arrivals[slot]);
             for &(id, _) in own.iter().filter(|arrival| arrival.1 >= air.sensitivity_mw) {
                 if let Some(power_mw) = faint.is_new(id).then(|| power_mw(sender, id)).flatten() {
+                    let power_mw = power_mw * f64::from(gain);
                     nodes[id.index()].add_power(air, now, power_mw);
                     arrivals[slot].push((id, power_mw));
                 }

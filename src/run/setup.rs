@@ -25,6 +25,7 @@ impl Setup {
             mobility,
             radio,
             mac,
+            congestion: &self.scenario.congestion,
             routing,
             flows,
             beacon: beacon.as_ref(),

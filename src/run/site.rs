@@ -273,6 +273,7 @@ impl Site {
         let doubt = self.missing_buildings_warning(&scenario);
         scenario.radio = self.resolve_radio(&scenario)?;
         scenario.idle_keys.extend(doubt.into_iter().chain(scenario.idle_height_warning()));
+        scenario.idle_keys.extend(scenario.congestion_warning());
         if let Some(protocol) =
             scenario.configured.iter().find(|protocol| protocol.entry.needs_roads)
             && self.roads.is_none()

@@ -1,5 +1,6 @@
 //! A run's settings: read from a file, changed from the command line, and checked.
 
+mod awareness;
 mod columns;
 mod draft;
 mod expect;
@@ -19,6 +20,7 @@ use crate::app::{
     WarningSettings,
 };
 use crate::base::{RANDOM, SettingError, Time, files::FORMAT_VERSION};
+use crate::link::congestion::CongestionSettings;
 use crate::mobility::{IncidentSettings, MobilitySettings};
 use crate::routing::anypath::frozen::{ALGORITHMS, SnapshotSettings};
 use crate::routing::{Configured, RoutingSettings};
@@ -43,6 +45,7 @@ pub(crate) struct Scenario {
     pub mobility: MobilitySettings,
     pub radio: RadioSettings,
     pub mac: MacSettings,
+    pub congestion: CongestionSettings,
     pub routing: RoutingSettings,
     pub output: OutputSettings,
     pub beacon: Option<BeaconSettings>,
@@ -79,6 +82,7 @@ impl Default for Scenario {
             mobility: MobilitySettings::default(),
             radio: RadioSettings::default(),
             mac: MacSettings::default(),
+            congestion: CongestionSettings::default(),
             routing: RoutingSettings::default(),
             output: OutputSettings::default(),
             beacon: None,
@@ -124,9 +128,7 @@ impl Scenario {
         self.radio.check().map_err(|error| error.within("radio"))?;
         self.mac.check().map_err(|error| error.within("mac"))?;
         self.routing.check().map_err(|error| error.within("routing"))?;
-        if let Some(beacon) = &self.beacon {
-            beacon.check().map_err(|error| error.within("beacon"))?;
-        }
+        self.check_awareness()?;
         for (index, expectation) in self.expectations.iter().enumerate() {
             expectation
                 .check(&self.protocols)

@@ -1,6 +1,7 @@
-//! Turns a sweep's runs into `runs.csv`, `results.csv` and `differences.csv`.
+//! Turns a sweep's runs into `runs.csv`, `results.csv`, `differences.csv` and `beacons.csv`.
 
 use super::plan::{Index, Run};
+use super::reception::{self, Reception};
 use super::store::{State, Store};
 use super::threshold::Threshold;
 use crate::base::files::{self, FORMAT_VERSION};
@@ -50,6 +51,7 @@ pub(crate) struct Series {
     pub values: Vec<String>,
     pub protocol: String,
     runs: Vec<Summary>,
+    pub reception: Reception,
 }
 
 impl Series {
@@ -67,7 +69,7 @@ impl Series {
         Estimate::of(pairs.filter_map(|(own, other)| Some(own.get(metric)? - other.get(metric)?)))
     }
 
-    fn begin_row<'a>(&self, file: &'a mut CsvFile) -> &'a mut CsvFile {
+    pub(super) fn begin_row<'a>(&self, file: &'a mut CsvFile) -> &'a mut CsvFile {
         self.values.iter().fold(file, |file, value| file.text(value)).text(&self.protocol)
     }
 }
@@ -108,6 +110,7 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
     files::make_whole(&root.join("runs.csv"), |path| merged.write_runs(path))?;
     files::make_whole(&results, |path| merged.write_results(path))?;
     files::make_whole(&root.join("differences.csv"), |path| merged.write_differences(path))?;
+    reception::write(root, &merged)?;
     files::write_json(&root.join(StudyManifest::FILE), &merged.manifest)?;
     store.tidy();
     Ok(merged)
@@ -135,17 +138,20 @@ impl Merged {
             if !manifest.protocols.contains(&summary.protocol) {
                 manifest.protocols.push(summary.protocol.clone());
             }
-            let mut of_point =
-                self.series.iter_mut().rev().take_while(|series| series.point == run.point);
-            match of_point.find(|series| series.protocol == summary.protocol) {
-                Some(series) => series.runs.push(summary),
-                None => self.series.push(Series {
+            let mut of_point = self.series.iter().rev().take_while(|it| it.point == run.point);
+            let from_end = of_point.position(|series| series.protocol == summary.protocol);
+            if from_end.is_none() {
+                self.series.push(Series {
                     point: run.point,
                     values: store.index.points[run.point].values.clone(),
                     protocol: summary.protocol.clone(),
-                    runs: vec![summary],
-                }),
+                    runs: Vec::new(),
+                    reception: Reception::default(),
+                });
             }
+            let place = self.series.len() - 1 - from_end.unwrap_or(0);
+            self.series[place].reception.add(&store.results(run).join(&summary.protocol))?;
+            self.series[place].runs.push(summary);
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ mod file;
 mod inputs;
 mod merge;
 mod plan;
+mod reception;
 mod slurm;
 mod store;
 mod threshold;

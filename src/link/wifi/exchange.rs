@@ -56,17 +56,22 @@ impl<T: Clone> Mac<T> {
     fn announce(&mut self, from: NodeId, frame: &mut Frame<T>, now: Time) {
         frame.progress.attempts += 1;
         let repeated = frame.progress.started.replace(now).is_some();
+        if repeated {
+            self.charge_retry(from, frame, now);
+        }
         self.notices.push(Notice::Started { from, frame: frame.clone(), repeated });
     }
 
     fn transmit(&mut self, motion: &Motion, sender: NodeId, now: Time, content: Content<T>) {
-        let (bytes, bitrate_kbps) = match &content {
-            Content::Queued(frame) | Content::Timed(frame) => (frame.bytes, frame.bitrate_kbps),
-            Content::Ack { .. } => (ACK_BYTES, self.timing.basic_kbps),
+        let (bytes, bitrate_kbps, gain) = match &content {
+            Content::Queued(frame) | Content::Timed(frame) => {
+                (frame.bytes, frame.bitrate_kbps, frame.gain)
+            }
+            Content::Ack { .. } => (ACK_BYTES, self.timing.basic_kbps, 1.0),
         };
         let end = now + self.timing.airtime(bytes, bitrate_kbps);
         let slot = self.on_air.next_key() as usize;
-        let signal = Signal { slot, sender, start: now, end, bytes, bitrate_kbps };
+        let signal = Signal { slot, sender, start: now, end, bytes, bitrate_kbps, gain };
         let key = self.on_air.insert(Transmission { signal, content });
         self.events.push_urgent(end, Event::End(key));
 

@@ -2,6 +2,7 @@
 
 mod access;
 mod exchange;
+mod gate;
 mod station;
 mod stations;
 mod timing;
@@ -18,6 +19,7 @@ use crate::base::{NodeId, Time};
 use crate::radio::{Aftermath, Radio, Signal};
 use access::Sense;
 use exchange::Transmission;
+use gate::Gates;
 use station::Station;
 use stations::Stations;
 
@@ -34,6 +36,8 @@ pub(super) struct Mac<T> {
     ack_exchange: Time,
     senses: Vec<Sense>,
     stations: Stations<T>,
+    /// Under DCC.
+    gates: Option<Gates<T>>,
     on_air: Slots<Transmission<T>>,
     events: EventQueue<Event>,
     random: Stream,
@@ -52,6 +56,8 @@ enum Event {
     End(u32),
     AckDue { from: NodeId, to: NodeId },
     AckTimeout(NodeId),
+    GateOpens(NodeId),
+    Measure(NodeId),
 }
 
 impl<T: Clone> Mac<T> {
@@ -65,6 +71,7 @@ impl<T: Clone> Mac<T> {
             radio,
             notices: Vec::new(),
             senses: Vec::new(),
+            gates: None,
             on_air: Slots::default(),
             events: EventQueue::default(),
             random: random::stream(seed, "backoff"),
@@ -84,6 +91,7 @@ impl<T: Clone> Mac<T> {
 
     pub fn switch_on(&mut self, node: NodeId, now: Time) {
         self.stations.add(node);
+        self.add_gate(node, now);
         let sense = &mut self.senses[node.index()];
         sense.idle_from = sense.idle_from.max(now);
     }
@@ -91,6 +99,7 @@ impl<T: Clone> Mac<T> {
     /// Drops the node's queues. A frame that it has on the air still ends as usual.
     pub fn switch_off(&mut self, node: NodeId) {
         self.stations.remove(node);
+        self.remove_gate(node);
         self.senses[node.index()].contending = false;
     }
 
@@ -113,6 +122,14 @@ impl<T: Clone> Mac<T> {
 
     /// Gives the frame back if its queue is full.
     pub fn enqueue(&mut self, node: NodeId, frame: Frame<T>, now: Time) -> Result<(), Frame<T>> {
+        // Frames outside the queue answer others as an ACK does, and pass as it does.
+        match self.gates.is_some() && !matches!(frame.access, Access::After(_)) {
+            true => self.enqueue_at_gate(node, frame, now),
+            false => self.contend(node, frame, now),
+        }
+    }
+
+    fn contend(&mut self, node: NodeId, frame: Frame<T>, now: Time) -> Result<(), Frame<T>> {
         let sense = self.senses[node.index()];
         let Some(station) = self.stations.activate(node) else { return Err(frame) };
         if let Access::After(delay) = frame.access {
@@ -140,9 +157,10 @@ impl<T: Clone> Mac<T> {
         now: Time,
         mut unwanted: impl FnMut(&Frame<T>) -> bool,
     ) -> Vec<Frame<T>> {
-        let Some(station) = self.stations.active(node) else { return Vec::new() };
+        let mut withdrawn = self.withdraw_at_gate(node, &mut unwanted);
+        let Some(station) = self.stations.active(node) else { return withdrawn };
         let timed = station.timed.extract_if(.., |(_, frame)| unwanted(frame));
-        let mut withdrawn: Vec<_> = timed.map(|(_, frame)| frame).collect();
+        withdrawn.extend(timed.map(|(_, frame)| frame));
         for (index, queue) in station.queues.iter_mut().enumerate() {
             let mut first_withdrawn = false;
             for place in 0..queue.frames.len() {
@@ -198,6 +216,8 @@ impl<T: Clone> Mac<T> {
             Event::End(key) => self.on_end(key, now),
             Event::AckDue { from, to } => self.on_ack_due(motion, from, to, now),
             Event::AckTimeout(node) => self.conclude_unicast(node, false, now),
+            Event::GateOpens(node) => self.on_gate_opens(node, now),
+            Event::Measure(node) => self.on_measure(node, now),
         }
     }
 

@@ -107,7 +107,8 @@ fn error_tables_stay_within_0_0002_of_the_formulas() {
     for bitrate_kbps in OFDM_RATES_KBPS {
         for bytes in [14, 2300] {
             let (start, end) = (Time::ZERO, Time::from_micros(FRAME_US));
-            let signal = Signal { slot: 0, sender: NodeId(0), start, end, bytes, bitrate_kbps };
+            let signal =
+                Signal { slot: 0, sender: NodeId(0), start, end, bytes, bitrate_kbps, gain: 1.0 };
             for sinr in (-500..3500).map(|step| from_db(f64::from(step) * 0.01)) {
                 let [tabulated, exact] = (decoders.each_ref())
                     .map(|decoder| (-decoder.hazard(&signal, start..end, sinr)).exp());

@@ -94,6 +94,7 @@ impl Bench {
             }
             let (sender, start_us) = frames[frame];
             let signal = Signal {
+                gain: 1.0,
                 slot: slots[frame],
                 sender: NodeId(sender),
                 start: Time::from_micros(start_us),

@@ -1,6 +1,8 @@
 //! Channel access, and what is sent over it.
 
 mod application;
+mod awareness;
 mod city;
+mod congestion;
 mod mac;
 mod workload;

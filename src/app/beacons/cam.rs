@@ -26,8 +26,18 @@ impl Default for CamRules {
 
 impl CamRules {
     /// Checks the conditions, and notes the message if one is due.
-    pub fn is_due(&mut self, now: Time, position: Vec2, velocity: Vec2) -> bool {
+    /// `shortest_gap` is T_GenCam_Dcc, what congestion control allows.
+    pub fn is_due(
+        &mut self,
+        now: Time,
+        position: Vec2,
+        velocity: Vec2,
+        shortest_gap: Time,
+    ) -> bool {
         if let Some((sent, sent_position, sent_velocity)) = self.last {
+            if now - sent < shortest_gap {
+                return false;
+            }
             let speeds = (velocity.length(), sent_velocity.length());
             let turned = velocity.dot(sent_velocity)
                 < speeds.0 * speeds.1 * HEADING_CHANGE_DEGREES.to_radians().cos();
@@ -57,7 +67,7 @@ mod tests {
         let mut rules = CamRules::default();
         let is_due = |&tenth: &i64| {
             let (position, velocity) = state(tenth as f64 / 10.0);
-            rules.is_due(Time::from_millis(100 * tenth), position, velocity)
+            rules.is_due(Time::from_millis(100 * tenth), position, velocity, Time::ZERO)
         };
         (0..30).filter(is_due).collect()
     }
