@@ -14,6 +14,7 @@ from pathlib import Path
 import against_peers
 import growth
 import own_costs
+import placement
 import streets
 from measure import REPOSITORY, Bench
 
@@ -29,7 +30,7 @@ PLAIN = [
     growth.memory,
     own_costs.jobs,
 ]
-ON_A_LARGE_MAP = [own_costs.large, growth.lasting]
+ON_A_LARGE_MAP = [own_costs.large, growth.lasting, placement.fifty]
 ON_A_MAP = [
     own_costs.live,
     own_costs.urban,
@@ -37,6 +38,9 @@ ON_A_MAP = [
     streets.fill,
     own_costs.protocols,
     own_costs.decisions,
+    placement.placement,
+    placement.exhaustive,
+    placement.placing,
     *ON_A_LARGE_MAP,
 ]
 

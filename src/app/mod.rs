@@ -25,5 +25,5 @@ pub(crate) use beacons::Beacons;
 pub(crate) use flows::Flows;
 pub(crate) use geocast::{GeocastFrame, GeocastSettings};
 pub(crate) use host::{ApplicationSettings, Applications, PacketOrder, Warned};
-pub(crate) use settings::{ALL, BeaconSettings, FlowSettings, NEAREST_RSU};
+pub(crate) use settings::{ALL, BeaconSettings, FlowSettings, NEAREST_RSU, Rate};
 pub(crate) use warning::WarningSettings;

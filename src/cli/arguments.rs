@@ -24,7 +24,7 @@ Examples:
   roadcast run city.osm.pbf --density 100 --protocol gpsr,aodv --out results
   roadcast sweep study.toml --out results
 
-Exit codes: 0 done, 2 bad input, 3 an expectation is not met, 1 any other failure.";
+Exit codes: 0 done, 2 bad input, 3 an expectation or a target is not met, 1 any other failure.";
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -54,6 +54,12 @@ Examples:
   roadcast sweep study.toml --out results --shard 0/3
   roadcast sweep study.toml --out results --slurm -- --partition=short --time=30")]
     Sweep(Sweep),
+    /// Choose sites for roadside units, and confirm them with ordinary runs
+    #[command(after_help = "\
+Examples:
+  roadcast place city.osm.pbf --units 5 --set flow.from=all --set flow.rate=0.2 --out placed
+  roadcast place scenario.toml --target 90% --candidates poles.csv --out placed")]
+    Place(super::place::PlaceArguments),
     /// Rebuild the report in a result folder; for a sweep, first merge its runs
     Report {
         /// The folder of a run or a sweep

@@ -9,6 +9,7 @@ mod import;
 mod links;
 mod machine;
 mod output;
+mod place;
 mod report;
 mod run;
 mod sweep;
@@ -62,6 +63,7 @@ fn dispatch(Arguments { command, sumo }: Arguments, registry: &Registry) -> anyh
         Command::Init { file } => run::init(&file),
         Command::Fit(arguments) => fit::fit(&arguments),
         Command::Links(arguments) => links::links(&arguments, sumo, registry),
+        Command::Place(arguments) => place::place(&arguments, sumo, registry),
         Command::Protocols => output::list_protocols(registry),
         Command::Setup { if_missing } => machine::setup(if_missing, sumo.as_deref()),
         Command::Doctor => machine::doctor(sumo.as_deref()),

@@ -40,7 +40,7 @@ pub(super) fn tell(line: &str) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 
-/// A progress bar on a terminal, and nothing anywhere else.
+/// A progress bar on a terminal.
 pub(super) struct ProgressDisplay(ProgressBar);
 
 impl ProgressDisplay {
@@ -50,6 +50,24 @@ impl ProgressDisplay {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
         Self(bar)
+    }
+
+    /// For long work in stages. Away from a terminal, each stage gets a line.
+    pub fn show_stage(&self, what: &str, share_done: f64) {
+        const TICKS: f64 = 1000.0;
+        let bar = &self.0;
+        if bar.length().is_none() {
+            let style = ProgressStyle::with_template("{spinner} {bar:20} {elapsed} {wide_msg}");
+            bar.set_style(style.expect("the template is valid"));
+            bar.set_length(TICKS as u64);
+        }
+        if bar.message() != what {
+            bar.set_message(what.to_owned());
+            if bar.is_hidden() {
+                tell(what);
+            }
+        }
+        bar.set_position((share_done * TICKS) as u64);
     }
 
     pub fn show(&self, progress: Progress) {

@@ -78,7 +78,7 @@ fn write_demo_city(folder: &Path) -> Result<PathBuf> {
     Ok(path)
 }
 
-fn apply(changes: &Changes, draft: &mut Draft) -> Result<()> {
+pub(super) fn apply(changes: &Changes, draft: &mut Draft) -> Result<()> {
     let protocols = (!changes.protocol.is_empty())
         .then(|| changes.protocol.iter().map(|name| name.trim()).collect::<Vec<_>>().into());
     let flags = [

@@ -4,6 +4,7 @@ use super::RoadMap;
 use crate::base::Vec2;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
+use std::collections::BTreeSet;
 
 /// One figure for a longer road would hide that only one end of it is covered.
 const LONGEST_STRETCH_M: f64 = 200.0;
@@ -51,6 +52,16 @@ impl Streets {
     /// Empty away from the streets, and on one without a name.
     pub fn name_at(&self, position: Vec2) -> &str {
         self.at(position).map_or("", |stretch| &self.stretches[stretch].sign.name)
+    }
+
+    /// The names of the streets that meet at `position` or pass it, in the order of the alphabet.
+    pub fn names_around(&self, position: Vec2) -> Vec<String> {
+        const AROUND_M: f64 = 15.0;
+        let legs =
+            self.lines.0.locate_within_distance([position.x, position.y], AROUND_M * AROUND_M);
+        let names = legs.map(|leg| self.stretches[leg.data].sign.name.as_str());
+        let names: BTreeSet<_> = names.chain([self.name_at(position)]).collect();
+        names.into_iter().filter(|name| !name.is_empty()).map(String::from).collect()
     }
 }
 

@@ -142,6 +142,14 @@ pub(crate) trait Propagation {
     /// Asking changes nothing that a later frame can notice.
     fn links(&mut self, motion: &Motion, node: NodeId, now: Time, linked: &mut Vec<NodeId>);
 
+    /// Appends the nodes that `node` reaches, each with its mean power over the link threshold. Those
+    /// below 1 are no links, and may be left out.
+    fn margins(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        let mut linked = Vec::new();
+        self.links(motion, node, now, &mut linked);
+        found.extend(linked.into_iter().map(|other| (other, f32::INFINITY)));
+    }
+
     /// Appends each node that a sidelink signal of `sender` reaches, with its power in milliwatts.
     #[allow(dead_code)]
     fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>);

@@ -168,6 +168,12 @@ impl Propagation for Urban {
         });
     }
 
+    fn margins(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        self.coverage.visit(motion, node, now, |other, mean_mw, _| {
+            found.push((other, (mean_mw / self.link_threshold_mw) as f32));
+        });
+    }
+
     fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
         self.coverage.visit(motion, sender, now, |node, mean_mw, distance_m2| {
             let fade = self.fading.draw(distance_m2, &mut self.fading_random);

@@ -18,14 +18,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub(super) const SCENARIO: &str = "scenario.toml";
+pub(crate) const SCENARIO: &str = "scenario.toml";
 pub(crate) const SUMMARY: &str = "summary.csv";
 pub(crate) const PAGE: &str = "report.html";
 pub(crate) const PLOTS: &str = "plots";
 pub(super) const TRAFFIC: &str = "traffic";
 pub(super) const RECORDING: &str = "mobility.fcd.xml.gz";
 pub(super) const REPLAY: &str = "replay.toml";
-const CLAIM: &str = ".roadcast-claim";
+pub(crate) const CLAIM: &str = ".roadcast-claim";
 const DRAFT_PREFIX: &str = ".roadcast-draft-";
 
 /// The files and folders that a run of `scenario` writes.
@@ -94,6 +94,17 @@ pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Opt
         )),
         None => Ok(earlier),
     }
+}
+
+/// Removes what a run wrote into `folder`, and the folder too unless it holds files of the user's.
+pub(crate) fn remove(folder: &Path) -> Result<()> {
+    if let Ok(manifest) = Manifest::read(folder) {
+        super::exports::remove(folder)?;
+        manifest.remove_files(folder, |_| true)?;
+        files::remove(&folder.join(Manifest::FILE))?;
+    }
+    let _ = fs::remove_dir(folder);
+    Ok(())
 }
 
 fn exists(folder: &Path, name: &str) -> bool {

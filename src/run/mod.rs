@@ -10,6 +10,7 @@ mod manifest;
 mod map_data;
 mod ownership;
 mod places;
+mod rehearsal;
 mod sampling;
 mod setup;
 mod site;
@@ -17,8 +18,9 @@ mod survey;
 mod traffic;
 
 pub(crate) use drive::Threads;
-pub(crate) use folder::{PAGE, PLOTS, SUMMARY};
+pub(crate) use folder::{CLAIM, PAGE, PLOTS, SCENARIO, SUMMARY, remove};
 pub(crate) use manifest::{Manifest, Status};
+pub(crate) use rehearsal::{Rehearsal, Stage};
 pub(crate) use survey::Survey;
 
 use crate::base::Time;

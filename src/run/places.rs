@@ -43,7 +43,7 @@ pub(super) fn settle(scenario: &mut Scenario, site: &Site) -> Result<()> {
     Ok(())
 }
 
-fn on_map(
+pub(super) fn on_map(
     site: &Site,
     x_y: Option<(f64, f64)>,
     lon_lat: Option<(f64, f64)>,

@@ -77,14 +77,37 @@ impl Prepared {
         folders: &[ResultFolder],
         options: &Options,
     ) -> Result<Traffic> {
-        let (scenario, out) = (&setups[0].scenario, &folders[0].path);
+        let (mut feed, launch) = self.open(setups, site, &folders[0].path, options.gui)?;
+        for (setup, folder) in
+            setups.iter().zip(folders).filter(|(setup, _)| setup.scenario.output.mobility)
+        {
+            feed.source = Box::new(Recording::start(feed.source, folder.path.join(RECORDING))?);
+            write_replay(&setup.scenario, &[], site, folder)?;
+        }
+        Ok(Traffic { launch, ..feed.into_traffic(&setups[0].scenario, None)? })
+    }
+
+    /// Without a result folder: SUMO's files go to `scratch`.
+    pub fn start_alone(self, setup: &Setup, site: &Site, scratch: &Path) -> Result<Traffic> {
+        let (feed, _) = self.open(std::slice::from_ref(setup), site, scratch, false)?;
+        feed.into_traffic(&setup.scenario, None)
+    }
+
+    fn open(
+        self,
+        setups: &[Setup],
+        site: &Site,
+        out: &Path,
+        gui: bool,
+    ) -> Result<(Feed, Option<Launch>)> {
+        let scenario = &setups[0].scenario;
         let launch = |config: PathBuf| {
             let launch = launch_of(scenario, site, config, out)?;
             // With reactions, the traffic worth watching is each protocol's own.
-            let shown = launch.clone().gui(options.gui && !scenario.closes_loop());
+            let shown = launch.clone().gui(gui && !scenario.closes_loop());
             anyhow::Ok((Feed::launch(shown, setups)?, Some(launch)))
         };
-        let (mut feed, launch) = match self {
+        Ok(match self {
             Self::Ready(source) => {
                 (Feed { source, sumo_version: None, end: None, trips: None }, None)
             }
@@ -94,14 +117,7 @@ impl Prepared {
                 (Feed::live(&source, setups)?, None)
             }
             Self::Generated(demand) => launch(site.write_traffic(&demand, &out.join(TRAFFIC))?)?,
-        };
-        for (setup, folder) in
-            setups.iter().zip(folders).filter(|(setup, _)| setup.scenario.output.mobility)
-        {
-            feed.source = Box::new(Recording::start(feed.source, folder.path.join(RECORDING))?);
-            write_replay(&setup.scenario, &[], site, folder)?;
-        }
-        Ok(Traffic { launch, ..feed.into_traffic(scenario, None)? })
+        })
     }
 }
 

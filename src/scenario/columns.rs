@@ -6,12 +6,13 @@ const DEGREES: &str = "deg degrees dd wgs84";
 const SECONDS: &str = "s sec seconds";
 
 /// A key, its other names from the likeliest down, and the ways to write its unit after a name.
-const SPELLINGS: [(&str, &str, &str); 13] = [
+const SPELLINGS: [(&str, &str, &str); 14] = [
     ("id", "node_id rsu_id unit_id site_id name node rsu unit site label fid", ""),
     ("x", "", "m"),
     ("y", "", "m"),
     ("lon", "longitude long lng", DEGREES),
     ("lat", "latitude", DEGREES),
+    ("height", "", "m"),
     ("vx", "", "m_s mps"),
     ("vy", "", "m_s mps"),
     ("start", "begin start_time", SECONDS),

@@ -24,6 +24,8 @@ pub(crate) struct Draft {
     /// Keys that were set afterwards, each with a phrase that says where.
     changes: Vec<(String, String)>,
     has_default_workload: bool,
+    /// The only node is that of the default workload.
+    has_default_unit: bool,
     /// By list, what was assumed in reading its CSV file.
     sheet_warnings: BTreeMap<String, Vec<String>>,
 }
@@ -36,6 +38,7 @@ impl Draft {
             file: None,
             changes: Vec::new(),
             has_default_workload: false,
+            has_default_unit: false,
             sheet_warnings: BTreeMap::new(),
         };
         let (key, path) = super::kind::of_input(input)?;
@@ -96,6 +99,7 @@ impl Draft {
         self.has_default_workload = table.get("mobility").is_some_and(has_source)
             && !["flow", "incident", "beacon"].iter().any(|key| table.contains_key(*key));
         if self.has_default_workload {
+            self.has_default_unit = !table.contains_key("node");
             table.entry("node").or_insert_with(|| vec![toml::toml! { id = "rsu" }].into());
             table.insert(
                 "flow".into(),
@@ -165,6 +169,21 @@ impl Draft {
             let problem = "names no `osm`, `sumocfg`, `trace` or `model`, and there is no [[node]]: nothing to simulate";
             return Err(self.locate(&SettingError::new("mobility", problem)));
         }
+        Ok(scenario)
+    }
+
+    /// For a scenario that is yet to get roadside units: its flows may lack one, and the default
+    /// workload's own is left out.
+    pub fn build_for_placement(&self, registry: &Registry) -> anyhow::Result<Scenario> {
+        let mut draft = self.clone();
+        if self.has_default_unit && !self.was_set("node") {
+            draft.table.remove("node");
+        }
+        if let Value::Array(nodes) = draft.table.entry("node").or_insert(Value::Array(Vec::new())) {
+            nodes.push(toml::toml! { id = "(a new unit)" }.into());
+        }
+        let mut scenario = draft.build(registry)?;
+        scenario.nodes.pop();
         Ok(scenario)
     }
 

@@ -13,6 +13,7 @@ mod sheets;
 
 pub(crate) use expect::{Expectation, Verdict};
 pub use registry::Registry;
+pub(crate) use sheets::read_candidates;
 pub(crate) use {draft::Draft, keys::keys_overlap, node::NodeSettings};
 
 use crate::app::{

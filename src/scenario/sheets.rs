@@ -27,7 +27,7 @@ pub(super) fn read(list: &str, path: &Path) -> Result<Sheet> {
         "node" => (&["id"], field_names::<NodeSettings>()),
         _ => (&["from", "to"], field_names::<FlowSettings>()),
     };
-    let (mut sheet, assumed_encoding) = open(path, required, known)?;
+    let (mut sheet, doubt_about_encoding) = open(path, required, known)?;
     let names = sheet.columns().to_vec();
     let columns = Columns::new(&names, known);
     columns.check(list).map_err(|problem| sheet.error(problem))?;
@@ -36,9 +36,7 @@ pub(super) fn read(list: &str, path: &Path) -> Result<Sheet> {
         return Err(sheet.error(format!("no column is `{key}`; there are: {}", excerpt(&found))));
     }
     let file = path.display();
-    let mut warnings = Vec::from_iter(assumed_encoding.map(|encoding| {
-        format!("{file} is not UTF-8, and was read as {encoding}; check its names")
-    }));
+    let mut warnings = Vec::from_iter(doubt_about_encoding);
     warnings.extend(columns.passed_over().map(|names| {
         format!("{file}: passed over the columns that are no key of a {list}: {names}")
     }));
@@ -73,12 +71,49 @@ pub(super) fn read(list: &str, path: &Path) -> Result<Sheet> {
     Ok(Sheet { rows: tables.into(), warnings })
 }
 
-/// Also gives the encoding, if that had to be assumed.
+/// Possible sites for a node, each with its line. A name is optional, and other columns are expected.
+pub(crate) fn read_candidates(
+    path: &Path,
+    most: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<(u64, NodeSettings)>> {
+    const KNOWN: &[&str] = &["id", "x", "y", "lon", "lat", "height"];
+    let (mut sheet, doubt_about_encoding) = open(path, &["x and y, or lon and lat"], KNOWN)?;
+    warnings.extend(doubt_about_encoding);
+    let names = sheet.columns().to_vec();
+    let mut columns = Columns::new(&names, KNOWN);
+    columns.check("node").map_err(|problem| sheet.error(problem))?;
+    // Beside degrees, metres are likely to be those of some national grid.
+    let has_degrees = columns.has("lon") && columns.has("lat");
+    columns
+        .keys
+        .iter_mut()
+        .for_each(|key| _ = key.take_if(|key| has_degrees && ["x", "y"].contains(key)));
+    let mut candidates = Vec::new();
+    while let Some(row) = sheet.next_row()? {
+        if (0..names.len()).any(|column| row.get(column).is_some_and(names_total)) {
+            warnings.push(row.error("passed over a row of totals").to_string());
+            continue;
+        }
+        if candidates.len() == most {
+            return Err(row.error(format!("there are more than {most} rows")));
+        }
+        let table = read_row(row, &names, &columns, &[])?;
+        let node: NodeSettings = read_table(table).map_err(|error| row.error(error))?;
+        NodeSettings { id: "site".into(), ..node.clone() }
+            .check()
+            .map_err(|error| row.error(error))?;
+        candidates.push((row.line(), node));
+    }
+    Ok(candidates)
+}
+
+/// Also gives a warning if the encoding had to be assumed.
 fn open(
     path: &Path,
     required: &[&str],
     known: &'static [&'static str],
-) -> Result<(input::Table, Option<&'static str>)> {
+) -> Result<(input::Table, Option<String>)> {
     // A title may be one word such as "RSU", so a row with several keys is looked for first.
     for fewest_keys in [2, 1] {
         let is_header = |names: &[String]| {
@@ -87,7 +122,9 @@ fn open(
         };
         let (file, assumed) = TextFile::open_assuming_code_page(path)?;
         if let Some(table) = input::Table::with_header(file, is_header)? {
-            return Ok((table, assumed));
+            let file = path.display();
+            let doubt = |it| format!("{file} is not UTF-8, and was read as {it}; check its names");
+            return Ok((table, assumed.map(doubt)));
         }
     }
     let problem = format!("expected a header with the columns {}", required.join(", "));

@@ -1,14 +1,15 @@
 //! `placement.json`: the sites that were chosen, and what the confirming runs measured.
 
-use crate::base::{files, statistics::Estimate};
+use crate::base::{bad_input, files, statistics::Estimate};
+use crate::{run::Status, scenario::Verdict};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
-/// It is written last, so all that it names is whole.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default)]
 pub(crate) struct Placement {
     pub format_version: u32,
+    pub status: Status,
     pub program_version: String,
     /// The one that the sites were chosen for: the scenario's first.
     pub protocol: String,
@@ -26,6 +27,10 @@ pub(crate) struct Placement {
     /// With all units, for each protocol.
     pub results: Vec<Confirmed>,
     pub target: Option<Target>,
+    /// The scenario's, held against the means.
+    pub expectations: Vec<Verdict>,
+    /// The traffic is a trace, so the confirming runs had the same as the search.
+    pub repeats_traffic: bool,
     pub search_seeds: Vec<u64>,
     pub confirming_seeds: Vec<u64>,
     /// By confirming seed: the result folder of the run with all units, relative to this file.
@@ -75,10 +80,17 @@ pub(crate) struct Target {
 impl Placement {
     pub const FILE: &str = "placement.json";
 
+    #[allow(dead_code)]
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join(Self::FILE);
         let placement: Self = crate::input::read_json(&path)?;
         files::check_format(&path, placement.format_version)?;
+        if placement.status != Status::Complete {
+            return Err(bad_input!(
+                "the placement in {} was cut short; run it again",
+                folder.display()
+            ));
+        }
         Ok(placement)
     }
 }

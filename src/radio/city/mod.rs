@@ -285,6 +285,13 @@ impl Propagation for CityRadio {
         linked.extend(self.links.of(node).iter().filter(holds).map(|link| link.to));
     }
 
+    fn margins(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<Arrival>) {
+        self.turn_to(motion, now);
+        let threshold_mw = self.city.link_threshold_mw as f32;
+        found
+            .extend(self.links.of(node).iter().map(|link| (link.to, link.power_mw / threshold_mw)));
+    }
+
     fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
         self.turn_to(motion, now);
         let driven_m = |node: NodeId| self.odometers[node.index()].after(motion.elapsed_s(now));

@@ -4,5 +4,6 @@ mod faults;
 mod fit;
 mod links;
 mod memory;
+mod place;
 mod replacing;
 mod sweep;

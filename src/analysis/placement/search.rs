@@ -1,0 +1,124 @@
+//! Chooses sites on the stand-in, on seeds of its own.
+//!
+//! Each seed's traffic adds samples. From the second on, it also carries a pilot run of the best
+//! layout so far, which corrects the chances where the search has come to rely on them.
+
+use super::chances::{Chances, Tally};
+use super::layout::Layout;
+use super::moments::Moments;
+use super::pilot::Pilot;
+use super::samples::{Sampler, Samples};
+use super::{Goal, OnProgress, Problem, count};
+use crate::base::bad_input;
+use crate::base::random::{self, Stream};
+use anyhow::Result;
+
+/// Pairs of a sender and a candidate, at two bytes each.
+const MOST_WAYS: usize = 100_000_000;
+const FEWEST_SENDERS: usize = 12_000;
+const SENDERS_PER_UNIT: usize = 1000;
+/// Fresh starts, as long as each pass over them all visits no more than [`MOST_WAYS`].
+const MOST_RESTARTS: usize = 12;
+
+pub(super) struct Search<'a> {
+    /// Its radio keeps the map's traced streets in memory for the confirming runs.
+    sampler: Sampler<'a>,
+    samples: Samples,
+    chances: Chances,
+    /// The latest layout, from which the next starts.
+    sites: Vec<usize>,
+    random: Stream,
+}
+
+impl<'a> Search<'a> {
+    /// `first` is the traffic of the first of `seeds`.
+    pub fn new(
+        problem: &'a Problem,
+        goal: Goal,
+        (seeds, first): (&[u64], Moments),
+        on_progress: OnProgress<'_>,
+    ) -> Result<Self> {
+        let places = problem.candidates.len();
+        on_progress(
+            &format!(
+                "preparing the radio for {places} candidates; a large map takes minutes the first time"
+            ),
+            0.0,
+        );
+        let mut tally = Tally::new();
+        let mut search = Self {
+            sampler: Sampler::new(problem)?,
+            samples: Samples::new(problem.candidates.iter().map(|it| it.place).collect()),
+            chances: tally.fit(),
+            sites: Vec::new(),
+            random: random::stream(seeds[0], "placement"),
+        };
+        let mut first = Some(first);
+        for (round, &seed) in seeds.iter().enumerate() {
+            let what = format!("searching, round {} of {}", round + 1, seeds.len());
+            on_progress(&what, 0.0);
+            let moments = match first.take() {
+                Some(moments) => moments,
+                None => search.fly_pilot(problem, seed, &mut tally)?,
+            };
+            search.chances = tally.fit();
+            let units = if let Goal::Units(count) = goal { count } else { search.sites.len() };
+            let wanted = (SENDERS_PER_UNIT * units).max(FEWEST_SENDERS).min(MOST_WAYS / places);
+            let on_share = &mut |share| on_progress(&what, share);
+            search.sampler.add(&moments, wanted / seeds.len(), &mut search.samples, on_share)?;
+            let count = search.count_for(goal, problem)?;
+            search.optimise(count)?;
+        }
+        if search.samples.senders.is_empty() {
+            return Err(bad_input!(
+                "nothing is sent to a roadside unit: no sender with a radio is there while its flow runs"
+            ));
+        }
+        Ok(search)
+    }
+
+    fn fly_pilot(&self, problem: &Problem, seed: u64, tally: &mut Tally) -> Result<Moments> {
+        let mut scenario = problem.with_sites(&self.sites, seed);
+        scenario.output.pcap = false;
+        let stage = problem.rehearsal.stage(&scenario)?;
+        let mut pilot = Pilot::new(problem, &stage, seed, tally);
+        let moments = super::watch(&problem.rehearsal, &scenario, |step| pilot.advance(step))?;
+        pilot.finish();
+        Ok(moments)
+    }
+
+    fn count_for(&mut self, goal: Goal, problem: &Problem) -> Result<usize> {
+        match goal {
+            Goal::Units(count) => Ok(count),
+            Goal::OnTime(_) if self.samples.senders.is_empty() => Ok(1),
+            Goal::OnTime(target) => {
+                let guess = self.sites.len();
+                Ok(count::fewest(target, guess, problem.counts(), |count| self.optimise(count))?
+                    .units)
+            }
+        }
+    }
+
+    /// Gives the stand-in's share on time.
+    fn optimise(&mut self, count: usize) -> Result<f64> {
+        let mut layout = Layout::new(&self.samples, &self.chances, &self.sites);
+        layout.resize(count, &mut self.random);
+        layout.improve()?;
+        self.sites = layout.sites().to_vec();
+        Ok(layout.share_on_time())
+    }
+
+    /// How many units the stand-in takes to be enough.
+    pub fn count(&self) -> usize {
+        self.sites.len()
+    }
+
+    /// The best layout of `count` candidates, the most useful first.
+    pub fn best(&mut self, count: usize) -> Result<Vec<usize>> {
+        self.optimise(count)?;
+        let mut layout = Layout::new(&self.samples, &self.chances, &self.sites);
+        let ways = self.samples.senders.len() * self.samples.places.len();
+        layout.restart((MOST_WAYS / ways).min(MOST_RESTARTS), &mut self.random)?;
+        Ok(layout.into_order())
+    }
+}
