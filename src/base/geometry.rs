@@ -17,31 +17,37 @@ impl Vec2 {
     pub const ZERO: Self = Self::new(0.0, 0.0);
 
     /// A vector from its parts.
+    #[inline]
     pub const fn new(x: f64, y: f64) -> Self {
         Self { x, y }
     }
 
     /// The dot product.
+    #[inline]
     pub fn dot(self, other: Self) -> f64 {
         self.x * other.x + self.y * other.y
     }
 
     /// Positive when `other` points counter-clockwise from `self`.
+    #[inline]
     pub fn cross(self, other: Self) -> f64 {
         self.x * other.y - self.y * other.x
     }
 
     /// The Euclidean length.
+    #[inline]
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()
     }
 
     /// The distance to `other`.
+    #[inline]
     pub fn distance(self, other: Self) -> f64 {
         (self - other).length()
     }
 
     /// The share of the way from `from` to `to` at which that line comes nearest.
+    #[inline]
     pub(crate) fn share_along(self, from: Self, to: Self) -> f64 {
         let way = to - from;
         ((self - from).dot(way) / way.dot(way).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
@@ -59,6 +65,7 @@ impl Vec2 {
     }
 
     /// The square of the distance to `other`, which is cheaper and orders alike.
+    #[inline]
     pub fn distance_squared(self, other: Self) -> f64 {
         (self - other).dot(self - other)
     }
@@ -66,6 +73,7 @@ impl Vec2 {
 
 impl Add for Vec2 {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self::new(self.x + other.x, self.y + other.y)
     }
@@ -73,6 +81,7 @@ impl Add for Vec2 {
 
 impl Sub for Vec2 {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self::new(self.x - other.x, self.y - other.y)
     }
@@ -80,6 +89,7 @@ impl Sub for Vec2 {
 
 impl Mul<f64> for Vec2 {
     type Output = Self;
+    #[inline]
     fn mul(self, factor: f64) -> Self {
         Self::new(self.x * factor, self.y * factor)
     }

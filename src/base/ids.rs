@@ -11,6 +11,7 @@ pub struct NodeId(pub(crate) u32);
 
 impl NodeId {
     /// A small number, different for every node, that can index an array.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -17,6 +17,7 @@ pub(crate) struct Track {
 }
 
 impl Track {
+    #[inline]
     pub fn after(self, seconds: f64) -> Vec2 {
         self.origin + self.velocity * seconds
     }
@@ -78,27 +79,33 @@ impl Motion {
     }
 
     /// One more than the highest node index so far: the length for arrays indexed by node.
+    #[inline]
     pub fn node_count(&self) -> usize {
         self.tracks.len()
     }
 
+    #[inline]
     pub fn present(&self) -> &[NodeId] {
         &self.present
     }
 
+    #[inline]
     pub fn is_present(&self, node: NodeId) -> bool {
         self.is_present.get(node.index()) == Some(&true)
     }
 
+    #[inline]
     pub fn track(&self, node: NodeId) -> Track {
         self.tracks[node.index()]
     }
 
+    #[inline]
     pub fn prefetch(&self, node: NodeId) {
         prefetch(&self.tracks[node.index()]);
     }
 
     /// The argument for [`Track::after`] that gives positions at `now`.
+    #[inline]
     pub fn elapsed_s(&self, now: Time) -> f64 {
         (now - self.start).nanos() as f64 * 1e-9
     }
@@ -110,6 +117,7 @@ impl Motion {
         start..(start + interval).min(self.end)
     }
 
+    #[inline]
     pub fn position(&self, node: NodeId, now: Time) -> Vec2 {
         self.track(node).after(self.elapsed_s(now))
     }

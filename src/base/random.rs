@@ -20,6 +20,7 @@ pub(crate) fn mix(seed: u64, text: &str) -> u64 {
 }
 
 /// One step of SplitMix64 (Steele, Lea and Flood).
+#[inline]
 pub(crate) fn split_mix(state: u64) -> u64 {
     let mut z = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

@@ -17,16 +17,19 @@ impl Time {
     pub(crate) const LONGEST_RUN_S: f64 = 1e7;
 
     /// A time from nanoseconds.
+    #[inline]
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)
     }
 
     /// A time from microseconds.
+    #[inline]
     pub const fn from_micros(micros: i64) -> Self {
         Self(micros * 1_000)
     }
 
     /// A time from milliseconds.
+    #[inline]
     pub const fn from_millis(millis: i64) -> Self {
         Self(millis * 1_000_000)
     }
@@ -37,11 +40,13 @@ impl Time {
     }
 
     /// In nanoseconds.
+    #[inline]
     pub const fn nanos(self) -> i64 {
         self.0
     }
 
     /// In seconds.
+    #[inline]
     pub fn secs(self) -> f64 {
         self.0 as f64 / 1e9
     }
@@ -72,12 +77,14 @@ impl Time {
 
 impl Add for Time {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self(self.0 + other.0)
     }
 }
 
 impl AddAssign for Time {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         self.0 += other.0;
     }
@@ -85,6 +92,7 @@ impl AddAssign for Time {
 
 impl Sub for Time {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self(self.0 - other.0)
     }
@@ -92,6 +100,7 @@ impl Sub for Time {
 
 impl Mul<i64> for Time {
     type Output = Self;
+    #[inline]
     fn mul(self, factor: i64) -> Self {
         Self(self.0 * factor)
     }
@@ -99,6 +108,7 @@ impl Mul<i64> for Time {
 
 impl Div<i64> for Time {
     type Output = Self;
+    #[inline]
     fn div(self, divisor: i64) -> Self {
         Self(self.0 / divisor)
     }

@@ -2,6 +2,8 @@
 
 mod dispatch;
 mod reach;
+mod scouting;
 mod simulation;
 
+pub(crate) use scouting::Scouting;
 pub(crate) use simulation::{Ending, Parts, Simulation};

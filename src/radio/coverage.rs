@@ -3,6 +3,7 @@
 //! Epochs are cut into slices, and the buildings between two nodes are measured at the middle of
 //! each. Every answer thus depends on time and movement alone, never on what was asked before.
 
+use super::memo::GainMemo;
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use super::profile::Profile;
 use super::table::Table;
@@ -10,6 +11,9 @@ use crate::base::{NodeId, Time, Vec2, motion::Motion, prefetch::prefetch};
 use crate::map::Walls;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Covers rounding, and the small step that WINNER's law has at its breakpoint.
+const SLACK: f64 = 1.1;
 
 pub(super) struct Coverage {
     power: LineOfSightPower,
@@ -28,6 +32,15 @@ pub(super) struct Coverage {
     touched: Vec<NodeId>,
     /// By node; all zero between calls.
     gain_back: Vec<f32>,
+    memo: GainMemo,
+}
+
+/// What a node gets without fading.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Mean {
+    pub to: NodeId,
+    pub power_mw: f64,
+    pub distance_m2: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -58,6 +71,7 @@ impl Coverage {
             paths_back: Vec::new(),
             touched: Vec::new(),
             gain_back: Vec::new(),
+            memo: GainMemo::default(),
         }
     }
 
@@ -66,6 +80,7 @@ impl Coverage {
         self.lists.resize(motion.node_count(), None);
         self.paths_back.resize_with(motion.node_count(), Vec::new);
         self.gain_back.resize(motion.node_count(), 0.0);
+        self.memo.begin_epoch(motion);
     }
 
     /// Gives `visit` each node at which `sender` reaches the floor, along with a few at which it
@@ -100,24 +115,55 @@ impl Coverage {
         prefetch(&self.lists[sender.index()]);
     }
 
-    /// The mean power and squared distance of one pair, unless that power is below `least_mw`.
-    /// Call it after [`Self::visit`] for the same moment.
-    pub fn between(
-        &self,
+    /// Those of `others` at which the mean power of `sender` is at least `least_mw`, which must be
+    /// the same in all calls. Call it after [`Self::visit`] for the same moment.
+    #[inline]
+    pub fn among<'a>(
+        &mut self,
         motion: &Motion,
-        pair: [NodeId; 2],
+        (sender, others): (NodeId, &[NodeId]),
         now: Time,
         least_mw: f64,
-    ) -> Option<(f64, f64)> {
-        let [from, to] = pair.map(|node| motion.position(node, now));
-        let distance_m2 = from.distance_squared(to);
-        let open_mw = Some(self.power.at(distance_m2)).filter(|&power_mw| power_mw >= least_mw)?;
-        let building_gain = self.shadowing.as_ref().map_or(1.0, |shadowing| {
-            let middle = self.slice.start + (self.slice.end - self.slice.start) / 2;
-            let [from, to] = pair.map(|node| motion.position(node, middle));
-            shadowing.gain(from, to, open_mw / least_mw)
-        });
-        (building_gain > 0.0).then(|| (open_mw * f64::from(building_gain), distance_m2))
+        means: &'a mut Vec<Mean>,
+    ) -> &'a [Mean] {
+        if means.len() < others.len() {
+            means.resize(others.len(), Mean::default());
+        }
+        let (means, elapsed_s, mut count) = (&mut means[..], motion.elapsed_s(now), 0);
+        let here = motion.track(sender).after(elapsed_s);
+        for &to in others {
+            let distance_m2 = motion.track(to).after(elapsed_s).distance_squared(here);
+            means[count] = Mean { to, power_mw: self.power.at(distance_m2), distance_m2 };
+            count += usize::from(means[count].power_mw >= least_mw);
+        }
+        let Some(shadowing) = &self.shadowing else { return &means[..count] };
+        let half = (self.slice.end - self.slice.start) / 2;
+        let middle_s = motion.elapsed_s(self.slice.start + half);
+        let mut kept = 0;
+        for place in 0..count {
+            let Mean { to, power_mw: open_mw, distance_m2 } = means[place];
+            let ends = || [sender, to].map(|node| motion.track(node).after(middle_s));
+            let remembered = self.memo.gain([sender, to], || {
+                let ([here, there], [own, other]) =
+                    (ends(), [sender, to].map(|node| motion.track(node)));
+                let nearest_m2 =
+                    nearest_m2(there - here, (other.velocity - own.velocity) * half.secs());
+                shadowing.gain(here, there, SLACK * self.power.most_beyond(nearest_m2) / least_mw)
+            });
+            let afresh = || {
+                let [here, there] = ends();
+                shadowing.gain(here, there, open_mw / least_mw)
+            };
+            // A remembered gain is rounded, so it cannot decide a near tie.
+            let is_clear =
+                |&gain: &f32| (open_mw * f64::from(gain) - least_mw).abs() > 1e-6 * least_mw;
+            let (gain, least_mw) = remembered
+                .filter(is_clear)
+                .map_or_else(|| (afresh(), f64::MIN_POSITIVE), |gain| (gain, least_mw));
+            means[kept] = Mean { to, power_mw: open_mw * f64::from(gain), distance_m2 };
+            kept += usize::from(means[kept].power_mw >= least_mw);
+        }
+        &means[..kept]
     }
 
     fn begin_slice(&mut self, motion: &Motion, now: Time) {
@@ -134,6 +180,7 @@ impl Coverage {
             }
         }
         self.paths.clear();
+        self.memo.forget();
     }
 
     fn make_list(&mut self, motion: &Motion, node: NodeId) -> Range<usize> {
@@ -147,9 +194,7 @@ impl Coverage {
         }
         for &(other, track) in motion.around(node, self.radius_m).flatten() {
             let there = track.after(middle_s);
-            let (offset, closing) = (there - here, (track.velocity - own.velocity) * half_s);
-            // No more than the least squared distance in the slice.
-            let nearest_m2 = offset.dot(offset) - 2.0 * offset.dot(closing).abs();
+            let nearest_m2 = nearest_m2(there - here, (track.velocity - own.velocity) * half_s);
             if nearest_m2 > self.radius_m * self.radius_m || other == node {
                 continue;
             }
@@ -182,6 +227,12 @@ impl Coverage {
         self.touched.push(node);
         self.lists[node.index()].insert(first..self.paths.len()).clone()
     }
+}
+
+/// No more than the least squared length of `offset`, as it changes by `closing` either way.
+#[inline]
+fn nearest_m2(offset: Vec2, closing: Vec2) -> f64 {
+    offset.dot(offset) - 2.0 * offset.dot(closing).abs()
 }
 
 /// The obstacle model of Veins: a loss for each wall and for each metre indoors.
@@ -227,6 +278,7 @@ impl LineOfSightPower {
         Self { sent_mw, path_loss, table }
     }
 
+    #[inline]
     fn tabulated(&self, distance_m2: f64) -> Option<f64> {
         self.table.as_ref()?.get(distance_m2)
     }

@@ -36,6 +36,7 @@ impl Decoder {
     }
 
     /// −ln of the chance that the bits of `signal` which arrive during `stretch` are all right.
+    #[inline]
     pub fn hazard(&self, signal: &Signal, stretch: Range<Time>, sinr: f64) -> f64 {
         let payload_start = signal.start + PREAMBLE + SIGNAL_FIELD;
         let parts = [
@@ -57,6 +58,7 @@ impl Decoder {
         hazard
     }
 
+    #[inline]
     fn hazard_per_bit(&self, mode: Mode, sinr: f64) -> f64 {
         match self.curve(mode) {
             None => mode.hazard(sinr),
@@ -65,6 +67,7 @@ impl Decoder {
         }
     }
 
+    #[inline]
     fn curve(&self, mode: Mode) -> Option<&Curve> {
         Some(self.curves.as_ref()?[mode.index()].get_or_init(|| {
             // Just below the table, the model has every bit wrong.

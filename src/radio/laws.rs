@@ -1,8 +1,9 @@
 //! The city radio's mean losses, in decibels.
 
 use super::path_loss::{PathLoss, PathLossModel};
+use crate::base::lanes::{least, log2, most};
 use crate::base::{Vec2, motion::Size};
-use crate::map::Walls;
+use crate::map::{self, Building, Walls};
 use libm::log10;
 use std::f64::consts::PI;
 
@@ -50,8 +51,46 @@ impl PathLoss {
         }
     }
 
-    /// A standard's loss between ends that a building parts. `heading` is that of the street grid.
-    pub fn hidden_db(
+    /// [`Self::in_sight_db`] for lanes. WINNER's law does not have this form.
+    pub fn two_slopes(&self) -> TwoSlopes {
+        let tall = |distance_m| self.in_sight_db(distance_m, [1e3; 2]);
+        let steeper = match self.model {
+            PathLossModel::Streets => self.far_exponent - self.exponent,
+            _ => 0.0,
+        };
+        TwoSlopes {
+            at_1_m_db: tall(1.0) as f32,
+            near_db_per_octave: (tall(2.0) - tall(1.0)) as f32,
+            steeper_db_per_octave: (10.0 * log10(2.0) * steeper) as f32,
+            quarter_wave_m: (self.wavelength_m() / 4.0) as f32,
+        }
+    }
+
+    /// The direction that most walls follow or stand at right angles to, if this law asks for it.
+    pub fn grid_heading(&self, buildings: &[Building]) -> Vec2 {
+        if self.model == PathLossModel::WinnerB1 {
+            map::grid_heading(buildings)
+        } else {
+            Vec2::ZERO
+        }
+    }
+
+    /// A standard's loss without vehicles, and whether the ends are in sight.
+    pub fn standard_db(
+        &self,
+        walls: &Walls,
+        grid_heading: Vec2,
+        ends @ [from, to]: [Vec2; 2],
+        heights_m: [f64; 2],
+    ) -> (f64, bool) {
+        if walls.is_clear(from, to) {
+            (self.in_sight_db(from.distance(to), heights_m), true)
+        } else {
+            (self.hidden_db(walls, grid_heading, ends, heights_m), false)
+        }
+    }
+
+    fn hidden_db(
         &self,
         walls: &Walls,
         heading: Vec2,
@@ -80,16 +119,33 @@ impl PathLoss {
     }
 }
 
-/// The mean and the deviation of TR 37.885's loss behind a vehicle of `blocker_m`.
-pub(super) fn three_gpp_blockage_db(
-    distance_m: f64,
-    heights_m: [f64; 2],
-    blocker_m: f64,
-) -> (f64, f64) {
-    let far_db = (15.0 * log10(distance_m) - 41.0).max(0.0);
-    match heights_m {
-        _ if heights_m.iter().all(|&height_m| height_m > blocker_m) => (0.0, 0.0),
-        _ if heights_m.iter().all(|&height_m| height_m < blocker_m) => (9.0 + far_db, 4.5),
-        _ => (5.0 + far_db, 4.0),
+#[derive(Clone, Copy)]
+pub(super) struct TwoSlopes {
+    at_1_m_db: f32,
+    near_db_per_octave: f32,
+    steeper_db_per_octave: f32,
+    quarter_wave_m: f32,
+}
+
+impl TwoSlopes {
+    #[inline(always)]
+    pub fn loss_db(self, distance_m: f32, [one_m, other_m]: [f32; 2]) -> f32 {
+        let beyond = distance_m * self.quarter_wave_m / (one_m * other_m);
+        self.at_1_m_db
+            + self.near_db_per_octave * log2(most(distance_m, 1.0))
+            + self.steeper_db_per_octave * log2(most(beyond, 1.0))
     }
+}
+
+/// The mean and the deviation of TR 37.885's loss behind a vehicle of `blocker_m`; none behind one of 0 m.
+#[inline(always)]
+pub(super) fn three_gpp_blockage_db(
+    distance_m: f32,
+    [one_m, other_m]: [f32; 2],
+    blocker_m: f32,
+) -> (f32, f32) {
+    let far_db = most(15.0 * std::f32::consts::LOG10_2 * log2(most(distance_m, 1.0)) - 41.0, 0.0);
+    let is_over_both = most(one_m, other_m) < blocker_m;
+    let (mean_db, spread_db) = if is_over_both { (9.0, 4.5) } else { (5.0, 4.0) };
+    if least(one_m, other_m) > blocker_m { (0.0, 0.0) } else { (mean_db + far_db, spread_db) }
 }

@@ -5,7 +5,9 @@ mod coverage;
 mod decoder;
 mod disk;
 mod fading;
+mod faint;
 mod laws;
+mod memo;
 mod nist;
 mod path_loss;
 mod probe;
@@ -18,7 +20,7 @@ mod table;
 mod tests;
 mod urban;
 
-pub(crate) use city::{SharedLinks, Vehicle};
+pub(crate) use city::{Scout, SharedLinks, Vehicle};
 pub(crate) use laws::{CAR_HEIGHT_M, HEIGHTS_M};
 pub(crate) use probe::{Ends, Probe, probe};
 pub(crate) use settings::{Model, RadioSettings, Standard};
@@ -67,6 +69,12 @@ impl Blueprint {
             Some(Model::Urban) => Self::Urban(settings.clone(), scenery.walls.clone()),
             _ => Self::Disk(settings.clone()),
         })
+    }
+
+    /// `None` if the model has nothing to work out ahead.
+    pub fn scout(&self, seed: u64) -> Option<Scout> {
+        let Self::City(city) = self else { return None };
+        Some(Scout::new(city.clone(), seed))
     }
 
     /// How far a link can reach at mean power.

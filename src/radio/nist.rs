@@ -60,10 +60,12 @@ impl Mode {
     pub const SLOWEST: Self = Self(0);
 
     /// The slowest mode that is at least as fast as `bitrate_kbps`, or else the fastest.
+    #[inline]
     pub fn of(bitrate_kbps: u32) -> Self {
         Self(OFDM_RATES_KBPS[..7].partition_point(|&rate| rate < bitrate_kbps))
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0
     }

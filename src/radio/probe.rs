@@ -29,7 +29,8 @@ pub(crate) fn probe(
     pairs: &[Ends],
 ) -> anyhow::Result<Vec<Probe>> {
     let (profile, walls) = (settings.profile(), &scenery.walls);
-    let (law, heading) = (profile.line_of_sight(), crate::map::grid_heading(&scenery.buildings));
+    let law = profile.line_of_sight();
+    let heading = law.grid_heading(&scenery.buildings);
     let is_city = !law.model.is_urban();
     let place = |end| if is_city { walls.off_the_wall(end) } else { end };
     let pairs: &[Ends] =
@@ -54,12 +55,10 @@ pub(crate) fn probe(
         let loss_db = if !is_city {
             let between = walls.between(a, b, usize::MAX).unwrap_or_default();
             between.loss_db(profile.wall_db, profile.indoor_db_per_m) - to_db(law.gain(distance_m))
-        } else if is_in_sight {
-            law.in_sight_db(distance_m, heights_m)
         } else if has_streets {
-            law.in_sight_db(distance_m, heights_m) + excess_db
+            law.in_sight_db(distance_m, heights_m) + if is_in_sight { 0.0 } else { excess_db }
         } else {
-            law.hidden_db(walls, heading, [a, b], heights_m)
+            law.standard_db(walls, heading, [a, b], heights_m).0
         };
         let is_lost =
             is_city && distance_m > profile.reach && profile.power_dbm - loss_db < threshold_dbm;

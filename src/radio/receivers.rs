@@ -1,5 +1,8 @@
 //! The receiver of the urban and the city radio: powers add up, and the SINR decides what is
 //! detected and decoded.
+//!
+//! What a signal does at a node is as good as random, so a branch on it would often be guessed
+//! wrong. One pass without branches therefore lists the nodes that need more, and others follow.
 
 use super::decoder::Decoder;
 use super::path_loss::from_db;
@@ -8,6 +11,7 @@ use super::{Aftermath, PREAMBLE_DETECTION, Signal};
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time};
 use rand::RngExt;
+use std::hint::select_unpredictable;
 
 /// Thresholds give way by this much, so that rounding cannot cut off a node at exactly the range.
 const ROUNDING_DB: f64 = 1e-9;
@@ -23,6 +27,11 @@ pub(super) struct Receivers {
     /// By slot: the power that each node receives, in milliwatts.
     pub arrivals: Vec<Vec<(NodeId, f64)>>,
     error_random: Stream,
+    /// Working memory, with room for all nodes: those whose frame has suffered, those that lock on
+    /// to a frame or finish one, and those whose medium flips.
+    harmed: Vec<(NodeId, Stretch)>,
+    turning: Vec<(NodeId, f64)>,
+    flipping: Vec<NodeId>,
 }
 
 /// What all receivers share: their thresholds, and the frames on the air.
@@ -38,97 +47,130 @@ pub(super) struct Air {
     pub frames: Vec<(Signal, f64)>,
 }
 
+/// Fills one cache line.
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 pub(super) struct Node {
     /// The sum over all signals that arrive.
     total_mw: f64,
     arriving: u32,
     /// The signals above the carrier-sense threshold, and the node's own.
     sensed: u32,
+    /// The frame that it is receiving, counted from 1; 0 if there is none.
+    locked: u32,
     is_sending: bool,
     is_busy: bool,
-    lock: Option<Lock>,
+    lock: Lock,
 }
 
-/// The frame that a node is receiving.
-#[derive(Clone, Copy)]
+/// The frame that a node is receiving; all zero without one.
+#[derive(Clone, Copy, Default)]
 struct Lock {
-    slot: u32,
     power_mw: f64,
+    /// From this SINR on, its fate does not change.
+    harmless_sinr: f64,
     /// −ln of the chance that the frame is intact up to `settled`.
     hazard: f64,
     settled: Time,
+    /// Until then a frame that starts competes with it as an equal.
+    detected: Time,
+}
+
+/// A time of constant interference, up to now.
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    since: Time,
+    disturbance_mw: f64,
 }
 
 impl Node {
+    #[inline]
     pub fn is_receiving(&self) -> bool {
-        self.lock.is_some()
+        self.locked != 0
     }
 
-    fn noise_and_interference_mw(&self, air: &Air, wanted_mw: f64) -> f64 {
-        air.noise_mw + (self.total_mw - wanted_mw).max(0.0)
+    #[inline]
+    fn unlock(&mut self) {
+        (self.locked, self.lock) = Default::default();
     }
 
+    /// Noise and interference.
+    #[inline]
+    fn disturbance_mw(&self, air: &Air, wanted_mw: f64) -> f64 {
+        let others_mw = self.total_mw - wanted_mw;
+        air.noise_mw + if others_mw > 0.0 { others_mw } else { 0.0 }
+    }
+
+    #[inline]
     fn has_sinr(&self, air: &Air, wanted_mw: f64, sinr: f64) -> bool {
-        wanted_mw >= sinr * self.noise_and_interference_mw(air, wanted_mw)
+        wanted_mw >= sinr * self.disturbance_mw(air, wanted_mw)
     }
 
-    /// Charges the frame being received for the time since the interference last changed.
+    /// Ends the stretch since the interference last changed, and says whether it must be charged.
     #[inline]
-    fn settle(&mut self, air: &Air, now: Time) {
-        let Some(mut lock) = self.lock else { return };
-        let (signal, flawless_sinr) = &air.frames[lock.slot as usize];
-        if !self.has_sinr(air, lock.power_mw, *flawless_sinr) {
-            let sinr = lock.power_mw / self.noise_and_interference_mw(air, lock.power_mw);
-            lock.hazard += air.decoder.hazard(signal, lock.settled..now, sinr);
-        }
-        self.lock = Some(Lock { settled: now, ..lock });
+    fn settle(&mut self, air: &Air, now: Time) -> (Stretch, bool) {
+        let disturbance_mw = self.disturbance_mw(air, self.lock.power_mw);
+        let since = std::mem::replace(&mut self.lock.settled, now);
+        (
+            Stretch { since, disturbance_mw },
+            self.lock.power_mw < self.lock.harmless_sinr * disturbance_mw,
+        )
     }
 
     #[inline]
-    pub fn add_power(&mut self, air: &Air, now: Time, power_mw: f64) {
-        self.settle(air, now);
+    fn charge(&mut self, air: &Air, Stretch { since, disturbance_mw }: Stretch) {
+        /// No draw can be as small as the chance that is then left.
+        const HOPELESS: f64 = 40.0;
+        let Some(slot) = self.locked.checked_sub(1) else { return };
+        let (lock, (signal, _)) = (&mut self.lock, &air.frames[slot as usize]);
+        lock.hazard +=
+            air.decoder.hazard(signal, since..lock.settled, lock.power_mw / disturbance_mw);
+        lock.harmless_sinr = select_unpredictable(lock.hazard > HOPELESS, 0.0, lock.harmless_sinr);
+    }
+
+    #[inline]
+    fn count_in(&mut self, air: &Air, power_mw: f64) {
         self.total_mw += power_mw;
         self.arriving += 1;
         self.sensed += u32::from(power_mw >= air.carrier_sense_mw);
     }
 
     #[inline]
-    fn on_arrival(&mut self, air: &Air, signal: &Signal, power_mw: f64) {
-        self.add_power(air, signal.start, power_mw);
-        let mut needed_sinr = air.preamble_sinr;
-        if let Some(lock) = self.lock {
-            if signal.start - air.frames[lock.slot as usize].0.start >= PREAMBLE_DETECTION {
-                needed_sinr = air.capture_sinr;
-            } else if power_mw <= lock.power_mw
-                && self.has_sinr(air, lock.power_mw, air.preamble_sinr)
-            {
-                return;
-            } else {
-                self.lock = None;
-            }
-        }
-        if power_mw >= air.sensitivity_mw
-            && !self.is_sending
-            && self.has_sinr(air, power_mw, needed_sinr)
-        {
-            let slot = signal.slot as u32;
-            self.lock = Some(Lock { slot, power_mw, hazard: 0.0, settled: signal.start });
-        }
-    }
-
-    /// Returns the frame's hazard if the node was receiving it.
-    #[inline]
-    fn on_departure(&mut self, air: &Air, signal: &Signal, power_mw: f64) -> Option<f64> {
-        self.settle(air, signal.end);
+    fn count_out(&mut self, air: &Air, power_mw: f64) {
         self.arriving -= 1;
         // Starting again from zero keeps rounding errors from piling up.
-        self.total_mw = if self.arriving == 0 { 0.0 } else { self.total_mw - power_mw };
+        let left = (self.total_mw - power_mw).to_bits();
+        self.total_mw = f64::from_bits(select_unpredictable(self.arriving == 0, 0, left));
         self.sensed -= u32::from(power_mw >= air.carrier_sense_mw);
-        self.lock.take_if(|lock| lock.slot as usize == signal.slot).map(|lock| lock.hazard)
+    }
+
+    /// For a signal that is already on the air, and can only interfere.
+    #[inline]
+    pub fn add_power(&mut self, air: &Air, now: Time, power_mw: f64) {
+        if let (stretch, true) = self.settle(air, now) {
+            self.charge(air, stretch);
+        }
+        self.count_in(air, power_mw);
+    }
+
+    /// Whether it locks on to a signal that has just been counted in.
+    #[inline]
+    fn turns_to(&mut self, air: &Air, now: Time, power_mw: f64) -> bool {
+        if now < self.lock.detected {
+            let own_mw = self.lock.power_mw;
+            if power_mw <= own_mw && self.has_sinr(air, own_mw, air.preamble_sinr) {
+                return false;
+            }
+            self.unlock();
+        }
+        let needed_sinr = [air.preamble_sinr, air.capture_sinr][usize::from(self.is_receiving())];
+        (power_mw >= air.sensitivity_mw)
+            & !self.is_sending
+            & self.has_sinr(air, power_mw, needed_sinr)
     }
 
     /// True if the medium turned from idle to busy, or back.
+    #[inline]
     fn medium_flips(&mut self, air: &Air) -> bool {
         let is_busy = (self.sensed > 0) | (self.total_mw >= air.energy_threshold_mw);
         std::mem::replace(&mut self.is_busy, is_busy) != is_busy
@@ -149,11 +191,15 @@ impl Receivers {
             frames: Vec::new(),
         };
         let error_random = random::stream(seed, "bit errors");
-        Self { air, nodes: Vec::new(), arrivals: Vec::new(), error_random }
+        let (nodes, arrivals, harmed, turning, flipping) = Default::default();
+        Self { air, nodes, arrivals, error_random, harmed, turning, flipping }
     }
 
     pub fn make_room(&mut self, node_count: usize) {
         self.nodes.resize(node_count, Node::default());
+        self.harmed.resize(node_count, Default::default());
+        self.turning.resize(node_count, Default::default());
+        self.flipping.resize(node_count, NodeId::default());
     }
 
     /// Empties the signal's slot.
@@ -174,18 +220,56 @@ impl Receivers {
             arrivals.for_each(|(_, power_mw)| *power_mw *= f64::from(signal.gain));
         }
         let sender = &mut self.nodes[signal.sender.index()];
-        (sender.is_sending, sender.lock) = (true, None);
+        sender.unlock();
+        sender.is_sending = true;
         sender.sensed += 1;
         if sender.medium_flips(&self.air) {
             busy.push(signal.sender);
         }
-        for &(id, power_mw) in &self.arrivals[signal.slot] {
+        let locking = self.pass(signal.slot, signal.start, busy, |node, air, power_mw| {
+            node.count_in(air, power_mw);
+            node.turns_to(air, signal.start, power_mw)
+        });
+        let lock = Lock {
+            harmless_sinr: self.air.frames[signal.slot].1,
+            settled: signal.start,
+            detected: signal.start + PREAMBLE_DETECTION,
+            ..Lock::default()
+        };
+        for &(id, power_mw) in &self.turning[..locking] {
             let node = &mut self.nodes[id.index()];
-            node.on_arrival(&self.air, signal, power_mw);
-            if node.medium_flips(&self.air) {
-                busy.push(id);
-            }
+            (node.locked, node.lock) = (signal.slot as u32 + 1, Lock { power_mw, ..lock });
         }
+    }
+
+    /// Settles each node that a signal arrives at, makes the `change`, and appends it to `flipped` if
+    /// its medium flips. Gives how many it has put into `turning`: those for which `change` is true.
+    #[inline(always)]
+    fn pass(
+        &mut self,
+        slot: usize,
+        now: Time,
+        flipped: &mut Vec<NodeId>,
+        change: impl Fn(&mut Node, &Air, f64) -> bool,
+    ) -> usize {
+        let (air, nodes, arrivals) = (&self.air, &mut self.nodes[..], &self.arrivals[slot][..]);
+        let harmed = &mut self.harmed[..arrivals.len()];
+        let (turning, flipping) =
+            (&mut self.turning[..arrivals.len()], &mut self.flipping[..arrivals.len()]);
+        let (mut harms, mut turns, mut flips) = (0, 0, 0);
+        for &(id, power_mw) in arrivals {
+            let node = &mut nodes[id.index()];
+            let (stretch, is_harmful) = node.settle(air, now);
+            (harmed[harms], turning[turns], flipping[flips]) = ((id, stretch), (id, power_mw), id);
+            harms += usize::from(is_harmful);
+            turns += usize::from(change(node, air, power_mw));
+            flips += usize::from(node.medium_flips(air));
+        }
+        for &(id, stretch) in &harmed[..harms] {
+            nodes[id.index()].charge(air, stretch);
+        }
+        flipped.extend_from_slice(&flipping[..flips]);
+        turns
     }
 
     pub fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
@@ -210,18 +294,26 @@ impl Receivers {
         if sender.medium_flips(&self.air) {
             aftermath.idle.push(signal.sender);
         }
-        for &(id, power_mw) in &self.arrivals[signal.slot] {
+        let finishing =
+            self.pass(signal.slot, signal.end, &mut aftermath.idle, |node, air, power_mw| {
+                node.count_out(air, power_mw);
+                node.locked as usize == signal.slot + 1
+            });
+        for &(id, _) in &self.turning[..finishing] {
             let node = &mut self.nodes[id.index()];
-            if let Some(hazard) = node.on_departure(&self.air, signal, power_mw) {
-                if hazard == 0.0 || self.error_random.random::<f64>() < libm::exp(-hazard) {
-                    aftermath.decoded.push(id);
-                } else {
-                    aftermath.garbled.push(id);
-                }
-            }
-            if node.medium_flips(&self.air) {
-                aftermath.idle.push(id);
+            let hazard = node.lock.hazard;
+            node.unlock();
+            if hazard == 0.0 || is_below_chance(self.error_random.random(), hazard) {
+                aftermath.decoded.push(id);
+            } else {
+                aftermath.garbled.push(id);
             }
         }
     }
+}
+
+/// Whether `draw < exp(−hazard)`. Most hazards are so small or so large that a bound decides.
+#[inline]
+fn is_below_chance(draw: f64, hazard: f64) -> bool {
+    draw < 0.999 - hazard || draw * hazard < 1.0 && draw < libm::exp(-hazard)
 }

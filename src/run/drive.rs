@@ -2,7 +2,7 @@
 
 use super::Setup;
 use crate::base::Time;
-use crate::engine::Simulation;
+use crate::engine::{Scouting, Simulation};
 use crate::mobility::{Step, Steps};
 use crate::output::places::CoverageCounter;
 use crate::output::{Measured, TraceWriter};
@@ -15,10 +15,14 @@ use std::{path::PathBuf, thread::ScopedJoinHandle};
 /// How far the traffic may run ahead of the slowest simulation.
 const STEPS_AHEAD: usize = 8;
 
+/// For each radio. The events seldom keep up with more.
+const MOST_SCOUTS: usize = 4;
+
 /// Results are the same either way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Threads {
-    /// Each simulation has a thread, beside the one that reads the traffic.
+    /// Each simulation has a thread, beside the one that reads the traffic and those that work
+    /// out its links ahead.
     #[default]
     OnePerProtocol,
     /// Everything runs on the caller's thread, for callers that run several of these at once.
@@ -117,12 +121,30 @@ fn on_own_threads(
             });
             (sender, thread)
         };
-        let (senders, threads): (Vec<_>, Vec<_>) = tasks.iter().map(spawn).unzip();
+        let (mut senders, threads): (Vec<_>, Vec<_>) = tasks.iter().map(spawn).unzip();
+        for mut scouting in scouts(tasks) {
+            let (sender, receiver) = mpsc::sync_channel::<Arc<(Step, SharedLinks)>>(STEPS_AHEAD);
+            senders.push(sender);
+            // What stops a scout stops the simulations too, and they report it.
+            scope.spawn(move || {
+                receiver.into_iter().try_for_each(|step| scouting.advance(&step.0, &step.1))
+            });
+        }
         let fed = feed(steps, senders, on_step);
         let measured: Vec<_> = tasks.iter().zip(threads).map(Task::join).collect();
         fed?;
         measured.into_iter().collect()
     })
+}
+
+fn scouts(tasks: &[Task<'_>]) -> Vec<Scouting> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let count = if cores > 1 { cores.min(MOST_SCOUTS) } else { 0 };
+    let radios = tasks.chunk_by(|one, other| std::ptr::eq(one.radio, other.radio));
+    let scout = |Task { setup, radio, .. }: &Task<'_>| {
+        Some(Scouting::new(radio.scout(setup.scenario.seed)?, &setup.nodes))
+    };
+    radios.flat_map(|same| std::iter::repeat_n(&same[0], count)).filter_map(scout).collect()
 }
 
 /// Stops early if a simulation does; that one's thread has the reason.

@@ -23,6 +23,7 @@ pub(super) struct Sense {
 }
 
 impl<T: Clone> Mac<T> {
+    #[inline]
     pub(super) fn on_busy(&mut self, node: NodeId, now: Time) {
         let sense = &mut self.senses[node.index()];
         sense.busy = true;
@@ -39,6 +40,7 @@ impl<T: Clone> Mac<T> {
         }
     }
 
+    #[inline]
     pub(super) fn on_idle(&mut self, node: NodeId, now: Time) {
         let sense = &mut self.senses[node.index()];
         sense.busy = false;

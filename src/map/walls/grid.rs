@@ -1,7 +1,7 @@
 //! A grid of square cells, and the walk along a line through it.
 
 use crate::base::Vec2;
-use std::ops::{ControlFlow, RangeInclusive};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// Walls are also listed in cells that they miss by less than this, which covers rounding.
 const MARGIN_M: f64 = 1e-3;
@@ -20,6 +20,7 @@ impl Grid {
         Self { cells_per_m, columns: count(size.x), rows: count(size.y) }
     }
 
+    #[inline]
     fn place(&self, point: Vec2) -> (usize, usize) {
         let index = |metres: f64, count: usize| {
             ((metres * self.cells_per_m) as u32 as usize).min(count - 1)
@@ -27,21 +28,30 @@ impl Grid {
         (index(point.x, self.columns), index(point.y, self.rows))
     }
 
+    #[inline]
     pub fn cell_at(&self, point: Vec2) -> usize {
         let (column, row) = self.place(point);
         row * self.columns + column
     }
 
     /// The columns and rows of the rectangle with the opposite corners `a` and `b`.
+    #[inline]
     pub fn span(&self, a: Vec2, b: Vec2) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
         let (a, b) = (self.place(a), self.place(b));
         (a.0.min(b.0)..=a.0.max(b.0), a.1.min(b.1)..=a.1.max(b.1))
     }
 
     pub fn cells_touching(&self, a: Vec2, b: Vec2) -> impl Iterator<Item = usize> {
+        self.rows_touching(a, b).flatten()
+    }
+
+    /// The same cells, row by row.
+    #[inline]
+    pub fn rows_touching(&self, a: Vec2, b: Vec2) -> impl Iterator<Item = Range<usize>> + use<> {
         let margin = Vec2::new(MARGIN_M.copysign(b.x - a.x), MARGIN_M.copysign(b.y - a.y));
-        let (columns, rows) = self.span(a - margin, b + margin);
-        rows.flat_map(move |row| columns.clone().map(move |column| row * self.columns + column))
+        let ((columns, rows), stride) = (self.span(a - margin, b + margin), self.columns);
+        let (west, east) = columns.into_inner();
+        (*rows.start()..rows.end() + 1).map(move |row| row * stride + west..row * stride + east + 1)
     }
 
     pub fn cells_along(&self, from: Vec2, to: Vec2) -> impl Iterator<Item = usize> {
@@ -136,6 +146,7 @@ struct Axis {
 }
 
 impl Axis {
+    #[inline]
     fn new(from: f64, by: f64, index: usize, count: usize, stride: isize) -> Self {
         let (border, borders_left, stride) =
             if by > 0.0 { (index + 1, count - 1 - index, stride) } else { (index, index, -stride) };
@@ -148,6 +159,7 @@ impl Axis {
         Self { next, share_per_cell, borders_left, stride }
     }
 
+    #[inline]
     fn advance(&mut self) {
         self.borders_left -= 1;
         self.next += if self.borders_left == 0 { f64::INFINITY } else { self.share_per_cell };
@@ -160,16 +172,33 @@ pub(crate) struct CellLists<T> {
     items: Vec<T>,
 }
 
-impl<T> CellLists<T> {
-    pub fn new(grid: &Grid, mut entries: Vec<(usize, T)>) -> Self {
-        entries.sort_by_key(|entry| entry.0);
-        let first = (0..=grid.columns * grid.rows)
-            .map(|cell| entries.partition_point(|entry| entry.0 < cell) as u32)
-            .collect();
-        Self { first, items: entries.into_iter().map(|entry| entry.1).collect() }
+impl<T: Copy> CellLists<T> {
+    /// Each list keeps the order of `entries`.
+    pub fn new(grid: &Grid, entries: Vec<(usize, T)>) -> Self {
+        let mut first = vec![0; grid.columns * grid.rows + 2];
+        entries.iter().for_each(|(cell, _)| first[cell + 2] += 1);
+        (1..first.len()).for_each(|cell| first[cell] += first[cell - 1]);
+        let mut items: Vec<_> = entries.iter().map(|entry| entry.1).collect();
+        for (cell, item) in entries {
+            items[first[cell + 1] as usize] = item;
+            first[cell + 1] += 1;
+        }
+        Self { first, items }
     }
 
+    #[inline]
+    pub fn all(&self) -> &[T] {
+        &self.items
+    }
+
+    /// Where in [`Self::all`] the lists of `cells` are.
+    #[inline]
+    pub fn places_of(&self, cells: Range<usize>) -> Range<usize> {
+        self.first[cells.start] as usize..self.first[cells.end] as usize
+    }
+
+    #[inline]
     pub fn of(&self, cell: usize) -> &[T] {
-        &self.items[self.first[cell] as usize..self.first[cell + 1] as usize]
+        &self.items[self.places_of(cell..cell + 1)]
     }
 }

@@ -1,5 +1,6 @@
 //! What buildings put in the way of a straight line.
 
+mod circles;
 mod grid;
 mod raster;
 mod rays;
@@ -8,8 +9,10 @@ mod tests;
 
 use super::Building;
 use crate::base::{Bounds, Vec2};
+use circles::Circles;
 pub(crate) use grid::{CellLists, Grid};
 use raster::Raster;
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 
 /// Queries are moved by this micrometre in an odd direction, so that a node on a corner, or a line
@@ -32,6 +35,7 @@ pub(crate) struct Obstruction {
 }
 
 impl Obstruction {
+    #[inline]
     pub fn loss_db(self, wall_db: f64, indoor_db_per_m: f64) -> f64 {
         self.walls as f64 * wall_db + self.indoor_m * indoor_db_per_m
     }
@@ -42,6 +46,8 @@ pub(crate) struct Walls {
     corner: Vec2,
     /// `None` where buildings are so few that it would seldom spare a walk.
     raster: Option<Raster>,
+    /// Only where buildings are few.
+    circles: Option<Circles>,
     grid: Grid,
     buildings: Vec<(Bounds, Building)>,
     /// That of `walls_by_cell`.
@@ -68,6 +74,14 @@ impl Wall {
         let (from_side, to_side) = (way.cross(from), way.cross(to));
         ((from_side > 0.0) != (to_side > 0.0)).then(|| from.cross(to) / (to_side - from_side))
     }
+}
+
+/// A share of the way, and the building whose wall is there.
+type Crossing = (f64, u32);
+
+thread_local! {
+    /// Working memory for [`Walls::between`].
+    static SCRATCH: RefCell<(Vec<Crossing>, Vec<u32>)> = const { RefCell::new((Vec::new(), Vec::new())) };
 }
 
 impl Default for Walls {
@@ -114,6 +128,8 @@ impl Walls {
         Self {
             corner,
             raster,
+            circles: (is_sparse && buildings.len() <= circles::MOST_BUILDINGS)
+                .then(|| Circles::new(&walls)),
             grid,
             buildings,
             wall_grid,
@@ -149,17 +165,21 @@ impl Walls {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
-        let crossings = self.crossings(a, b, most_walls)?;
-        let walls = crossings.len();
-        Some(Obstruction { walls, indoor_m: self.indoor_share(a, crossings) * a.distance(b) })
+        SCRATCH.with_borrow_mut(|(crossings, inside)| {
+            self.find_crossings(a, b, most_walls, crossings).continue_value()?;
+            let indoor_m = self.indoor_share(a, crossings, inside) * a.distance(b);
+            Some(Obstruction { walls: crossings.len(), indoor_m })
+        })
     }
 
     /// In a fixed order, so that both directions give the same bits.
+    #[inline]
     fn local_ends(&self, a: Vec2, b: Vec2) -> (Vec2, Vec2) {
         let (a, b) = if (a.x, a.y) <= (b.x, b.y) { (a, b) } else { (b, a) };
         (self.local(a), self.local(b))
     }
 
+    #[inline]
     fn local(&self, point: Vec2) -> Vec2 {
         point - self.corner + NUDGE
     }
@@ -174,24 +194,35 @@ impl Walls {
         total(east, north) + total(west, south) == total(west, north) + total(east, south)
     }
 
-    /// Each crossing's share of the way from `a` to `b` and its building, unless there are too many.
-    fn crossings(&self, a: Vec2, b: Vec2, most: usize) -> Option<Vec<(f64, u32)>> {
-        let (way, mut crossings) = (b - a, Vec::new());
-        let walk = self.wall_grid.walk(a, way, |cell, entered, left| {
-            for wall in self.walls_by_cell.of(cell) {
-                // A wall is listed in several cells, and counts in the one it is crossed in.
-                if let Some(share) = wall.crossing(a, way).filter(|&at| entered <= at && at < left)
-                {
+    /// Lists the crossings from `a` to `b`, and breaks off if there are more than `most`.
+    fn find_crossings(
+        &self,
+        a: Vec2,
+        b: Vec2,
+        most: usize,
+        crossings: &mut Vec<Crossing>,
+    ) -> ControlFlow<()> {
+        let way = b - a;
+        crossings.clear();
+        let mut add = |walls: &[Wall], from: f64, to: f64| {
+            for wall in walls {
+                if let Some(share) = wall.crossing(a, way).filter(|&at| from <= at && at < to) {
                     crossings.push((share, wall.building));
                 }
             }
             if crossings.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        walk.is_continue().then_some(crossings)
+        };
+        match &self.circles {
+            Some(circles) => circles.along(a, way).try_for_each(|walls| add(walls, 0.0, 1.0)),
+            // A wall is listed in several cells, and counts in the one it is crossed in.
+            None => self.wall_grid.walk(a, way, |cell, entered, left| {
+                add(self.walls_by_cell.of(cell), entered, left)
+            }),
+        }
     }
 
-    fn indoor_share(&self, a: Vec2, mut crossings: Vec<(f64, u32)>) -> f64 {
-        let mut inside = Vec::new();
+    fn indoor_share(&self, a: Vec2, crossings: &mut [Crossing], inside: &mut Vec<u32>) -> f64 {
+        inside.clear();
         for &building in self.buildings_by_cell.of(self.grid.cell_at(a)) {
             let (bounds, outline) = &self.buildings[building as usize];
             if encloses(bounds, outline, a) {
@@ -200,7 +231,7 @@ impl Walls {
         }
         crossings.sort_by(|one, other| one.0.total_cmp(&other.0));
         let (mut indoors, mut reached) = (0.0, 0.0);
-        for (share, building) in crossings {
+        for &(share, building) in &*crossings {
             indoors += if inside.is_empty() { 0.0 } else { share - reached };
             reached = share;
             match inside.iter().position(|&entered| entered == building) {

@@ -1,15 +1,20 @@
 //! The power between all nodes at one moment, with shadowing but without fast fading.
 
 use super::City;
-use super::blockers::{Blockers, Body, MOST_BLOCKAGE_DB};
+use super::blockers::{self, Blockers, Body, MOST_BLOCKAGE_DB};
+use super::fan::{Bundle, Fan};
 use super::variation::Variation;
+use crate::base::lanes::{self, LANES, Lanes, least, most};
 use crate::base::{NodeId, Vec2};
-use crate::radio::laws::three_gpp_blockage_db;
-use crate::radio::path_loss::{PathLoss, PathLossModel, from_db};
+use crate::radio::laws::{TwoSlopes, three_gpp_blockage_db};
+use crate::radio::path_loss::{PathLoss, PathLossModel};
 use crate::radio::streets::places::Places;
 
 /// Shadowing has the spread of a hidden link from this excess on, and grows to it evenly.
-const HIDDEN_FROM_DB: f64 = 6.0;
+const HIDDEN_FROM_DB: f32 = 6.0;
+/// The farther round a corner, the less the signal keeps to the straight line, and from this excess
+/// on no vehicle there matters.
+const PAST_VEHICLES_DB: f32 = MOST_BLOCKAGE_DB / 2.0;
 
 pub(super) struct Antenna {
     pub node: NodeId,
@@ -18,25 +23,34 @@ pub(super) struct Antenna {
     pub driven_m: f64,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Link {
     pub to: NodeId,
     pub power_mw: f32,
 }
 
 /// Node `n` has `links[first[n]..first[n + 1]]`. Each link is there in both directions.
-#[derive(Default)]
+#[derive(Debug, Default, PartialEq)]
 pub(super) struct Links {
     first: Vec<u32>,
     links: Vec<Link>,
 }
 
-/// What one pair's loss depends on.
-struct Moment<'a> {
+/// Takes an antenna, others that may hear it, and what the streets add to the loss of each.
+pub(super) type VisitFan<'a> = &'a mut dyn FnMut(usize, (&[u32], &[f32]));
+
+/// Works out the links of one antenna after the other.
+struct Budget<'a> {
     city: &'a City,
     law: PathLoss,
+    slopes: TwoSlopes,
     variation: &'a Variation,
+    antennas: &'a [Antenna],
     blockers: Blockers,
+    fan: Fan,
+    /// Each link in one direction, and each node with the number of those that are its own.
+    links: Vec<Link>,
+    owners: Vec<(NodeId, usize)>,
 }
 
 impl Links {
@@ -45,37 +59,56 @@ impl Links {
         city: &City,
         variation: &Variation,
         antennas: &[Antenna],
-        bodies: Vec<Body>,
+        bodies: &[Body],
     ) -> Self {
-        let (profile, law) = (&city.profile, city.profile.line_of_sight());
-        let moment =
-            Moment { city, law, variation, blockers: Blockers::new(bodies, law.wavelength_m()) };
-        let mut pairs = Vec::new();
-        for_each_pair(city, antennas, |[a, b], excess_db| {
-            let ends = [&antennas[a.min(b)], &antennas[a.max(b)]];
-            let power_dbm = profile.power_dbm - moment.loss_db(ends, excess_db);
-            if power_dbm >= profile.noise_dbm - profile.cutoff_db {
-                pairs.push((ends.map(|end| end.node), from_db(power_dbm) as f32));
-            }
+        let law = city.profile.line_of_sight();
+        let mut budget = Budget {
+            city,
+            law,
+            slopes: law.two_slopes(),
+            variation,
+            antennas,
+            blockers: Blockers::new(bodies),
+            fan: Fan::default(),
+            links: Vec::new(),
+            owners: Vec::new(),
+        };
+        for_each_fan(city, antennas, &mut |from, lines| {
+            city.instructions.run(
+                #[inline(always)]
+                || budget.add_links(&antennas[from], lines),
+            );
         });
-        Self::both_ways(antennas.last().map_or(0, |last| last.node.index() + 1), &pairs)
+        let node_count = antennas.last().map_or(0, |last| last.node.index() + 1);
+        Self::both_ways(node_count, &budget.owners, &budget.links)
     }
 
-    fn both_ways(node_count: usize, pairs: &[([NodeId; 2], f32)]) -> Self {
+    fn both_ways(node_count: usize, owners: &[(NodeId, usize)], mut one_way: &[Link]) -> Self {
         let mut first = vec![0; node_count + 2];
-        pairs.iter().flat_map(|(ends, _)| ends).for_each(|node| first[node.index() + 2] += 1);
+        owners.iter().for_each(|&(owner, count)| first[owner.index() + 2] += count as u32);
+        one_way.iter().for_each(|link| first[link.to.index() + 2] += 1);
         (1..first.len()).for_each(|node| first[node] += first[node - 1]);
-        let mut links = vec![Link::default(); 2 * pairs.len()];
-        for &([a, b], power_mw) in pairs {
-            for (from, to) in [(a, b), (b, a)] {
-                let next = &mut first[from.index() + 1];
-                links[*next as usize] = Link { to, power_mw };
+        let mut links = vec![Link::default(); 2 * one_way.len()];
+        for &(owner, count) in owners {
+            let own;
+            (own, one_way) = one_way.split_at(count);
+            let next = &mut first[owner.index() + 1];
+            links[*next as usize..][..count].copy_from_slice(own);
+            *next += count as u32;
+            for &Link { to, power_mw } in own {
+                let next = &mut first[to.index() + 1];
+                links[*next as usize] = Link { to: owner, power_mw };
                 *next += 1;
             }
         }
         Self { first, links }
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.first[..]) + size_of_val(&self.links[..])
+    }
+
+    #[inline]
     pub fn of(&self, node: NodeId) -> &[Link] {
         match self.first.get(node.index()..node.index() + 2) {
             Some(&[from, to]) => &self.links[from as usize..to as usize],
@@ -84,19 +117,24 @@ impl Links {
     }
 }
 
-/// Visits each pair that may hear each other once, with what the streets add to its loss.
-fn for_each_pair(city: &City, antennas: &[Antenna], mut visit: impl FnMut([usize; 2], f64)) {
-    let positions = antennas.iter().map(|antenna| antenna.position);
+/// Visits each pair that may hear each other once.
+fn for_each_fan(city: &City, antennas: &[Antenna], visit: VisitFan<'_>) {
+    let (mut others, mut excesses_db) = (Vec::new(), Vec::new());
     if !city.follows_streets() {
-        let places = Places::new(positions.clone().collect(), 0.0);
-        for (a, position) in positions.enumerate() {
-            let later = places.within(position, city.straight_reach_m).filter(|&(b, _)| b > a);
-            later.for_each(|(b, _)| visit([a, b], 0.0));
+        let places = Places::new(antennas.iter().map(|antenna| antenna.position).collect(), 0.0);
+        for (from, &position) in places.all().iter().enumerate() {
+            others.clear();
+            // The northern one of a pair is listed, so that only vehicles to the north are searched.
+            places.within(position, city.straight_reach_m).for_each(|(to, there)| {
+                others.extend(((there.y, to) > (position.y, from)).then_some(to as u32));
+            });
+            excesses_db.resize(others.len(), 0.0);
+            visit(from, (&others, &excesses_db));
         }
         return;
     }
     let mut order = match &city.table {
-        Some(table) => table.for_each_pair(city, antennas, &mut visit),
+        Some(table) => table.for_each_fan(city, antennas, visit),
         None => (0..antennas.len()).collect(),
     };
     // Those whom the table does not know are traced from where they are.
@@ -107,47 +145,104 @@ fn for_each_pair(city: &City, antennas: &[Antenna], mut visit: impl FnMut([usize
         order.extend(known);
         let places = order.iter().map(|&at| city.scenery.walls.off_the_wall(antennas[at].position));
         let targets = city.streets().targets(places.collect(), city.straight_reach_m);
-        for (pair, excess_db) in targets.pairs(unknown) {
-            visit(pair.map(|place| order[place]), excess_db);
+        for pairs in targets.pairs(unknown).chunk_by(|one, other| one.0[0] == other.0[0]) {
+            (others, excesses_db) = pairs
+                .iter()
+                .map(|&([_, to], excess_db)| (order[to] as u32, excess_db as f32))
+                .unzip();
+            visit(order[pairs[0].0[0]], (&others, &excesses_db));
         }
     }
 }
 
-impl Moment<'_> {
-    fn loss_db(&self, ends @ [a, b]: [&Antenna; 2], excess_db: f64) -> f64 {
-        let (distance_m, heights_m) = (a.position.distance(b.position), [a.height_m, b.height_m]);
-        let (pair, driven_m) = ([a.node, b.node], a.driven_m + b.driven_m);
-        let in_sight_db = self.law.in_sight_db(distance_m, heights_m);
-        let (mean_db, hidden_share) = match self.law.model {
+impl Budget<'_> {
+    #[inline(always)]
+    fn add_links(&mut self, from: &Antenna, lines: (&[u32], &[f32])) {
+        const OCTAVES_PER_DB: f32 = std::f32::consts::LOG2_10 / 10.0;
+        if lines.0.is_empty() {
+            return;
+        }
+        self.fan.spread(from.position, self.antennas, lines, PAST_VEHICLES_DB);
+        match self.law.model {
             PathLossModel::Streets => {
-                // The farther round a corner, the less the signal keeps to the straight line.
-                let matters = 2.0 * excess_db < MOST_BLOCKAGE_DB;
-                let blocked_db =
-                    if matters { self.blockers.loss_db(ends) - excess_db } else { 0.0 };
-                (in_sight_db + excess_db.max(blocked_db), (excess_db / HIDDEN_FROM_DB).min(1.0))
+                self.blockers.weaken(from, &mut self.fan, self.law.wavelength_m() as f32)
             }
-            _ if !self.city.scenery.walls.is_clear(a.position, b.position) => {
-                let City { scenery, grid_heading, .. } = self.city;
-                (
-                    self.law.hidden_db(
-                        &scenery.walls,
-                        *grid_heading,
-                        [a.position, b.position],
-                        heights_m,
-                    ),
-                    1.0,
-                )
+            PathLossModel::WinnerB1 => {}
+            _ => self.blockers.find_tallest(from, &mut self.fan),
+        }
+        let profile = &self.city.profile;
+        let (sent_dbm, least_dbm) =
+            (profile.power_dbm as f32, (profile.noise_dbm - profile.cutoff_db) as f32);
+        let start = self.links.len();
+        self.links.resize(start + self.fan.lines, Link::default());
+        let mut end = start;
+        for (lines, first) in self.fan.bundles.iter().zip((0..).step_by(LANES)) {
+            let count = LANES.min(self.fan.lines - first);
+            let (losses_db, hidden_shares) = match self.law.model {
+                PathLossModel::Streets => self.along_streets(from, lines),
+                _ => self.by_a_standard(from, lines, count),
+            };
+            let mut powers_mw = [0.0; LANES];
+            for lane in 0..LANES {
+                let shadow_db = self.variation.shadow_db(
+                    [from.node, lines.node[lane]],
+                    from.driven_m + lines.driven_m[lane],
+                    hidden_shares[lane],
+                );
+                let power_dbm = sent_dbm - (losses_db[lane] + shadow_db);
+                let power_mw = lanes::exp2(power_dbm * OCTAVES_PER_DB);
+                powers_mw[lane] = if power_dbm >= least_dbm { power_mw } else { 0.0 };
             }
-            PathLossModel::WinnerB1 => (in_sight_db, 0.0),
-            _ => {
-                let blocked_db = self.blockers.tallest_m(ends).map_or(0.0, |blocker_m| {
-                    let (mean_db, spread_db) =
-                        three_gpp_blockage_db(distance_m, heights_m, blocker_m);
-                    (mean_db + spread_db * self.variation.blockage_sigmas(pair, driven_m)).max(0.0)
-                });
-                (in_sight_db + blocked_db, 0.0)
+            for (&to, power_mw) in lines.node[..count].iter().zip(powers_mw) {
+                self.links[end] = Link { to, power_mw };
+                end += usize::from(power_mw > 0.0);
             }
-        };
-        mean_db + self.variation.shadow_db(pair, driven_m, hidden_share)
+        }
+        self.links.truncate(end);
+        self.owners.push((from.node, end - start));
+    }
+
+    /// The mean losses, and how far each link is hidden.
+    #[inline(always)]
+    fn along_streets(&self, from: &Antenna, lines: &Bundle) -> (Lanes<f32>, Lanes<f32>) {
+        let (mut losses_db, mut hidden_shares) = ([0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let heights_m = [from.height_m as f32, lines.height_m[lane]];
+            let excess_db = lines.excess_db[lane];
+            let blocked_db = blockers::loss_db(lines.blocking[lane]) - excess_db;
+            losses_db[lane] =
+                self.slopes.loss_db(lines.length_m[lane], heights_m) + most(excess_db, blocked_db);
+            hidden_shares[lane] = least(excess_db / HIDDEN_FROM_DB, 1.0);
+        }
+        (losses_db, hidden_shares)
+    }
+
+    /// The same under a standard's law, for the first `count` lines.
+    #[inline(always)]
+    fn by_a_standard(&self, a: &Antenna, lines: &Bundle, count: usize) -> (Lanes<f32>, Lanes<f32>) {
+        let (mut losses_db, mut hidden_shares) = ([0.0; LANES], [0.0; LANES]);
+        let mut blocked_db = [0.0; LANES];
+        for lane in 0..LANES {
+            let (distance_m, blocker_m) = (lines.length_m[lane], lines.blocking[lane]);
+            let heights_m = [a.height_m as f32, lines.height_m[lane]];
+            let (mean_db, spread_db) = three_gpp_blockage_db(distance_m, heights_m, blocker_m);
+            let (pair, driven_m) = ([a.node, lines.node[lane]], a.driven_m + lines.driven_m[lane]);
+            let drawn_db = mean_db + spread_db * self.variation.blockage_sigmas(pair, driven_m);
+            blocked_db[lane] = most(drawn_db, 0.0);
+            losses_db[lane] = self.slopes.loss_db(distance_m, heights_m) + blocked_db[lane];
+        }
+        let City { scenery, grid_heading, .. } = self.city;
+        if scenery.walls.is_empty() && self.law.model != PathLossModel::WinnerB1 {
+            return (losses_db, hidden_shares);
+        }
+        for lane in 0..count {
+            let b = &self.antennas[lines.antenna[lane] as usize];
+            let (ends, heights_m) = ([a.position, b.position], [a.height_m, b.height_m]);
+            let (loss_db, is_in_sight) =
+                self.law.standard_db(&scenery.walls, *grid_heading, ends, heights_m);
+            losses_db[lane] = loss_db as f32 + if is_in_sight { blocked_db[lane] } else { 0.0 };
+            hidden_shares[lane] = f32::from(!is_in_sight);
+        }
+        (losses_db, hidden_shares)
     }
 }

@@ -4,10 +4,11 @@
 //! stands still is a piece of one site. Two pieces that can hear each other share a *tile*: the
 //! excess from each site of one to each of the other. A vehicle lies between two sites.
 
-use super::links::Antenna;
+use super::links::{Antenna, VisitFan};
 use super::store::{self, Row, Tile, Tiles};
 use super::{City, Streets};
-use crate::base::{Vec2, bad_input, interrupt};
+use crate::base::lanes::{LANES, Lanes, most};
+use crate::base::{Vec2, bad_input, interrupt, prefetch::prefetch};
 use crate::map::Road;
 use crate::radio::streets::{Targets, Tracer, places::Places};
 use anyhow::Result;
@@ -43,13 +44,13 @@ pub(super) struct StreetTable {
 }
 
 /// Where on its piece an antenna is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Spot {
-    piece: usize,
-    antenna: usize,
-    site: usize,
+    piece: u32,
+    antenna: u32,
+    site: u32,
     /// Of the way to the next site.
-    share: f64,
+    share: f32,
 }
 
 /// Evenly spaced points from one end of the road to the other.
@@ -183,70 +184,123 @@ impl StreetTable {
     fn locate(
         &self,
         city: &City,
-        antenna: usize,
+        antenna: u32,
         &Antenna { node, position, .. }: &Antenna,
     ) -> Option<Spot> {
+        /// Most vehicles are this near to a centre line, which spares them the wider search.
+        const USUALLY_BESIDE_M: f64 = 5.0;
         if let Some(&Some(piece)) = self.own_piece.get(node.index()) {
-            return Some(Spot { piece, antenna, site: 0, share: 0.0 });
+            return Some(Spot { piece: piece as u32, antenna, site: 0, share: 0.0 });
         }
         let on_gap_after = |(site, from): (usize, Vec2)| {
-            let piece = self.piece_of_site[site] as usize;
-            let own = Some(&self.pieces[piece]).filter(|own| site + 1 < own.end)?;
+            let piece = self.piece_of_site[site];
+            let own = Some(&self.pieces[piece as usize]).filter(|own| site + 1 < own.end)?;
             let to = self.sites.at(site + 1);
             let share = position.share_along(from, to);
             let foot = from + (to - from) * share;
-            Some((
-                foot.distance(position),
-                foot,
-                Spot { piece, antenna, site: site - own.start, share },
-            ))
+            let spot =
+                Spot { piece, antenna, site: (site - own.start) as u32, share: share as f32 };
+            Some((foot.distance(position), foot, spot))
         };
-        let gaps = self
-            .sites
-            .within(position, FARTHEST_BESIDE_M + WIDEST_SPACING_M)
-            .filter_map(on_gap_after);
-        let (off_m, foot, spot) = gaps.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let is_on_road = off_m <= BESIDE_M
-            || off_m <= FARTHEST_BESIDE_M && !city.scenery.walls.blocks(position, foot);
-        is_on_road.then_some(spot)
+        let nearest_within = |most_m: f64| {
+            let gaps =
+                self.sites.within(position, most_m + WIDEST_SPACING_M).filter_map(on_gap_after);
+            gaps.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|nearest| nearest.0 <= most_m)
+        };
+        let (off_m, foot, spot) =
+            nearest_within(USUALLY_BESIDE_M).or_else(|| nearest_within(FARTHEST_BESIDE_M))?;
+        (off_m <= BESIDE_M || !city.scenery.walls.blocks(position, foot)).then_some(spot)
     }
 
     /// Visits the pairs that share a tile, and returns the antennas that are on no piece.
-    pub fn for_each_pair(
+    pub fn for_each_fan(
         &self,
         city: &City,
         antennas: &[Antenna],
-        visit: &mut impl FnMut([usize; 2], f64),
+        visit: VisitFan<'_>,
     ) -> Vec<usize> {
-        let (mut spots, mut unknown) = (Vec::new(), Vec::new());
+        let (mut spots, mut unknown) = (Vec::with_capacity(antennas.len()), Vec::new());
         for (index, antenna) in antennas.iter().enumerate() {
-            match self.locate(city, index, antenna) {
+            match self.locate(city, index as u32, antenna) {
                 Some(spot) => spots.push(spot),
                 None => unknown.push(index),
             }
         }
-        spots.sort_by_key(|spot| spot.piece);
-        let groups = || spots.chunk_by(|a, b| a.piece == b.piece);
-        let mut on_piece = vec![&[][..]; self.pieces.len()];
-        groups().for_each(|group| on_piece[group[0].piece] = group);
-        for group in groups() {
-            let piece = group[0].piece;
+        spots.sort_unstable_by_key(|spot| (spot.piece, spot.antenna));
+        // Piece `p` has `spots[first[p]..first[p + 1]]`.
+        let mut first = Vec::with_capacity(self.pieces.len() + 1);
+        (0..).zip(&spots).for_each(|(at, spot)| first.resize(spot.piece as usize + 1, at));
+        first.resize(self.pieces.len() + 1, spots.len() as u32);
+
+        let mut partners = vec![[0; 2]; spots.len() + 2];
+        let (mut others, mut excesses_db) = (vec![0; spots.len() + 1], vec![0.0; spots.len() + 1]);
+        for group in spots.chunk_by(|a, b| a.piece == b.piece) {
+            let piece = group[0].piece as usize;
             let (aheads, tiles) = match piece.checked_sub(self.standing.len()) {
                 Some(road_piece) => self.roads.row(road_piece),
                 None => self.standing.row(piece),
             };
-            for (&ahead, tile) in aheads.iter().zip(tiles) {
-                for (place, b) in on_piece[piece + ahead as usize].iter().enumerate() {
-                    for a in if ahead == 0 { &group[..place] } else { group } {
-                        if let Some(excess_db) = between(tile, a, b) {
-                            visit([a.antenna, b.antenna], excess_db);
-                        }
-                    }
-                }
+            let count = list_partners(aheads, &first[piece..], &mut partners);
+            for (place, own) in group.iter().enumerate() {
+                // On its own piece, each has those after it.
+                let skipped = if aheads.first() == Some(&0) { place + 1 } else { 0 };
+                let partners = &partners[skipped..count];
+                let heard = city.instructions.run(
+                    #[inline(always)]
+                    || look_up(tiles, &spots, own, partners, &mut others, &mut excesses_db),
+                );
+                visit(own.antenna as usize, (&others[..heard], &excesses_db[..heard]));
             }
         }
         unknown
     }
+}
+
+/// Lists each tile of a row with each spot on its other piece, and gives how many that makes.
+fn list_partners(aheads: &[u32], first: &[u32], partners: &mut [[u32; 2]]) -> usize {
+    let mut count = 0;
+    for (tile, &ahead) in (0..).zip(aheads) {
+        let (start, end) = (first[ahead as usize], first[ahead as usize + 1]);
+        // Most pieces have no more than two, and those need no branch.
+        partners[count] = [tile, start];
+        partners[count + 1] = [tile, start + 1];
+        for more in 2..end - start {
+            partners[count + more as usize] = [tile, start + more];
+        }
+        count += (end - start) as usize;
+    }
+    count
+}
+
+/// Writes down the antenna and the excess of each partner that has a signal, and gives their number.
+#[inline(always)]
+fn look_up(
+    tiles: &[Tile],
+    spots: &[Spot],
+    own: &Spot,
+    partners: &[[u32; 2]],
+    others: &mut [u32],
+    excesses_db: &mut [f32],
+) -> usize {
+    // A large table is not in the processor's cache.
+    partners.iter().for_each(|&[tile, _]| prefetch(&tiles[tile as usize][own.site as usize][0]));
+    let mut heard = 0;
+    for partners in partners.chunks(LANES) {
+        let (mut corners, mut shares, mut antennas) = ([0; LANES], [0.0; LANES], [0; LANES]);
+        for (lane, &[tile, spot]) in partners.iter().enumerate() {
+            let Spot { site, share, antenna, .. } = spots[spot as usize];
+            let (from, to) = (own.site as usize, site as usize);
+            let [near, far] = [&tiles[tile as usize][from], &tiles[tile as usize][from + 1]];
+            corners[lane] = u32::from_le_bytes([near[to], near[to + 1], far[to], far[to + 1]]);
+            (shares[lane], antennas[lane]) = (share, antenna);
+        }
+        let found_db = between(corners, own.share, shares);
+        for lane in 0..partners.len() {
+            (others[heard], excesses_db[heard]) = (antennas[lane], found_db[lane]);
+            heard += usize::from(found_db[lane] < f32::INFINITY);
+        }
+    }
+    heard
 }
 
 fn encode(excess_db: f64) -> u8 {
@@ -254,21 +308,30 @@ fn encode(excess_db: f64) -> u8 {
     (fine_db / FINE_DB + (excess_db - fine_db) / COARSE_DB).round() as u8
 }
 
-#[inline]
-fn decode(steps: u8) -> f64 {
-    let fine_db = f64::from(steps) * FINE_DB;
-    fine_db + (fine_db - FINE_UP_TO_DB).max(0.0) * (COARSE_DB / FINE_DB - 1.0)
+#[inline(always)]
+fn decode(steps: u32) -> f32 {
+    let fine_db = steps as i32 as f32 * FINE_DB as f32;
+    fine_db + most(fine_db - FINE_UP_TO_DB as f32, 0.0) * (COARSE_DB / FINE_DB - 1.0) as f32
 }
 
-/// Interpolates over the sites with a signal, unless those without one weigh more.
-#[inline]
-fn between(tile: &Tile, a: &Spot, b: &Spot) -> Option<f64> {
-    let (mut sum_db, mut weights) = (0.0, 0.0);
-    for (from, from_weight) in [(a.site, 1.0 - a.share), (a.site + 1, a.share)] {
-        for (to, to_weight) in [(b.site, 1.0 - b.share), (b.site + 1, b.share)] {
-            let weight = if tile[from][to] == SILENT { 0.0 } else { from_weight * to_weight };
-            (sum_db, weights) = (sum_db + weight * decode(tile[from][to]), weights + weight);
+/// Interpolates over the sites with a signal; infinite if those without one weigh more. Each of
+/// `corners` has the bytes from the two sites around one end to the two around the other.
+#[inline(always)]
+fn between(corners: Lanes<u32>, from: f32, to: Lanes<f32>) -> Lanes<f32> {
+    let (mut sums_db, mut weights) = ([0.0; LANES], [0.0; LANES]);
+    for corner in 0..4 {
+        let from = if corner < 2 { 1.0 - from } else { from };
+        for lane in 0..LANES {
+            let steps = corners[lane] >> (8 * corner) & 0xff;
+            let weight = from * if corner % 2 == 0 { 1.0 - to[lane] } else { to[lane] };
+            let weight = if steps == u32::from(SILENT) { 0.0 } else { weight };
+            sums_db[lane] += weight * decode(steps);
+            weights[lane] += weight;
         }
     }
-    (weights >= 0.5).then(|| sum_db / weights)
+    for lane in 0..LANES {
+        let mean_db = sums_db[lane] / weights[lane];
+        sums_db[lane] = if weights[lane] >= 0.5 { mean_db } else { f32::INFINITY };
+    }
+    sums_db
 }

@@ -3,11 +3,13 @@
 //! Both are functions of the seed, the pair and that distance. So they are the same both ways and
 //! under every protocol, and no pair needs any memory.
 
+use crate::base::lanes::split;
 use crate::base::random::{self, split_mix};
 use crate::base::{NodeId, Time};
 use crate::radio::path_loss::from_db;
 use crate::radio::profile::{FadingModel, Profile};
-use statrs::distribution::{ContinuousCDF, Gamma, Normal};
+use statrs::distribution::{Continuous, ContinuousCDF, Gamma, Normal};
+use std::sync::Arc;
 
 const QUANTILE_BITS: u32 = 12;
 /// Draws this many decorrelation distances apart, joined by straight lines, give a correlation of
@@ -15,24 +17,25 @@ const QUANTILE_BITS: u32 = 12;
 const KNOT_SPACING: f64 = 1.11;
 
 /// The values of a distribution at evenly spaced chances.
-struct Quantiles(Box<[f32; 1 << QUANTILE_BITS]>);
+#[derive(Clone)]
+struct Quantiles(Arc<[f32; 1 << QUANTILE_BITS]>);
 
 impl Quantiles {
-    fn new(inverse_cdf: impl Fn(f64) -> f64) -> Self {
+    fn new(mut inverse_cdf: impl FnMut(f64) -> f64) -> Self {
         let chance = |step: usize| (step as f64 + 0.5) / f64::from(1 << QUANTILE_BITS);
-        Self(Box::new(std::array::from_fn(|step| inverse_cdf(chance(step)) as f32)))
+        Self(Arc::new(std::array::from_fn(|step| inverse_cdf(chance(step)) as f32)))
     }
 
-    #[inline]
-    fn draw(&self, key: u64, number: u64) -> f64 {
-        self.0[(split_mix(key.wrapping_add(number)) >> (64 - QUANTILE_BITS)) as usize].into()
+    #[inline(always)]
+    fn draw(&self, key: u64, number: u64) -> f32 {
+        self.0[(split_mix(key.wrapping_add(number)) >> (64 - QUANTILE_BITS)) as usize]
     }
 }
 
 pub(super) struct Variation {
     normal: Quantiles,
     /// In sight, and hidden.
-    shadowing_db: [f64; 2],
+    shadowing_db: [f32; 2],
     knots_per_m: f64,
     shadowing_key: u64,
     fades: Option<Quantiles>,
@@ -42,70 +45,95 @@ pub(super) struct Variation {
 }
 
 /// A number for the pair, and with it a share by which its changes are out of step with others'.
-#[inline]
+#[inline(always)]
 fn key_of(key: u64, [a, b]: [NodeId; 2]) -> (u64, f64) {
     let key = split_mix(key ^ (u64::from(a.min(b).0) << 32 | u64::from(a.max(b).0)));
     (key, f64::from(key as u16) / 65_536.0)
 }
 
-impl Variation {
-    pub fn new(profile: &Profile, seed: u64) -> Self {
+/// What [`Variation`] draws from, whatever the seed.
+pub(super) struct Distributions {
+    normal: Quantiles,
+    fades: Option<Quantiles>,
+}
+
+impl Distributions {
+    pub fn new(profile: &Profile) -> Self {
         let sigmas = |chance| Normal::standard().inverse_cdf(chance);
-        let shape = profile.nakagami_shape;
         let fades = match profile.fading {
             FadingModel::None => None,
             FadingModel::LogNormal => {
                 Some(Quantiles::new(|chance| from_db(profile.fading_sigma_db * sigmas(chance))))
             }
-            FadingModel::Nakagami => {
-                let power = Gamma::new(shape, shape).expect("the shape was checked");
-                Some(Quantiles::new(|chance| power.inverse_cdf(chance)))
-            }
+            FadingModel::Nakagami => Some(gamma_quantiles(profile.nakagami_shape)),
         };
-        let spreads_db = [profile.shadowing_db, profile.hidden_shadowing_db];
+        Self { normal: Quantiles::new(sigmas), fades }
+    }
+}
+
+/// Of the distribution with mean 1. Each but those of the tails is two of Newton's steps from the last.
+fn gamma_quantiles(shape: f64) -> Quantiles {
+    let (gamma, mut last) = (Gamma::new(shape, shape).expect("the shape was checked"), 0.0);
+    Quantiles::new(|chance| {
+        let step = |x: f64| x - (gamma.cdf(x) - chance) / gamma.pdf(x);
+        last = if (0.02..0.98).contains(&chance) {
+            step(step(last))
+        } else {
+            gamma.inverse_cdf(chance)
+        };
+        last
+    })
+}
+
+impl Variation {
+    pub fn new(profile: &Profile, distributions: &Distributions, seed: u64) -> Self {
+        let spreads_db = [profile.shadowing_db as f32, profile.hidden_shadowing_db as f32];
         Self {
-            normal: Quantiles::new(sigmas),
+            normal: distributions.normal.clone(),
             shadowing_db: if profile.shadowing { spreads_db } else { [0.0; 2] },
             knots_per_m: 1.0 / (KNOT_SPACING * profile.shadowing_distance),
             shadowing_key: random::mix(seed, "shadowing"),
-            fades,
+            fades: distributions.fades.clone(),
             fades_per_m: (profile.fading_distance > 0.0).then(|| 1.0 / profile.fading_distance),
             fading_key: random::mix(seed, "fading"),
         }
     }
 
     /// A standard normal variable that wanders slowly.
-    #[inline]
-    fn sigmas(&self, key: u64, pair: [NodeId; 2], driven_m: f64) -> f64 {
+    #[inline(always)]
+    fn sigmas(&self, key: u64, pair: [NodeId; 2], driven_m: f64) -> f32 {
         let (key, offset) = key_of(key, pair);
-        let knots = driven_m * self.knots_per_m + offset;
-        let knot = knots as i64;
-        let (past, to_come) = (knots - knot as f64, (knot + 1) as f64 - knots);
-        let sum = to_come * self.normal.draw(key, knot as u64)
-            + past * self.normal.draw(key, knot as u64 + 1);
+        let (knot, past) = split(driven_m * self.knots_per_m + offset);
+        let (past, to_come) = (past as f32, 1.0 - past as f32);
+        let sum = to_come * self.normal.draw(key, knot)
+            + past * self.normal.draw(key, knot.wrapping_add(1));
         sum / (past * past + to_come * to_come).sqrt()
     }
 
-    #[inline]
-    pub fn shadow_db(&self, pair: [NodeId; 2], driven_m: f64, hidden_share: f64) -> f64 {
+    #[inline(always)]
+    pub fn shadow_db(&self, pair: [NodeId; 2], driven_m: f64, hidden_share: f32) -> f32 {
         let [in_sight_db, hidden_db] = self.shadowing_db;
         (in_sight_db + (hidden_db - in_sight_db) * hidden_share)
             * self.sigmas(self.shadowing_key, pair, driven_m)
     }
 
     /// For the random part of a standard's loss behind a vehicle.
-    pub fn blockage_sigmas(&self, pair: [NodeId; 2], driven_m: f64) -> f64 {
+    #[inline(always)]
+    pub fn blockage_sigmas(&self, pair: [NodeId; 2], driven_m: f64) -> f32 {
         self.sigmas(!self.shadowing_key, pair, driven_m)
     }
 
-    /// The factor on the power of a frame that starts at `now`.
+    /// The factor on the power of a frame that starts at `now`, by pair and distance driven.
     #[inline]
-    pub fn fade(&self, pair: [NodeId; 2], driven_m: f64, now: Time) -> f64 {
-        let Some(fades) = &self.fades else { return 1.0 };
-        let (key, offset) = key_of(self.fading_key, pair);
-        let number =
-            self.fades_per_m.map_or(now.nanos(), |per_m| (driven_m * per_m + offset) as i64);
-        fades.draw(key, number as u64)
+    pub fn fade(&self, now: Time) -> impl Fn([NodeId; 2], f64) -> f32 {
+        let (fades, fades_per_m, key) = (self.fades.as_ref(), self.fades_per_m, self.fading_key);
+        move |pair, driven_m| {
+            let Some(fades) = fades else { return 1.0 };
+            let (key, offset) = key_of(key, pair);
+            let number =
+                fades_per_m.map_or(now.nanos(), |per_m| (driven_m * per_m + offset) as i64);
+            fades.draw(key, number as u64)
+        }
     }
 }
 
@@ -114,15 +142,26 @@ mod tests {
     use super::*;
 
     #[test]
+    fn each_fade_has_its_chance() {
+        for shape in [0.5, 1.0, 3.0, 100.0] {
+            let gamma = Gamma::new(shape, shape).unwrap();
+            for (step, &fade) in (0..).zip(gamma_quantiles(shape).0.iter()) {
+                let found = gamma.cdf(fade.into()) * 4096.0;
+                assert!((found - (f64::from(step) + 0.5)).abs() < 0.01, "{shape}: {step} {found}");
+            }
+        }
+    }
+
+    #[test]
     fn shadowing_has_its_spread_and_forgets_over_its_distance() {
-        let variation = Variation::new(&Profile::CITY, 1);
+        let variation = Variation::new(&Profile::CITY, &Distributions::new(&Profile::CITY), 1);
         let mean_product = |apart_m: f64, hidden_share| {
             let product = |other| {
                 let (pair, back) = ([NodeId(0), NodeId(other)], [NodeId(other), NodeId(0)]);
                 variation.shadow_db(pair, 100.0, hidden_share)
                     * variation.shadow_db(back, 100.0 + apart_m, hidden_share)
             };
-            (1..=40_000).map(product).sum::<f64>() / 40_000.0
+            (1..=40_000).map(product).map(f64::from).sum::<f64>() / 40_000.0
         };
         let near = |found: f64, expected: f64, within: f64| {
             assert!((found - expected).abs() < within, "{found}")

@@ -32,19 +32,20 @@ impl Places {
         Self { points, corner, grid, by_cell, near_cell }
     }
 
+    #[inline]
     pub fn all(&self) -> &[Vec2] {
         &self.points
     }
 
+    #[inline]
     pub fn at(&self, place: usize) -> Vec2 {
         self.points[place]
     }
 
     pub fn within(&self, centre: Vec2, radius_m: f64) -> impl Iterator<Item = (usize, Vec2)> {
         let (at, reach) = (centre - self.corner, Vec2::new(radius_m, radius_m));
-        let listed =
-            self.grid.cells_touching(at - reach, at + reach).flat_map(|cell| self.by_cell.of(cell));
-        listed
+        let rows = self.grid.rows_touching(at - reach, at + reach);
+        rows.flat_map(|cells| &self.by_cell.all()[self.by_cell.places_of(cells)])
             .filter(move |(_, point)| point.distance_squared(centre) <= radius_m * radius_m)
             .map(|&(place, point)| (place as usize, point))
     }
@@ -59,26 +60,11 @@ impl Places {
         length_m: f64,
         mut visit: impl FnMut(usize, f64, f64),
     ) {
-        self.beside_until(from, heading, length_m, |place, along_m, off_m| {
-            visit(place, along_m, off_m);
-            ControlFlow::Continue(())
-        });
-    }
-
-    /// As [`Self::beside`], until `visit` has seen enough.
-    #[inline]
-    pub fn beside_until(
-        &self,
-        from: Vec2,
-        heading: Vec2,
-        length_m: f64,
-        mut visit: impl FnMut(usize, f64, f64) -> ControlFlow<()>,
-    ) {
         let _ = self.grid.walk(from - self.corner, heading * length_m, |cell, entered, left| {
             for &(place, point) in self.near_cell.of(cell) {
                 let along_m = heading.dot(point - from);
                 if (entered * length_m..left * length_m).contains(&along_m) {
-                    visit(place as usize, along_m, heading.cross(point - from))?;
+                    visit(place as usize, along_m, heading.cross(point - from));
                 }
             }
             ControlFlow::Continue(())

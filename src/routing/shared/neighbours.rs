@@ -22,15 +22,28 @@ pub struct Neighbour<T> {
 #[derive(Clone, Debug)]
 pub struct NeighbourTable<T = ()> {
     timeout: Time,
+    /// When the silent were last forgotten.
+    swept: Time,
     entries: Vec<Neighbour<T>>,
     /// Those of `entries`, packed so that a search touches little memory.
     ids: Vec<NodeId>,
+    /// The first id of each part of `ids` but the first, so that a search reads only one part.
+    signposts: [NodeId; PARTS - 1],
 }
+
+const PARTS: usize = 9;
+const PAST_ALL: NodeId = NodeId(u32::MAX);
 
 impl<T> NeighbourTable<T> {
     /// A table that forgets a neighbour after `timeout` of silence.
     pub fn new(timeout: Time) -> Self {
-        Self { timeout, entries: Vec::new(), ids: Vec::new() }
+        Self {
+            timeout,
+            swept: Time::ZERO,
+            entries: Vec::new(),
+            ids: Vec::new(),
+            signposts: [PAST_ALL; PARTS - 1],
+        }
     }
 
     /// Notes that `id` was heard at `position`, and gives its data to update. That of a new or
@@ -39,13 +52,16 @@ impl<T> NeighbourTable<T> {
     where
         T: Default,
     {
-        let place = self.place(id).unwrap_or_else(|_| {
+        let place = self.place(id).unwrap_or_else(|| {
             // Forgetting here keeps the table small on a node that never looks at it.
-            self.forget_silent(now);
+            if now - self.swept > self.timeout / 8 {
+                self.forget_silent(now);
+            }
             let place = self.ids.partition_point(|&known| known < id);
             insert_snugly(&mut self.ids, place, id);
             let entry = Neighbour { id, heard: now, position, data: T::default() };
             insert_snugly(&mut self.entries, place, entry);
+            self.put_up_signposts();
             place
         });
         let entry = &mut self.entries[place];
@@ -65,44 +81,64 @@ impl<T> NeighbourTable<T> {
     /// One neighbour, unless it is unknown or has timed out.
     pub fn get(&self, id: NodeId, now: Time) -> Option<&Neighbour<T>> {
         self.place(id)
-            .ok()
             .map(|place| &self.entries[place])
             .filter(|entry| now - entry.heard <= self.timeout)
     }
 
     /// A neighbour's data, to change it without having heard from it.
     pub(crate) fn data_mut(&mut self, id: NodeId) -> Option<&mut T> {
-        self.place(id).ok().map(|place| &mut self.entries[place].data)
+        self.place(id).map(|place| &mut self.entries[place].data)
     }
 
     /// Forgets a neighbour, as after a failed transmission to it.
     pub fn remove(&mut self, id: NodeId) {
-        if let Ok(place) = self.place(id) {
+        if let Some(place) = self.place(id) {
             self.entries.remove(place);
             self.ids.remove(place);
+            self.put_up_signposts();
         }
     }
 
     /// Fetches what [`Self::hear`] will touch.
     pub(crate) fn prefetch(&self, id: NodeId, round: Round) {
         match round {
-            Round::Addresses => prefetch(&self.ids[..]),
+            Round::Addresses => prefetch(self.part(id).0),
             Round::Entry => match self.place(id) {
-                Ok(place) => prefetch(&self.entries[place]),
-                Err(_) => prefetch(&self.entries[..]),
+                Some(place) => prefetch(&self.entries[place]),
+                None => prefetch(&self.entries[..]),
             },
         }
     }
 
-    fn place(&self, id: NodeId) -> Result<usize, usize> {
-        self.ids.binary_search(&id)
+    /// The part of `ids` that would hold `id`, and where it starts.
+    #[inline]
+    fn part(&self, id: NodeId) -> (&[NodeId], usize) {
+        let passed: u32 = self.signposts.iter().map(|post| u32::from(post.0 <= id.0)).sum();
+        let length = self.ids.len().div_ceil(PARTS);
+        let start = length * passed as usize;
+        (&self.ids[start..self.ids.len().min(start + length)], start)
+    }
+
+    #[inline]
+    fn place(&self, id: NodeId) -> Option<usize> {
+        let (part, start) = self.part(id);
+        let place = part.iter().map(|known| u32::from(known.0 < id.0)).sum::<u32>() as usize;
+        (part.get(place) == Some(&id)).then_some(start + place)
+    }
+
+    fn put_up_signposts(&mut self) {
+        let length = self.ids.len().div_ceil(PARTS);
+        self.signposts =
+            std::array::from_fn(|post| *self.ids.get((post + 1) * length).unwrap_or(&PAST_ALL));
     }
 
     fn forget_silent(&mut self, now: Time) {
+        self.swept = now;
         self.entries.retain(|entry| now - entry.heard <= self.timeout);
         if self.entries.len() < self.ids.len() {
             self.ids.clear();
             self.ids.extend(self.entries.iter().map(|entry| entry.id));
+            self.put_up_signposts();
         }
     }
 }
@@ -110,6 +146,32 @@ impl<T> NeighbourTable<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_table_holds_what_a_plain_map_does() {
+        use rand::RngExt;
+        for crowd in [3, 20, 400] {
+            let random = &mut crate::base::random::stream(crowd.into(), "test");
+            let timeout = Time::from_nanos(2 * i64::from(crowd));
+            let (mut table, mut map) =
+                (NeighbourTable::<()>::new(timeout), std::collections::BTreeMap::new());
+            for now in (0..5000).map(Time::from_nanos) {
+                let [id, asked] = [(); 2].map(|()| NodeId(random.random_range(0..crowd)));
+                if random.random_bool(0.1) {
+                    table.remove(id);
+                    map.remove(&id);
+                } else {
+                    table.hear(id, now, Vec2::ZERO);
+                    map.insert(id, now);
+                }
+                map.retain(|_, heard| now - *heard <= timeout);
+                assert_eq!(table.get(asked, now).map(|entry| &entry.heard), map.get(&asked));
+                if random.random_bool(0.01) {
+                    assert!(table.current(now).iter().map(|entry| &entry.id).eq(map.keys()));
+                }
+            }
+        }
+    }
 
     #[test]
     fn a_table_gives_back_the_room_that_a_crowd_took() {
