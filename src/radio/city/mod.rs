@@ -190,7 +190,7 @@ impl Propagation for CityRadio {
 
     fn margins(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<Arrival>) {
         self.turn_to(motion, now);
-        let threshold_mw = self.city.link_threshold_mw as f32;
+        let threshold_mw = self.fleet.city.link_threshold_mw as f32;
         found
             .extend(self.links.of(node).iter().map(|link| (link.to, link.power_mw / threshold_mw)));
     }
