@@ -1,12 +1,15 @@
 //! What columns and scenario keys are called in a table or on an axis, and their units.
 
 /// The columns of the comparison tables, and the first figures of a study.
-pub(super) const HEADLINE: [&str; 10] = [
+pub(super) const HEADLINE: [&str; 13] = [
     "time_saved_mean_s",
     "on_time_ratio",
     "delivery_ratio",
     "reachable_ratio",
-    "beacon_reception_ratio",
+    "beacon_heard_ratio",
+    "beacon_gap_p95_ms",
+    "beacon_age_mean_ms",
+    "beacon_range_90_m",
     "delay_median_ms",
     "delay_p95_ms",
     "hops_mean",
@@ -15,7 +18,7 @@ pub(super) const HEADLINE: [&str; 10] = [
 ];
 
 /// Those that their column's name does not say well enough.
-const NAMES: [(&str, &str); 34] = [
+const NAMES: [(&str, &str); 47] = [
     ("vehicles_mean", "Vehicles on the road"),
     ("sent", "Packets sent"),
     ("delivered", "Packets delivered"),
@@ -26,7 +29,20 @@ const NAMES: [(&str, &str); 34] = [
     ("delay_p95_ms", "95th percentile delay"),
     ("hops_mean", "Mean hops"),
     ("control_bytes", "Control traffic"),
-    ("beacon_reception_ratio", "Beacons received"),
+    ("beacon_reception_ratio", "Beacons received within the radio's range"),
+    ("beacon_heard_ratio", "Beacons heard by neighbours"),
+    ("beacon_within_m", "Distance that makes a neighbour"),
+    ("beacon_gap_p95_ms", "95th percentile beacon gap"),
+    ("beacon_age_mean_ms", "Mean age of information"),
+    ("beacon_silent_ratio", "Neighbours unheard for over 1 s"),
+    ("beacon_range_90_m", "Range for 90% of beacons"),
+    ("beacon_too_weak_ratio", "Beacons lost: too weak"),
+    ("beacon_interference_ratio", "Beacons lost: interference"),
+    ("beacon_half_duplex_ratio", "Beacons lost: half duplex"),
+    ("beacon_dropped_ratio", "Beacons lost: never sent"),
+    ("beacon_rate_hz", "Beacon rate"),
+    ("beacon_power_mean_dbm", "Mean beacon power"),
+    ("beacon_busy_ratio", "Channel busy at counted senders"),
     ("density_per_km2", "Measured density"),
     ("density_per_km", "Vehicles on the road, by its length"),
     ("density_requested_per_km2", "Requested density"),
@@ -53,7 +69,7 @@ const NAMES: [(&str, &str); 34] = [
 ];
 
 /// By the end of a name. The first that fits counts.
-const SUFFIX_UNITS: [(&str, &str); 14] = [
+const SUFFIX_UNITS: [(&str, &str); 15] = [
     ("_ratio", "%"),
     ("_ms", "ms"),
     ("_s", "s"),
@@ -68,12 +84,14 @@ const SUFFIX_UNITS: [(&str, &str); 14] = [
     ("_dbm", "dBm"),
     ("_db", "dB"),
     ("_ghz", "GHz"),
+    ("_hz", "Hz"),
 ];
 
 /// Scenario keys in metres, seconds and bytes have no suffix, so their last word tells the unit.
-const KEY_UNITS: [(&[&str], &str); 9] = [
+const KEY_UNITS: [(&[&str], &str); 10] = [
     (&["density"], "vehicles/km²"),
     (&["range", "width", "height", "distance", "radius", "position_error", "x", "y"], "m"),
+    (&["length", "within", "margin"], "m"),
     (&["per_km"], "vehicles/km"),
     (&["speed", "vx", "vy"], "m/s"),
     (&["duration", "interval", "timeout", "warmup", "pause", "step", "start", "stop"], "s"),

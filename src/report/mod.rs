@@ -1,5 +1,6 @@
 //! `report.html` and the figures in `plots/`, for one run and for a study.
 
+mod beacons;
 mod figures;
 mod finding;
 mod maps;

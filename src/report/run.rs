@@ -6,7 +6,7 @@ use super::page::{Cell, Page, Table, render};
 use super::plot::{Axis, Chart, OutcomeBars, Palette, Point, Series, Shape};
 use super::sheet::{Row, Sheet};
 use super::trips::{self, Trips};
-use super::{finding, maps};
+use super::{beacons, finding, maps};
 use crate::base::{bad_input, files::stream_whole};
 use crate::output::places::MapData;
 use crate::output::sample::Sample;
@@ -72,6 +72,7 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
     let deadline_s = manifest.deadline_s.filter(|_| first.number("on_time_ratio").is_some());
     let mut plots = Vec::from_iter(trips.time_lost(&gallery)?);
     plots.extend(figures(&gallery, &rows, sample, has_packets)?);
+    plots.extend(beacons::of_run(&gallery, &manifest.protocols)?);
     let traffic = || comparison(&rows, trips::COLUMNS, &gallery.palette)?.render();
     let body = context! {
         comparison => comparison(&rows, columns, &gallery.palette)?.render()?,
@@ -203,19 +204,6 @@ fn figures(
         figures.push(gallery.save("losses", &OutcomeBars(rows), caption)?);
     }
     figures.extend(arrivals(gallery, rows, sample)?);
-    let receptions =
-        rows.iter().map(|row| reception_by_distance(gallery.folder, row.text("protocol")));
-    let mut receptions = receptions.collect::<Result<Vec<_>>>()?;
-    receptions.retain(|series| !series.points.is_empty());
-    if !receptions.is_empty() {
-        let title = "Beacon reception by distance";
-        let caption =
-            "Of the nodes at each distance from a sender, the share that received its beacon.";
-        let x = Axis::from_zero("Distance (m)".into(), Series::all_x(&receptions));
-        let y = Axis::of_shares("Beacons received (%)".into(), [100.0]);
-        let chart = Chart::new(title, [&x, &y], Shape::Line, receptions);
-        figures.push(gallery.save("beacons", &chart, caption)?);
-    }
     Ok(figures)
 }
 
@@ -236,16 +224,6 @@ fn arrivals(gallery: &Gallery<'_>, rows: &[Row<'_>], sample: &Sample) -> Result<
     let x = Axis::of_durations("Delay (ms)".into(), Series::all_x(&series));
     let y = Axis::of_shares("Packets sent that arrived by then (%)".into(), [100.0]);
     gallery.save("delay", &Chart::new(title, [&x, &y], Shape::Steps, series), caption).map(Some)
-}
-
-fn reception_by_distance<'a>(folder: &Path, protocol: &'a str) -> Result<Series<'a>> {
-    let path = folder.join(protocol).join("beacons.csv");
-    let sheet = path.exists().then(|| Sheet::read(&path, &[])).transpose()?;
-    let points = sheet.iter().flat_map(Sheet::rows).filter_map(|row| {
-        let middle_m = row.number("distance_from_m")?.midpoint(row.number("distance_to_m")?);
-        Some(Point::at(middle_m, row.number("reception_ratio")? * 100.0))
-    });
-    Ok(Series { protocol, points: points.collect() })
 }
 
 /// All that the replay and the maps leave out.

@@ -1,12 +1,12 @@
 //! The report of a sweep: each metric against a varied key.
 
 use super::figures::{Figure, Gallery};
-use super::finding;
 use super::metrics::{HEADLINE, Quantity};
 use super::page::{Cell, Page, Table, render};
 use super::plot::{Axis, Chart, Palette, Point, Series, Shape, Style};
 use super::sheet::{Row, Sheet};
 use super::study_runs;
+use super::{beacons, finding};
 use crate::base::files;
 use crate::input::parse_number;
 use crate::output::table::CsvFile;
@@ -21,6 +21,7 @@ use std::path::Path;
 
 /// Panels that would take the page's figures beyond this are only written to `plots/`.
 const MOST_FIGURE_BYTES: usize = 8 << 20;
+const MOST_DISTANCE_FIGURES: usize = 12;
 const CAPTIONS: &str = "captions.csv";
 const MOST_TABLE_ROWS: usize = 2000;
 
@@ -38,7 +39,14 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
     let gallery = Gallery::new(folder, &manifest.protocols);
     let target = manifest.target.map(Expectation::on_time);
     let expected = manifest.expectations.iter().map(|it| it.expected.clone()).chain(target);
-    let (panels, panel_count) = results.panels(&gallery, &expected.collect::<Vec<_>>())?;
+    let mut by_distance = beacons::of_study(folder, &keys)?;
+    let describe = |it: &Figure| [&it.file, &it.title, &it.caption].map(String::clone);
+    let mut captions: Vec<_> = by_distance.iter().map(describe).collect();
+    let (panels, panel_count) =
+        results.panels(&gallery, &expected.collect::<Vec<_>>(), &mut captions)?;
+    write_captions(folder, &captions)?;
+    let distances_left_out = by_distance.len().saturating_sub(MOST_DISTANCE_FIGURES);
+    by_distance.truncate(MOST_DISTANCE_FIGURES);
     let has_more = manifest.thresholds.len() > finding::MOST_THRESHOLDS;
     let thresholds = manifest.thresholds.iter().filter(|_| has_more).take(MOST_TABLE_ROWS);
     let stored = stored_points(folder)?;
@@ -46,6 +54,8 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
     let body = context! {
         panels => Serde(panels),
         panel_count,
+        by_distance => (!by_distance.is_empty()).then(|| Figure::render_all(&by_distance)).transpose()?,
+        distances_left_out,
         thresholds => Serde(thresholds.map(ToString::to_string).collect::<Vec<_>>()),
         links => Serde(links),
         links_left_out,
@@ -89,7 +99,8 @@ fn remove_earlier_plots(folder: &Path, sheet: &Sheet) -> Result<()> {
         let name = entry.file_name();
         let Some(stem) = name.to_str().and_then(|name| name.strip_suffix(".svg")) else { continue };
         let (metric, panel) = stem.split_once('-').unwrap_or((stem, "1"));
-        if panel.parse::<usize>().is_ok() && sheet.columns.contains(&format!("{metric}_diff")) {
+        let is_known = metric == beacons::STEM || sheet.columns.contains(&format!("{metric}_diff"));
+        if panel.parse::<usize>().is_ok() && is_known {
             files::remove(&entry.path())?;
         }
     }
@@ -173,6 +184,7 @@ impl<'a> Results<'a> {
         &self,
         gallery: &Gallery<'_>,
         expected: &[Expectation],
+        captions: &mut Vec<[String; 3]>,
     ) -> Result<(Vec<Panel>, usize)> {
         let keys: Vec<_> = self.keys.iter().copied().filter(|key| *key != self.x_column).collect();
         let combinations = distinct(self.rows.iter().map(|row| settings(*row, &keys)));
@@ -183,7 +195,7 @@ impl<'a> Results<'a> {
             .iter()
             .map(|metric| self.y_axis(metric, &bounds_on(metric, expected)))
             .collect();
-        let (mut panels, mut captions, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let (mut panels, mut bytes) = (Vec::new(), 0);
         for (number, values) in (1..).zip(&combinations) {
             let mut rows = self.rows.clone();
             rows.retain(|row| settings(*row, &keys) == *values);
@@ -217,7 +229,6 @@ impl<'a> Results<'a> {
                 panels.push(Panel { name, headline, others });
             }
         }
-        write_captions(gallery.folder, &captions)?;
         Ok((panels, combinations.len()))
     }
 

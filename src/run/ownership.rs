@@ -12,7 +12,7 @@ pub(super) const SUMO_LOG: &str = "sumo.log";
 /// What a run may write into its subfolders, with or without `.gz`. A new file must be added here.
 const OF_PROTOCOL: &str = "packets.csv hops.csv beacons.csv decisions.csv snapshots.csv \
                            incidents.csv warnings.csv trips.csv frames.pcap addresses.csv sumo.log";
-const OF_PLOTS: &str = "losses.svg delay.svg beacons.svg time-lost.svg";
+const OF_PLOTS: &str = "losses.svg delay.svg beacons.svg beacon-losses.svg time-lost.svg";
 const OF_TRAFFIC: &str = "traffic.rou.xml traffic.sumocfg traffic.net.xml map.net.xml map.poly.xml";
 
 impl Manifest {

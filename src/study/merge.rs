@@ -93,6 +93,9 @@ pub(crate) fn merge(root: &Path) -> Result<Merged> {
     }
     merged.manifest.thresholds =
         (0..index.keys.len()).flat_map(|axis| merged.thresholds_along(&index, axis)).collect();
+    if !index.keys.iter().any(|key| key == "beacon.within") {
+        merged.manifest.warnings.extend(reception::unequal_terms(&merged.series));
+    }
     let manifest = &mut merged.manifest;
     manifest.target = index.target;
     manifest.format_version = FORMAT_VERSION;

@@ -1,6 +1,6 @@
 //! Beacon reception by distance, added up over the seeds of a point.
 
-use super::merge::Merged;
+use super::merge::{Merged, Series};
 
 use crate::app::{Bin, Fate};
 use crate::base::{bad_input, files, statistics::Estimate};
@@ -37,6 +37,18 @@ impl Reception {
     pub fn bins(&self) -> impl Iterator<Item = (Bin, Option<f64>)> {
         self.bins.iter().map(|(bin, ratios)| (*bin, Estimate::of(ratios.iter().copied()).ci95))
     }
+}
+
+/// A warning, if a radio of short range is judged on nearer neighbours than another.
+pub(super) fn unequal_terms(series: &[Series]) -> Option<String> {
+    let distances_m = || series.iter().filter_map(|one| one.estimate("beacon_within_m").mean);
+    let (least_m, most_m) = (distances_m().reduce(f64::min)?, distances_m().reduce(f64::max)?);
+    (most_m - least_m >= 1.0).then(|| {
+        format!(
+            "beacons are judged within {least_m:.0} m at one point and {most_m:.0} m at another; \
+             set `beacon.within` to compare them on equal terms"
+        )
+    })
 }
 
 /// Writes the sweep's `beacons.csv`, or removes an earlier sweep's if this one has no beacons.

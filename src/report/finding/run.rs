@@ -180,16 +180,22 @@ pub(in crate::report) fn weakest_street(map: &MapData, coverage: &Coverage) -> O
 }
 
 fn beacons(rows: &[Row<'_>]) -> Option<String> {
-    let (_, share) = *figures(rows, "beacon_reception_ratio").first()?;
+    // Release 0.1.0 counted within the radio's range only.
+    let (column, within) = match rows[0].number("beacon_within_m") {
+        Some(metres) if !figures(rows, "beacon_heard_ratio").is_empty() => {
+            ("beacon_heard_ratio", format!("{metres:.0} m"))
+        }
+        _ => ("beacon_reception_ratio", "range".into()),
+    };
+    let (_, share) = *figures(rows, column).first()?;
     let sent = rows[0].number("beacons_sent")?;
     Some(match rows.len() {
         _ if sent < FEWEST_PACKETS => {
             format!("This run sent only {}, too few for a finding.", counted(sent, "beacon"))
         }
-        1 => format!("Nodes within range received {} of the beacons.", percent(share)),
-        _ => format!(
-            "Of the beacons sent within their range, nodes received {}.",
-            shares(rows, "beacon_reception_ratio")
-        ),
+        1 => format!("Nodes within {within} received {} of the beacons.", percent(share)),
+        _ => {
+            format!("Of the beacons sent within {within}, nodes received {}.", shares(rows, column))
+        }
     })
 }

@@ -17,7 +17,7 @@ struct Lead {
 }
 
 /// The first that a sweep has leads its finding.
-const LEADS: [Lead; 4] = [
+const LEADS: [Lead; 5] = [
     Lead {
         column: "time_saved_mean_s",
         phrase: "the time saved per trip",
@@ -33,6 +33,12 @@ const LEADS: [Lead; 4] = [
         phrase: "the share of packets delivered",
         basis: ("sent", "packet", FEWEST_PACKETS),
     },
+    Lead {
+        column: "beacon_heard_ratio",
+        phrase: "the share of beacons that neighbours heard",
+        basis: ("beacons_sent", "beacon", FEWEST_PACKETS),
+    },
+    // Release 0.1.0 had only this.
     Lead {
         column: "beacon_reception_ratio",
         phrase: "the share of beacons received",

@@ -64,13 +64,20 @@ pub(in crate::report) struct Palette {
 }
 
 impl Palette {
+    /// So many series of other names can be told apart.
+    pub const GUEST_STYLES: usize = GUESTS.len();
+
     pub fn new(protocols: &[String]) -> Self {
         let guests = protocols.iter().filter(|name| Self::built_in(name).is_none());
         Self { guests: guests.cloned().collect() }
     }
 
     fn built_in(name: &str) -> Option<Style> {
-        PROTOCOLS.iter().find(|known| known.0 == name).map(|known| known.1)
+        PROTOCOLS
+            .iter()
+            .chain(&Style::BEACON_CAUSES)
+            .find(|known| known.0 == name)
+            .map(|known| known.1)
     }
 
     /// A series that is neither a protocol nor a reference is black.
@@ -102,6 +109,13 @@ impl Style {
     pub const BASELINE: &str = "no communication";
     /// The name of what a search expects, beside what runs gave.
     pub const ESTIMATE: &str = "search's estimate";
+    /// In the order of the columns of `beacons.csv`.
+    pub const BEACON_CAUSES: [(&str, Self); 4] = [
+        ("too weak", Self::new("#b87333", CIRCLE, false, "8 4")),
+        ("interference", Self::new("#f26a0f", SQUARE, true, "")),
+        ("half duplex", Self::new("#d4b106", UP, true, "0.1 3.5")),
+        ("dropped", Self::new("#5c3a21", DIAMOND, true, "9 4 0.1 4")),
+    ];
     const REFERENCE: Self = Self::new("#c4c7cc", "", false, "");
 
     pub(super) fn is_reference(self) -> bool {
@@ -171,6 +185,7 @@ mod tests {
         let mut colours = vec![INK, Style::REFERENCE.colour];
         colours.extend(styles.iter().map(|it| it.colour));
         colours.extend(Outcome::ALL.map(|outcome| outcome_colour(outcome.1)));
+        colours.extend(Style::BEACON_CAUSES.map(|cause| cause.1.colour));
         colours.extend(&COVERAGE_COLOURS[1..]);
         assert_eq!(colours.iter().collect::<BTreeSet<_>>().len(), colours.len());
     }

@@ -71,6 +71,10 @@ fn beacons_that_never_leave_the_queue_are_lost_and_those_that_do_are_old() {
     assert!(summary.number("beacon_half_duplex_ratio") > 0.005);
     assert_causes_add_up(&summary);
     assert_contains(&run.stderr, &["never left"]);
+    assert_contains(
+        &run.workspace.read("out/plots/beacon-losses.svg"),
+        &["dropped", "half duplex"],
+    );
 }
 
 #[test]
@@ -115,6 +119,12 @@ fn a_sweep_adds_up_its_seeds_counts_and_spares_a_users_file() {
         assert_eq!(row.number("lost_interference"), sum("lost_interference"));
         assert_near(row.number("reception_ratio"), sum("received") / sum("pairs"), 1e-6);
     }
+    let plot = workspace.read("out/plots/beacons_by_distance-1.svg");
+    assert_contains(&plot, &["mobility.per_km = 30", "mobility.per_km = 90"]);
+    assert_contains(&workspace.read("out/report.html"), &["Beacon reception by distance"]);
+    let unequal =
+        ["sweep", "road.toml", "--vary", "radio.range=100,200", "--seeds", "1", "--out", "more"];
+    assert_contains(&workspace.expect(0, &unequal).1, &["100 m at one point", "beacon.within"]);
     workspace.write("out/beacons.csv", "mine");
     assert_contains(&workspace.expect(2, &["report", "out"]).1, &["beacons.csv", "in the way"]);
     assert_eq!(workspace.read("out/beacons.csv"), "mine");
