@@ -5,7 +5,7 @@ use super::host::{Envelope, Services, Task};
 use crate::base::{NodeId, SettingError, Time, Vec2};
 use crate::link::Access;
 use crate::network::world::{Encapsulation, Payload, Routed, World};
-use crate::routing::contention_timer;
+use crate::routing::{check_contention_timers, contention_timer};
 use rand::RngExt;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 /// GeoNetworking's basic (4), common (8) and GeoBroadcast (44) headers, and BTP's (4).
-const HEADER_BYTES: u32 = 60;
+pub(super) const HEADER_BYTES: u32 = 60;
 /// The largest MSDU of 802.11, less those headers and LLC's.
 pub(super) const LARGEST_MESSAGE_BYTES: u32 = 2304 - 8 - HEADER_BYTES;
 
@@ -49,6 +49,13 @@ impl GeocastSettings {
         SettingError::check_range("max_timer", self.max_timer, self.min_timer..=2.0)?;
         SettingError::check_range("max_distance", self.max_distance, 1.0..=1e6)?;
         SettingError::check_range("jitter", self.jitter, 0.0..=1.0)
+    }
+
+    pub fn check_access_delay(&self, delay: Time) -> Result<(), SettingError> {
+        match self.forwarding {
+            Forwarding::Cbf => check_contention_timers(self.min_timer, self.max_timer, delay),
+            Forwarding::Flood => Ok(()),
+        }
     }
 }
 

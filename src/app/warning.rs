@@ -1,6 +1,6 @@
 //! The built-in application: a stopped vehicle warns the others, and they react.
 
-use super::geocast::LARGEST_MESSAGE_BYTES;
+use super::geocast::{HEADER_BYTES, LARGEST_MESSAGE_BYTES};
 use super::{Application, Context, Incident, Via};
 use crate::base::{SettingError, Time, Vec2};
 use crate::routing::Settings;
@@ -44,6 +44,13 @@ impl Default for WarningSettings {
             backbone_delay: 0.01,
             rsu_radius: 500.0,
         }
+    }
+}
+
+impl WarningSettings {
+    /// A warning with the headers of its geocast.
+    pub fn geocast_bytes(&self) -> u32 {
+        self.size + HEADER_BYTES
     }
 }
 

@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-/// Simulates routing protocols over 802.11p on SUMO traffic: from a map to per-packet traces.
+/// Simulates routing protocols over 802.11p or C-V2X on SUMO traffic: from a map to per-packet traces.
 #[derive(Parser)]
 #[command(name = "roadcast", version, after_help = EXAMPLES)]
 pub(super) struct Arguments {

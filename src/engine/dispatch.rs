@@ -46,6 +46,12 @@ impl Simulation {
                         }
                     }
                 },
+                // Beacons are counted once, when their last copy has ended.
+                Notice::CopyEnded { from, frame, duplicate } => {
+                    if let Payload::Routed(routed) = &frame.payload {
+                        self.on_ended(*from, frame.to, routed, *duplicate);
+                    }
+                }
                 Notice::Attempted { from, frame, attempt } => {
                     self.record_hop(*from, frame, *attempt)
                 }
@@ -97,7 +103,11 @@ impl Simulation {
     ) {
         let world = &mut self.world;
         self.receivers.clear();
-        self.receivers.extend_from_slice(world.link.receivers());
+        self.receivers.extend_from_slice(world.link.new_receivers());
+        // The packet's fate now lies with those who had it from an earlier copy.
+        if self.receivers.is_empty() && !world.link.receivers().is_empty() {
+            return;
+        }
         if let Some(applications) = &mut self.applications
             && let Some(frame) = routed.message.downcast_ref()
         {

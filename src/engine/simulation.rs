@@ -6,7 +6,7 @@ use crate::app::{
     Flows, PacketOrder, Warned,
 };
 use crate::base::{NodeId, Time, motion::Motion, queue::EventQueue, random};
-use crate::link::{Category, Link, MacSettings, congestion::CongestionSettings};
+use crate::link::{Category, Link, MacSettings, congestion::CongestionSettings, sidelink::Pool};
 use crate::map::{RoadMap, Walls};
 use crate::mobility::{Command, MobilitySettings, Step};
 use crate::network::ledger::{Closing, Ledger};
@@ -32,6 +32,8 @@ pub(crate) struct Parts<'a> {
     pub radio: &'a RadioSettings,
     pub mac: &'a MacSettings,
     pub congestion: &'a CongestionSettings,
+    /// `None` on 802.11.
+    pub sidelink: Option<&'a Pool>,
     pub routing: &'a RoutingSettings,
     pub flows: &'a [FlowSettings],
     pub beacon: Option<&'a BeaconSettings>,
@@ -76,7 +78,7 @@ impl Simulation {
             now: Time::ZERO,
             motion: Motion::default(),
             sensors: Sensors::new(seed, mobility, location_interval),
-            link: Link::new(radio, mac, blueprint, seed),
+            link: Link::new(radio, mac, parts.sidelink, blueprint, seed),
             events: EventQueue::default(),
             lives: Vec::new(),
             protocol_random: random::stream(seed, "protocol"),
@@ -133,6 +135,7 @@ impl Simulation {
             self.forget_if_due();
             while self.world.now < end {
                 self.run_towards(end);
+                self.world.link.check()?;
                 take_records(&mut self.world.records, self.nodes.names())?;
             }
         }

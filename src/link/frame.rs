@@ -85,6 +85,8 @@ pub(crate) enum Notice<T> {
     Started { from: NodeId, frame: Frame<T>, repeated: bool },
     /// An ACK for `to` went on the air.
     AckStarted { to: NodeId },
+    /// Sidelink: a copy ended that is not the last, and [`super::Link::new_receivers`] decoded it.
+    CopyEnded { from: NodeId, frame: Frame<T>, duplicate: bool },
     /// A frame ended, and the nodes in [`super::Link::receivers`] decoded it. If `duplicate`, its
     /// addressee has had it before. This is the last notice of a broadcast.
     Ended { from: NodeId, frame: Frame<T>, duplicate: bool, audience: Option<usize> },

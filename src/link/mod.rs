@@ -6,14 +6,19 @@
 pub(crate) mod congestion;
 mod frame;
 mod settings;
+pub(crate) mod sidelink;
 pub(crate) mod wifi;
 
 pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress, Purpose, Reception};
 pub(crate) use settings::{Category, MacSettings};
 
-use crate::base::{NodeId, Time, motion::Motion};
+use crate::base::{NodeId, SettingError, Time, motion::Motion};
 use crate::radio::{Blueprint, Propagation, RadioSettings};
+use sidelink::Pool;
 use wifi::{Mac, Timing};
+
+/// The largest MSDU of 802.11, less LLC's header.
+pub(crate) const WIFI_MTU_BYTES: u32 = 2296;
 
 /// The link layers of all nodes, and the medium between them. It never looks at a frame's `T`.
 pub(crate) struct Link<T> {
@@ -25,8 +30,10 @@ pub(crate) struct Link<T> {
 }
 
 /// An enum and no trait object, because the loop calls it several times for each event.
+#[allow(clippy::large_enum_variant, reason = "a simulation has one")]
 enum Technology<T> {
     Wifi(Mac<T>),
+    Sidelink(sidelink::Mac<T>),
 }
 
 /// Evaluates the same expression for whichever technology is in use.
@@ -34,15 +41,31 @@ macro_rules! on_either {
     ($technology:expr, $name:ident => $call:expr) => {
         match $technology {
             Technology::Wifi($name) => $call,
+            Technology::Sidelink($name) => $call,
         }
     };
 }
 
 impl<T: Clone> Link<T> {
-    pub fn new(radio: &RadioSettings, mac: &MacSettings, blueprint: &Blueprint, seed: u64) -> Self {
-        let timing = Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
-        let technology =
-            Technology::Wifi(Mac::new(mac.clone(), timing, blueprint.build(seed), seed));
+    /// With a `pool` the technology is sidelink.
+    pub fn new(
+        radio: &RadioSettings,
+        mac: &MacSettings,
+        pool: Option<&Pool>,
+        blueprint: &Blueprint,
+        seed: u64,
+    ) -> Self {
+        let (settings, medium) = (mac.clone(), blueprint.build(seed));
+        let technology = match pool {
+            Some(pool) => {
+                Technology::Sidelink(sidelink::Mac::new(settings, pool, radio, medium, seed))
+            }
+            None => {
+                let timing =
+                    Timing::new(radio.standard, radio.bitrate_kbps(), radio.basic_bitrate_kbps());
+                Technology::Wifi(Mac::new(settings, timing, medium, seed))
+            }
+        };
         Self { technology, settings: mac.clone(), verdicts: Vec::new(), audible: Vec::new() }
     }
 
@@ -50,6 +73,31 @@ impl<T: Clone> Link<T> {
     pub fn wifi_timing(&self) -> Option<&Timing> {
         match &self.technology {
             Technology::Wifi(mac) => Some(&mac.timing),
+            Technology::Sidelink(_) => None,
+        }
+    }
+
+    /// The longest that a frame waits for a channel that is free, beyond the interframe spaces.
+    pub fn access_delay(&self) -> Time {
+        match &self.technology {
+            Technology::Wifi(_) => Time::ZERO,
+            Technology::Sidelink(mac) => mac.pool.access_delay(),
+        }
+    }
+
+    /// The size of IP packet to which a protocol should cut its tables.
+    pub fn mtu_bytes(&self) -> u32 {
+        match &self.technology {
+            Technology::Wifi(_) => WIFI_MTU_BYTES,
+            Technology::Sidelink(mac) => mac.table_bytes() - mac.overhead_bytes(),
+        }
+    }
+
+    /// Fails if it was handed a frame that the technology can never send.
+    pub fn check(&mut self) -> Result<(), SettingError> {
+        match &mut self.technology {
+            Technology::Wifi(_) => Ok(()),
+            Technology::Sidelink(mac) => mac.fault.take().map_or(Ok(()), Err),
         }
     }
 
@@ -90,6 +138,7 @@ impl<T: Clone> Link<T> {
     pub fn airtime(&self, bytes: u32, kbps: u32) -> Time {
         match &self.technology {
             Technology::Wifi(mac) => mac.timing.airtime(bytes, kbps),
+            Technology::Sidelink(mac) => mac.airtime(),
         }
     }
 
@@ -97,6 +146,7 @@ impl<T: Clone> Link<T> {
     pub fn control_congestion(&mut self, settings: &congestion::CongestionSettings, seed: u64) {
         match &mut self.technology {
             Technology::Wifi(mac) => mac.control_congestion(settings, seed),
+            Technology::Sidelink(_) => {}
         }
     }
 
@@ -104,6 +154,7 @@ impl<T: Clone> Link<T> {
     pub fn dcc_interval(&self, node: NodeId, bytes: u32, kbps: u32) -> Option<Time> {
         match &self.technology {
             Technology::Wifi(mac) => mac.dcc_interval(node, mac.timing.airtime(bytes, kbps)),
+            Technology::Sidelink(_) => None,
         }
     }
 
@@ -138,6 +189,14 @@ impl<T: Clone> Link<T> {
     /// The nodes that decoded the frame that ended last.
     pub fn receivers(&self) -> &[NodeId] {
         on_either!(&self.technology, link => link.receivers())
+    }
+
+    /// Those of [`Self::receivers`] that did not have it from an earlier copy.
+    pub fn new_receivers(&self) -> &[NodeId] {
+        match &self.technology {
+            Technology::Wifi(mac) => mac.receivers(),
+            Technology::Sidelink(mac) => mac.new_receivers(),
+        }
     }
 
     /// Tells what each of `nodes` made of the broadcast that ended last.

@@ -12,7 +12,7 @@ use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
 
-const IP_AND_UDP_BYTES: u32 = 28;
+pub(crate) const IP_AND_UDP_BYTES: u32 = 28;
 
 pub(crate) struct World {
     pub now: Time,
@@ -83,7 +83,7 @@ pub(crate) struct Routed<M: ?Sized> {
     pub message: M,
 }
 
-/// The headers around a message.
+/// The headers around a message. Sidelink has its own in place of LLC, MAC header and FCS.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Encapsulation {

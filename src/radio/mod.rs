@@ -14,6 +14,7 @@ mod probe;
 mod profile;
 mod receivers;
 mod settings;
+mod sidelink;
 mod streets;
 mod table;
 #[cfg(test)]
@@ -22,8 +23,10 @@ mod urban;
 
 pub(crate) use city::{Scout, SharedLinks, Vehicle};
 pub(crate) use laws::{CAR_HEIGHT_M, HEIGHTS_M};
+pub(crate) use path_loss::{from_db, to_db};
 pub(crate) use probe::{Ends, Probe, probe};
 pub(crate) use settings::{Model, RadioSettings, Standard};
+pub(crate) use sidelink::SidelinkBudget;
 
 use crate::base::{NodeId, Time, Vec2, motion::Motion};
 use crate::map::{Building, RoadMap, Walls};
@@ -159,7 +162,6 @@ pub(crate) trait Propagation {
     }
 
     /// Appends each node that a sidelink signal of `sender` reaches, with its power in milliwatts.
-    #[allow(dead_code)]
     fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>);
 }
 

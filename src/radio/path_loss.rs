@@ -6,11 +6,11 @@ use std::f64::consts::PI;
 const LIGHT_MPS: f64 = 299_792_458.0;
 
 /// A power ratio from decibels, or milliwatts from dBm.
-pub(super) fn from_db(db: f64) -> f64 {
+pub(crate) fn from_db(db: f64) -> f64 {
     libm::exp10(db / 10.0)
 }
 
-pub(super) fn to_db(ratio: f64) -> f64 {
+pub(crate) fn to_db(ratio: f64) -> f64 {
     10.0 * libm::log10(ratio)
 }
 

@@ -65,6 +65,8 @@ pub(super) struct Profile {
     pub fading_distance: f64,
     pub reach: f64,
     pub street_table: bool,
+    /// No key. On sidelink it is the link threshold, and `noise_dbm` is that in a packet's band.
+    pub sidelink_link_dbm: Option<f64>,
 }
 
 impl Profile {
@@ -106,6 +108,7 @@ impl Profile {
         fading_distance: 0.043,
         reach: 1000.0,
         street_table: true,
+        sidelink_link_dbm: None,
     };
 
     pub const CITY: Self = Self { path_loss: PathLossModel::Streets, ..Self::URBAN };
@@ -174,6 +177,9 @@ impl Profile {
 
     /// The weakest power at which a frame on a quiet channel is detected and has an even chance.
     pub fn link_threshold_dbm(&self, bitrate_kbps: u32) -> f64 {
+        if let Some(link_dbm) = self.sidelink_link_dbm {
+            return link_dbm;
+        }
         let even_chance_db = to_db(Mode::of(bitrate_kbps).sinr_for(NOMINAL_FRAME_BITS, 0.5));
         self.sensitivity_dbm.max(self.noise_dbm + even_chance_db.max(self.preamble_sinr_db))
     }

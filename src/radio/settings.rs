@@ -3,6 +3,7 @@
 use super::nist::OFDM_RATES_KBPS;
 use super::path_loss::{PathLossModel, to_db};
 use super::profile::{DEFAULT_RANGE_M, FadingModel, Preset, Profile};
+use super::sidelink::{ONLY_WIFI, SidelinkBudget, WIFI_KEYS};
 use crate::base::SettingError;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
@@ -26,13 +27,22 @@ pub(crate) enum Standard {
     Dot11p,
     #[serde(rename = "802.11b")]
     Dot11b,
+    #[serde(rename = "lte-v2x")]
+    LteV2x,
+    #[serde(rename = "nr-v2x")]
+    NrV2x,
 }
 
 impl Standard {
+    pub fn is_sidelink(self) -> bool {
+        matches!(self, Self::LteV2x | Self::NrV2x)
+    }
+
     fn rates_kbps(self) -> &'static [u32] {
         match self {
             Self::Dot11p => &OFDM_RATES_KBPS,
             Self::Dot11b => &DSSS_RATES_KBPS,
+            Self::LteV2x | Self::NrV2x => &[],
         }
     }
 }
@@ -54,10 +64,13 @@ macro_rules! radio_settings {
             pub interference_range: Option<f64>,
             pub preset: Option<Preset>,
             $(pub $key: Option<$kind>,)*
+            /// The scenario sets it before it checks a radio whose standard is a sidelink.
+            #[serde(skip)]
+            pub sidelink: Option<SidelinkBudget>,
         }
 
         impl RadioSettings {
-            fn given_profile_keys(&self) -> impl Iterator<Item = &'static str> {
+            pub(super) fn given_profile_keys(&self) -> impl Iterator<Item = &'static str> {
                 [("preset", self.preset.is_some()), $((stringify!($key), self.$key.is_some())),*]
                     .into_iter()
                     .filter_map(|(key, is_given)| is_given.then_some(key))
@@ -71,7 +84,7 @@ macro_rules! radio_settings {
             }
 
             fn laid_over(&self, defaults: Profile) -> Profile {
-                Profile { $($key: self.$key.unwrap_or(defaults.$key),)* }
+                Profile { $($key: self.$key.unwrap_or(defaults.$key),)* ..defaults }
             }
 
             fn fill_profile_keys(&mut self, profile: &Profile) {
@@ -139,10 +152,14 @@ impl RadioSettings {
     pub fn resolve(&mut self, has_buildings: bool) {
         let model = self.model.unwrap_or_else(|| self.default_model(has_buildings));
         self.model = Some(model);
-        self.bitrate_mbps = Some(self.data_mbps());
-        self.basic_bitrate_mbps = Some(self.basic_mbps());
         self.range = self.wanted_range_m();
+        if !self.standard.is_sidelink() {
+            self.bitrate_mbps = Some(self.data_mbps());
+            self.basic_bitrate_mbps = Some(self.basic_mbps());
+        }
+        let noise_dbm = self.laid_over(self.defaults()).noise_dbm;
         match model {
+            Model::Disk if self.standard.is_sidelink() => {}
             Model::Disk => {
                 self.carrier_sense_range = self.carrier_sense_range.or(self.range);
                 self.interference_range = self.interference_range.or(self.range);
@@ -161,6 +178,8 @@ impl RadioSettings {
                 self.fill_profile_keys(&Profile { reach, ..profile })
             }
         }
+        // A sidelink's profile has the noise in a packet's band, and the key that in 10 MHz.
+        self.noise_dbm = self.noise_dbm.and(Some(noise_dbm));
     }
 
     /// Chooses the city radio with 3GPP's highway law, unless some key asks for another.
@@ -180,9 +199,10 @@ impl RadioSettings {
         let given = || self.given_profile_keys();
         let needs = |model| given().any(|key| self.only_model_with(key) == Some(model));
         let has_range = self.range.or(self.carrier_sense_range).is_some();
+        let sidelink_key = self.sidelink.and_then(|budget| budget.key_with_levels);
         if needs(Model::City) || has_buildings && !has_range && !needs(Model::Urban) {
             Model::City
-        } else if has_buildings || given().next().is_some() {
+        } else if has_buildings || given().next().or(sidelink_key).is_some() {
             Model::Urban
         } else {
             Model::Disk
@@ -206,8 +226,12 @@ impl RadioSettings {
 
     /// Call it after [`Self::resolve`]; before, it cannot tell which keys suit the model.
     pub fn check(&self) -> Result<(), SettingError> {
-        self.check_bitrate("bitrate_mbps", self.data_mbps())?;
-        self.check_bitrate("basic_bitrate_mbps", self.basic_mbps())?;
+        if self.standard.is_sidelink() {
+            self.check_sidelink()?;
+        } else {
+            self.check_bitrate("bitrate_mbps", self.data_mbps())?;
+            self.check_bitrate("basic_bitrate_mbps", self.basic_mbps())?;
+        }
         if self.basic_mbps() > self.data_mbps() {
             let problem = format!("must not exceed `bitrate_mbps`, which is {}", self.data_mbps());
             return Err(SettingError::new("basic_bitrate_mbps", problem));
@@ -263,15 +287,29 @@ impl RadioSettings {
         (self.basic_mbps() * 1000.0) as u32
     }
 
+    fn defaults(&self) -> Profile {
+        let wifi = if self.is_city() { Profile::CITY } else { Profile::of(self.preset) };
+        match &self.sidelink {
+            Some(budget) => budget.defaults(wifi),
+            None => wifi,
+        }
+    }
+
     pub(super) fn profile(&self) -> Profile {
-        let defaults = if self.is_city() { Profile::CITY } else { Profile::of(self.preset) };
-        let mut profile = self.laid_over(defaults);
+        let mut profile = self.laid_over(self.defaults());
+        if let Some(budget) = &self.sidelink {
+            profile = budget.narrowed(profile);
+        }
         profile.nakagami_far_shape =
             self.nakagami_far_shape.or(self.nakagami_shape).unwrap_or(profile.nakagami_far_shape);
         let line_of_sight = profile.line_of_sight();
         let gain_db = |distance_m| to_db(line_of_sight.gain(distance_m));
         if let Some(range_m) = self.wanted_range_m().filter(|_| self.power_dbm.is_none()) {
             profile.power_dbm = profile.link_threshold_dbm(self.bitrate_kbps()) - gain_db(range_m);
+        }
+        let has_power = self.power_dbm.or(self.range).is_some() || self.is_city();
+        if !has_power && self.sidelink.is_some_and(|budget| budget.preset_mhz.is_none()) {
+            profile.power_dbm = Profile::of(None).sensitivity_dbm - gain_db(DEFAULT_RANGE_M);
         }
         profile.carrier_sense_dbm = match (self.carrier_sense_dbm, self.carrier_sense_range) {
             (Some(level_dbm), _) => level_dbm,
@@ -284,13 +322,15 @@ impl RadioSettings {
     /// `None` when the power is given and the range follows from it.
     fn wanted_range_m(&self) -> Option<f64> {
         let has_power = self.power_dbm.is_some() || self.preset.is_some() || self.is_city();
+        // A sidelink gets the power that 802.11p would have, and its range follows from that.
+        let has_power = has_power || self.sidelink.is_some() && self.model == Some(Model::Urban);
         self.range.or((!has_power).then_some(DEFAULT_RANGE_M))
     }
 
     fn data_mbps(&self) -> f64 {
         self.bitrate_mbps.unwrap_or(match self.standard {
-            Standard::Dot11p => 6.0,
             Standard::Dot11b => 2.0,
+            _ => 6.0,
         })
     }
 
@@ -388,6 +428,7 @@ impl RadioSettings {
     fn why_unused(&self, key: &str, profile: &Profile) -> Option<&'static str> {
         let has_streets = profile.path_loss == PathLossModel::Streets;
         let (is_used, why) = match key {
+            _ if self.standard.is_sidelink() && WIFI_KEYS.contains(&key) => (false, ONLY_WIFI),
             _ if self.only_model_with(key).is_some_and(|only| Some(only) != self.model) => (
                 false,
                 if self.is_city() {

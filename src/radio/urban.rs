@@ -40,8 +40,9 @@ impl Urban {
         let cutoff_dbm = profile.noise_dbm - profile.cutoff_db;
         let noticed_dbm = (profile.sensed_dbm() - fading::rare_gain_db(profile))
             .min(profile.energy_threshold_dbm - ENERGY_MARGIN_DB);
-        // Without a cut-off, nothing is approximated.
-        let floor_dbm = if cutoff_dbm.is_finite() { noticed_dbm } else { cutoff_dbm };
+        // Without a cut-off, nothing is approximated. Sidelink senses every signal above it.
+        let has_faint = cutoff_dbm.is_finite() && profile.sidelink_link_dbm.is_none();
+        let floor_dbm = if has_faint { noticed_dbm } else { cutoff_dbm };
         let faint = (cutoff_dbm < floor_dbm).then(|| {
             Faint::new(
                 from_db(cutoff_dbm),

@@ -2,7 +2,10 @@
 
 use super::instances::{Chores, ProtocolInstances};
 use super::{AnyProtocol, Protocol, Settings, upkeep::Upkeep};
-use crate::{base::SettingError, input::read_table};
+use crate::{
+    base::{SettingError, Time},
+    input::read_table,
+};
 use std::sync::Arc;
 
 #[derive(Clone, Copy)]
@@ -10,6 +13,7 @@ pub(crate) struct Entry {
     pub name: &'static str,
     pub about: &'static str,
     pub needs_roads: bool,
+    pub needs_wifi_timing: bool,
     /// Reads and checks the protocol's table.
     pub configure: fn(toml::Table) -> Result<Configured, SettingError>,
 }
@@ -21,6 +25,8 @@ pub(crate) struct Configured {
     /// Every setting, with the defaults filled in.
     pub table: toml::Table,
     pub start: Arc<dyn Fn() -> Box<dyn AnyProtocol> + Send + Sync>,
+    /// [`Settings::check_access_delay`].
+    pub check_access_delay: Arc<dyn Fn(Time) -> Result<(), SettingError> + Send + Sync>,
 }
 
 impl Entry {
@@ -46,7 +52,13 @@ impl Entry {
 
     pub fn of<P: Protocol>() -> Self {
         let configure = |table| configure(Self::of::<P>(), table, Chores::<P>::none);
-        Self { name: P::NAME, about: P::ABOUT, needs_roads: P::NEEDS_ROADS, configure }
+        Self {
+            name: P::NAME,
+            about: P::ABOUT,
+            needs_roads: P::NEEDS_ROADS,
+            needs_wifi_timing: P::NEEDS_WIFI_TIMING,
+            configure,
+        }
     }
 
     fn with_upkeep<P: Protocol + Upkeep>() -> Self {
@@ -74,6 +86,8 @@ fn configure<P: Protocol>(
 ) -> Result<Configured, SettingError> {
     let (settings, table) = read_settings::<P::Settings>(P::NAME, table)?;
     let settings = Arc::new(settings);
+    let checked = settings.clone();
+    let check_access_delay = Arc::new(move |delay| checked.check_access_delay(delay));
     let start = Arc::new(move || Box::new(ProtocolInstances::new(settings.clone(), chores())) as _);
-    Ok(Configured { entry, table, start })
+    Ok(Configured { entry, table, start, check_access_delay })
 }

@@ -1,6 +1,6 @@
 //! Contention-based forwarding towards a destination, with the timers of ETSI GeoNetworking.
 
-use super::shared::contention::contention_timer;
+use super::shared::contention::{check_contention_timers, contention_timer};
 use super::upkeep::{Past, Upkeep};
 use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Settings};
 use crate::base::{SettingError, Time, Vec2};
@@ -30,6 +30,10 @@ impl Settings for CbfSettings {
         SettingError::check_range("max_timer", self.max_timer, self.min_timer..=2.0)?;
         SettingError::check_range("max_distance", self.max_distance, 1.0..=1e6)?;
         SettingError::check_range("memory", self.memory, 5.0..=3600.0)
+    }
+
+    fn check_access_delay(&self, delay: Time) -> Result<(), SettingError> {
+        check_contention_timers(self.min_timer, self.max_timer, delay)
     }
 }
 

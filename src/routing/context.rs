@@ -20,7 +20,8 @@ pub struct Context<'a, P: Protocol> {
     pub(super) node: NodeId,
 }
 
-/// The radio's nominal figures and the MAC's timing, the same on every node.
+/// The radio's nominal figures and the MAC's timing, the same on every node. Sidelink has no
+/// backoff and no interframe spaces, so there those are zero.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct LinkParameters {
@@ -36,6 +37,10 @@ pub struct LinkParameters {
     pub difs: Time,
     /// DCF's smallest contention window, in slots.
     pub cw_min: u32,
+    /// The longest that a frame waits for its slot on a free sidelink. Zero on 802.11.
+    pub access_delay: Time,
+    /// The size of IP packet to which tables and other long messages should be cut.
+    pub mtu_bytes: u32,
     /// Every node within twice the range is sensed, as the disk radio can promise.
     pub(crate) senses_two_hops: bool,
     /// A building between two nodes need not part them.
@@ -112,6 +117,8 @@ impl<'a, P: Protocol> Context<'a, P> {
             sifs: span(|timing| timing.sifs),
             difs: span(Timing::difs),
             cw_min: timing.map_or(0, |timing| timing.cw_min),
+            access_delay: self.world.link.access_delay(),
+            mtu_bytes: self.world.link.mtu_bytes(),
             senses_two_hops: self.world.senses_two_hops,
             goes_round_corners: self.world.goes_round_corners,
             ack_exchange: span(Timing::ack_exchange),

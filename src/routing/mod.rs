@@ -37,4 +37,5 @@ pub use shared::seen::SeenCache;
 
 pub(crate) use any_protocol::{AnyFrame, AnyProtocol};
 pub(crate) use catalogue::{Configured, Entry, read_settings};
-pub(crate) use {settings::RoutingSettings, shared::contention::contention_timer, upkeep::Past};
+pub(crate) use shared::contention::{check_contention_timers, contention_timer};
+pub(crate) use {settings::RoutingSettings, upkeep::Past};

@@ -1,7 +1,7 @@
 //! The traits that a routing protocol implements.
 
 use super::{Context, Encapsulation, Frame, Packet, WireFormat};
-use crate::base::SettingError;
+use crate::base::{SettingError, Time};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -93,6 +93,12 @@ impl Message for () {
 pub trait Settings: Default + Serialize + DeserializeOwned + Send + Sync + 'static {
     /// Refuses values that the protocol cannot work with.
     fn check(&self) -> Result<(), SettingError> {
+        Ok(())
+    }
+
+    /// Refuses timers that are too short for a link on which each frame may wait
+    /// [`access_delay`](super::LinkParameters::access_delay). It is called only on sidelink.
+    fn check_access_delay(&self, _delay: Time) -> Result<(), SettingError> {
         Ok(())
     }
 }

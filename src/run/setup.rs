@@ -26,6 +26,7 @@ impl Setup {
             radio,
             mac,
             congestion: &self.scenario.congestion,
+            sidelink: self.scenario.pool.as_ref(),
             routing,
             flows,
             beacon: beacon.as_ref(),

@@ -272,6 +272,7 @@ impl Site {
         scenario.mobility = scenario.mobility.fitted_to(self.extent);
         let doubt = self.missing_buildings_warning(&scenario);
         scenario.radio = self.resolve_radio(&scenario)?;
+        scenario.resolve_sidelink()?;
         scenario.idle_keys.extend(doubt.into_iter().chain(scenario.idle_height_warning()));
         scenario.idle_keys.extend(scenario.congestion_warning());
         if let Some(protocol) =

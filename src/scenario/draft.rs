@@ -258,6 +258,7 @@ impl Draft {
         scenario.idle_keys.extend(self.default_flows_warning(&scenario));
         self.fill_defaults(&mut scenario);
         scenario.resolve_awareness()?;
+        scenario.prepare_sidelink()?;
         Ok(scenario)
     }
 

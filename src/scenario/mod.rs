@@ -10,6 +10,7 @@ mod kind;
 mod node;
 mod registry;
 mod sheets;
+mod sidelink;
 
 pub(crate) use expect::{Expectation, Verdict};
 pub use registry::Registry;
@@ -22,6 +23,7 @@ use crate::app::{
 };
 use crate::base::{RANDOM, SettingError, Time, files::FORMAT_VERSION};
 use crate::link::congestion::CongestionSettings;
+use crate::link::sidelink::{Pool, SidelinkSettings};
 use crate::mobility::{IncidentSettings, MobilitySettings};
 use crate::routing::anypath::frozen::{ALGORITHMS, SnapshotSettings};
 use crate::routing::{Configured, RoutingSettings};
@@ -47,6 +49,7 @@ pub(crate) struct Scenario {
     pub radio: RadioSettings,
     pub mac: MacSettings,
     pub congestion: CongestionSettings,
+    pub sidelink: Option<SidelinkSettings>,
     pub routing: RoutingSettings,
     pub output: OutputSettings,
     pub beacon: Option<BeaconSettings>,
@@ -64,6 +67,9 @@ pub(crate) struct Scenario {
     /// A warning for each key that has no effect here, though it may at another point of a sweep.
     #[serde(skip)]
     pub idle_keys: Vec<String>,
+    /// What `sidelink` comes to, if `radio.standard` is a sidelink.
+    #[serde(skip)]
+    pub pool: Option<Pool>,
     /// `protocols`, each with its table.
     #[serde(skip)]
     pub configured: Vec<Configured>,
@@ -84,6 +90,8 @@ impl Default for Scenario {
             radio: RadioSettings::default(),
             mac: MacSettings::default(),
             congestion: CongestionSettings::default(),
+            sidelink: None,
+            pool: None,
             routing: RoutingSettings::default(),
             output: OutputSettings::default(),
             beacon: None,
@@ -126,7 +134,10 @@ impl Scenario {
         }
         SettingError::check_range("deadline", self.deadline, 1e-6..=Time::LONGEST_RUN_S)?;
         self.mobility.check().map_err(|error| error.within("mobility"))?;
-        self.radio.check().map_err(|error| error.within("radio"))?;
+        // A sidelink's radio is checked once its pool is known.
+        if !self.radio.standard.is_sidelink() {
+            self.radio.check().map_err(|error| error.within("radio"))?;
+        }
         self.mac.check().map_err(|error| error.within("mac"))?;
         self.routing.check().map_err(|error| error.within("routing"))?;
         self.check_awareness()?;

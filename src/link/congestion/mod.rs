@@ -83,9 +83,7 @@ impl CongestionSettings {
         }
         let (fits, needed) = match self.control {
             Control::None => return Ok(()),
-            Control::J3161 => {
-                (![Standard::Dot11p, Standard::Dot11b].contains(&standard), "lte-v2x")
-            }
+            Control::J3161 => (standard == Standard::LteV2x, "lte-v2x"),
             _ => (standard == Standard::Dot11p, "802.11p"),
         };
         let problem = format!(

@@ -32,8 +32,8 @@ pub(super) struct Contention {
 impl Timing {
     pub fn new(standard: Standard, data_kbps: u32, basic_kbps: u32) -> Self {
         let (micros, cw_min, lowest_kbps) = match standard {
-            Standard::Dot11p => ([13, 32, 8, 40], 15, 3000),
             Standard::Dot11b => ([20, 10, 15, 192], 31, 1000),
+            _ => ([13, 32, 8, 40], 15, 3000),
         };
         let [slot, sifs, sensing_delay, preamble] = micros.map(Time::from_micros);
         Self {
@@ -52,9 +52,9 @@ impl Timing {
     /// For a MAC frame of `bytes`, header and FCS included.
     pub fn airtime(&self, bytes: u32, kbps: u32) -> Time {
         let micros = match self.standard {
-            // 16 service bits and 6 tail bits, in whole OFDM symbols of 8 µs.
-            Standard::Dot11p => 8 * (22 + 8 * bytes).div_ceil(kbps * 8 / 1000),
             Standard::Dot11b => (8000 * bytes).div_ceil(kbps),
+            // 16 service bits and 6 tail bits, in whole OFDM symbols of 8 µs.
+            _ => 8 * (22 + 8 * bytes).div_ceil(kbps * 8 / 1000),
         };
         self.preamble + Time::from_micros(micros.into())
     }

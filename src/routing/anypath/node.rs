@@ -57,6 +57,7 @@ pub(in crate::routing) enum Timer {
 impl<V: Variant> Protocol for Anypath<V> {
     const NAME: &'static str = V::NAME;
     const ABOUT: &'static str = V::ABOUT;
+    const NEEDS_WIFI_TIMING: bool = true;
     type Settings = V;
     type Message = AnypathMessage;
     type Timer = Timer;

@@ -3,6 +3,7 @@
 use super::message::{AodvMessage, RouteError};
 use super::router::{Router, Variant, broadcast, settings};
 use crate::base::{NodeId, Time};
+use crate::routing::shared::advertiser::entries_per_frame;
 use crate::routing::{Context, Frame, Outgoing, Packet, TransmitResult};
 
 /// DestCount is one byte.
@@ -125,7 +126,8 @@ impl<P: Variant> Router<P> {
         }
         recipients.sort_unstable();
         recipients.dedup();
-        for part in unreachable.chunks(MOST_DESTINATIONS) {
+        let per_frame = entries_per_frame(context, u32::MAX, 4, 8).min(MOST_DESTINATIONS);
+        for part in unreachable.chunks(per_frame) {
             // One over the limit is dropped: the next packet on the dead route brings another.
             if self.error_limit.admit(settings(context).error_rate_limit, now).is_err() {
                 return;

@@ -1,11 +1,12 @@
 //! The scenario's `[aodv]` table, and the times that RFC 3561, section 10, derives from it.
 
-use crate::base::Time;
+use crate::base::{SettingError, Time};
+use crate::routing::shared::contention::check_outlasts;
 use crate::routing::shared::settings::settings;
 
 const TIMEOUT_BUFFER: i64 = 2;
 
-settings!(AodvSettings {
+settings!(AodvSettings, timed by Self::check_traversal {
     /// Data frames that the MAC gives up break the link.
     mac_feedback: bool = true;
     /// How many in a row it takes. Under fading, one proves little and costs a flood.
@@ -41,6 +42,11 @@ settings!(AodvSettings {
 });
 
 impl AodvSettings {
+    /// A hop must fit in it with one more wait, for an answer or a second attempt.
+    fn check_traversal(&self, access_delay: Time) -> Result<(), SettingError> {
+        check_outlasts("node_traversal_time", self.node_traversal_time, access_delay * 2)
+    }
+
     pub fn active_route(&self) -> Time {
         Time::from_secs(self.active_route_timeout)
     }

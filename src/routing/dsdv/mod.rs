@@ -184,7 +184,8 @@ impl Dsdv {
         });
         // By then no neighbour still routes through here, so its offer cannot close a loop.
         self.table.forget_broken_before(now - timeout * 3);
-        let per_frame = advertiser::entries_per_frame(settings.mtu, HEADER_BYTES, ENTRY_BYTES);
+        let per_frame =
+            advertiser::entries_per_frame(context, settings.mtu, HEADER_BYTES, ENTRY_BYTES);
         let update = match scope {
             Scope::Whole => Some(self.table.full_dump(now)),
             Scope::Changes => self.table.incremental(now, per_frame),

@@ -183,7 +183,7 @@ impl Mmr {
         // The vertex, two bytes of PET and one of hops.
         let element_bytes = if map.junctions().len() <= 1 << 16 { 2 + 3 } else { 4 + 3 };
         let per_frame =
-            advertiser::entries_per_frame(settings.mtu, RIA_HEADER_BYTES, element_bytes);
+            advertiser::entries_per_frame(context, settings.mtu, RIA_HEADER_BYTES, element_bytes);
         self.advertiser.broadcast(context, &elements, per_frame, |elements| {
             MmrMessage::Ria(Ria { position, velocity, element_bytes, elements })
         });

@@ -138,6 +138,8 @@ pub(super) mod examples {
         senses_two_hops: false,
         goes_round_corners: false,
         ack_exchange: Time::from_micros(96),
+        access_delay: Time::ZERO,
+        mtu_bytes: 2296,
     };
 
     /// At the origin, with a packet for a place 1250 m to the east.

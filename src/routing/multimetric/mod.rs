@@ -107,6 +107,8 @@ pub(super) enum Timer {
 impl<V: Variant> Protocol for Multimetric<V> {
     const NAME: &'static str = V::NAME;
     const ABOUT: &'static str = V::ABOUT;
+    /// The estimate of bandwidth is built on DCF's backoff.
+    const NEEDS_WIFI_TIMING: bool = true;
     type Settings = V::Settings;
     type Message = MultimetricMessage;
     type Timer = Timer;

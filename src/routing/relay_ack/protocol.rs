@@ -16,6 +16,7 @@ pub(in crate::routing) struct RelayAck {
 impl Protocol for RelayAck {
     const NAME: &'static str = "relay-ack";
     const ABOUT: &'static str = "Receivers contend by MAC backoff, and a relay ACK silences the losers (Jang, Choi and Lim)";
+    const NEEDS_WIFI_TIMING: bool = true;
     type Settings = RelayAckSettings;
     type Message = RelayMessage;
     type Timer = Timer;

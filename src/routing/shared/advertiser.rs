@@ -1,10 +1,11 @@
 //! When and how a distance-vector protocol broadcasts its table.
 
 use crate::base::Time;
+use crate::link::WIFI_MTU_BYTES;
+use crate::network::world::IP_AND_UDP_BYTES;
 use crate::routing::{BeaconClock, Context, Outgoing, Protocol};
 use std::ops::RangeInclusive;
 
-const IP_AND_UDP_BYTES: u32 = 28;
 const LEAST_JITTER: Time = Time::from_millis(10);
 
 /// The timers that an [`Advertiser`] sets.
@@ -34,10 +35,16 @@ pub(crate) struct Advertiser {
 }
 
 /// From the least that IPv4 allows to the most that 802.11 carries.
-pub(crate) const MTUS: RangeInclusive<u32> = 68..=2296;
+pub(crate) const MTUS: RangeInclusive<u32> = 68..=WIFI_MTU_BYTES;
 
-/// How many entries fit into an IP packet of `mtu` bytes.
-pub(crate) fn entries_per_frame(mtu: u32, header_bytes: u32, entry_bytes: u32) -> usize {
+/// How many entries fit into an IP packet of `mtu` bytes, or of less if the link asks for that.
+pub(crate) fn entries_per_frame<P: Protocol>(
+    context: &Context<'_, P>,
+    mtu: u32,
+    header_bytes: u32,
+    entry_bytes: u32,
+) -> usize {
+    let mtu = mtu.min(context.link().mtu_bytes).max(*MTUS.start());
     ((mtu - IP_AND_UDP_BYTES - header_bytes) / entry_bytes) as usize
 }
 

@@ -2,8 +2,9 @@
 
 /// Declares a struct with its defaults, as [`Settings`](crate::routing::Settings). Each key reads
 /// `name: type = default, allowed range;`, and `and` names a function that checks them together.
+/// `timed by` names one that checks them against a link's access delay.
 macro_rules! settings {
-    ($name:ident $(and $together:path)? {
+    ($name:ident $(and $together:path)? $(, timed by $timed:path)? {
         $($(#[$about:meta])* $key:ident: $kind:ty = $default:expr $(, $allowed:expr)?;)*
     }) => {
         #[derive(Clone, Copy, Debug, serde::Deserialize, serde::Serialize)]
@@ -24,6 +25,13 @@ macro_rules! settings {
                 $($together(self)?;)?
                 Ok(())
             }
+
+            $(fn check_access_delay(
+                &self,
+                delay: crate::base::Time,
+            ) -> Result<(), crate::base::SettingError> {
+                $timed(self, delay)
+            })?
         }
     };
 }

@@ -5,4 +5,5 @@ mod awareness;
 mod city;
 mod congestion;
 mod mac;
+mod sidelink;
 mod workload;

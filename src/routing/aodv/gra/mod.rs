@@ -22,7 +22,7 @@ use crate::routing::{
 use paths::{Choice, Path};
 use std::collections::BTreeMap;
 
-settings!(GraSettings and Self::check_together {
+settings!(GraSettings and Self::check_together, timed by Self::check_traversal {
     /// The most copies of one request that the destination answers.
     replies: u8 = 4, 1..=100;
     /// How many hops longer than the first an answered copy may have travelled.
@@ -39,6 +39,10 @@ settings!(GraSettings and Self::check_together {
 });
 
 impl GraSettings {
+    fn check_traversal(&self, access_delay: Time) -> Result<(), SettingError> {
+        self.aodv.check_access_delay(access_delay).map_err(|error| error.within("aodv"))
+    }
+
     fn check_together(&self) -> Result<(), SettingError> {
         if self.measurement_lifetime <= self.switch_lead {
             let problem = format!("must exceed `switch_lead` ({})", self.switch_lead);
