@@ -47,6 +47,7 @@ impl Entry {
             Self::with_upkeep::<super::mmr::Mmr>(),
             Self::with_upkeep::<super::anypath::Saf>(),
             Self::with_upkeep::<super::anypath::Lla>(),
+            Self::with_upkeep::<super::streetwise::Streetwise>(),
         ]
     }
 

@@ -23,6 +23,7 @@ mod gpsr;
 mod mmr;
 pub(crate) mod multimetric;
 pub mod relay_ack;
+mod streetwise;
 
 pub use crate::network::capture::WireFormat;
 pub use crate::network::packet::{Loss, Packet};

@@ -5,13 +5,14 @@ use crate::base::SettingError;
 use serde::{Deserialize, Serialize};
 
 /// The built-in protocols' own limits, which `hold` replaces.
-const OWN_LIMITS: [&str; 9] = [
+const OWN_LIMITS: [&str; 10] = [
     "aodv.buffer_timeout",
     "aodv-gra.aodv.buffer_timeout",
     "dsdv.buffer_timeout",
     "mmr.buffer_timeout",
     "saf.buffer_time",
     "lla.buffer_time",
+    "streetwise.buffer_time",
     "3mrp.carry_time",
     "promrp.carry_time",
     "epromrp.carry_time",

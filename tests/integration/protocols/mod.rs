@@ -13,3 +13,4 @@ mod gpsr;
 mod mmr;
 mod promrp;
 mod relay_ack;
+mod streetwise;
