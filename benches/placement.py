@@ -45,12 +45,14 @@ def write_layout(bench: Bench, name: str, layout: Sequence[Point]) -> Path:
     return bench.scenario("id,x,y\n" + rows, f"{name}.csv")
 
 
-def on_time(bench: Bench, city: Path, layouts: Sequence[Path], assignments: list[str]) -> list[list[float]]:
-    """By layout and seed, in per cent. The seeds are those of a placement's confirming runs."""
+def on_time(
+    bench: Bench, city: Path, layouts: Sequence[Path], assignments: list[str], seeds: int = SEEDS
+) -> list[list[float]]:
+    """By layout and seed, in per cent. By default, the seeds are those of a placement's confirming runs."""
     shutil.rmtree(bench.out, ignore_errors=True)
     vary = "node=" + ",".join(map(str, layouts))
     quiet = settings("output.traces=none", "output.report=false", *assignments)
-    measure(ROADCAST, "sweep", city, "--out", bench.out, "--jobs=1", "--seeds", SEEDS, "--vary", vary, *quiet)
+    measure(ROADCAST, "sweep", city, "--out", bench.out, "--jobs=1", "--seeds", seeds, "--vary", vary, *quiet)
     rows = bench.table("runs.csv")
     return [[100 * float(row["on_time_ratio"]) for row in rows if row["node"] == str(it)] for it in layouts]
 
@@ -62,13 +64,13 @@ def with_interval(values: Sequence[float]) -> str:
 def traffic_and_junctions(bench: Bench, city: Path) -> tuple[list[Point], list[Point]]:
     """Vehicles' positions, on as many seeds of their own as the search has; and the junctions in use."""
     positions: list[Point] = []
-    for seed in range(101, 105):
+    for seed in range(101, 109):
         recording = settings(
             *SHORT, "flow=[]", "protocols=direct", "radio.model=disk", "output.mobility=true"
         )
         bench.run(city, "--seed", seed, *recording)
         with gzip.open(bench.out / "mobility.fcd.xml.gz") as file:
-            steps = ElementTree.parse(file).getroot()[::4]
+            steps = ElementTree.parse(file).getroot()[::8]
         positions += [(float(car.attrib["x"]), float(car.attrib["y"])) for step in steps for car in step]
     network = ElementTree.parse(bench.out / "traffic/map.net.xml").getroot()
     real = [it for it in network.iter("junction") if it.attrib["type"] not in ("internal", "dead_end")]
@@ -135,22 +137,24 @@ def exhaustive(bench: Bench, city: Path) -> None:
     candidates = write_layout(bench, "candidates", junctions)
     layouts = list(combinations(junctions, 3))
     files = [write_layout(bench, f"layout-{number}", layout) for number, layout in enumerate(layouts)]
-    heading(f"On time in {city.name}, %", "Case", "Placed", "Its rank", "Best", "Median", "Placed / best")
+    heading(f"On time in {city.name}, %", "Case", "Placed", "Best", "Placed / best", "Median layout")
     for case, own in CASES.items():
         assignments = [*REPORTS, *SHORT, *own]
         run_place(bench, city, "--units=3", "--candidates", candidates, *settings(*assignments))
         with (bench.folder / "placed/units.csv").open() as file:
             chosen = {(float(row["x"]), float(row["y"])) for row in csv.DictReader(file)}
-        means = [statistics.mean(shares) for shares in on_time(bench, city, files, assignments)]
-        placed, best = means[[set(layout) for layout in layouts].index(chosen)], max(means)
-        rank = 1 + sum(mean > placed for mean in means)
+        placed = files[[set(layout) for layout in layouts].index(chosen)]
+        first = dict(zip(files, map(statistics.mean, on_time(bench, city, files, assignments)), strict=True))
+        # The best of 56 noisy means owes much to luck, so the leaders run again, on other seeds.
+        leaders = [it for it in sorted(files, key=lambda it: -first[it])[:6] if it != placed]
+        final = on_time(bench, city, [placed, *leaders], [*assignments, "seed=201"], seeds=20)
+        ours, best = statistics.mean(final[0]), max(map(statistics.mean, final))
         show(
             case,
-            f"{placed:.1f}",
-            rank,
+            f"{ours:.1f}",
             f"{best:.1f}",
-            f"{statistics.median(means):.1f}",
-            f"{placed / best:.3f}",
+            f"{ours / best:.3f}",
+            f"{statistics.median(first.values()):.1f}",
         )
 
 

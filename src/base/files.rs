@@ -107,6 +107,11 @@ pub(crate) fn remove(path: &Path) -> anyhow::Result<()> {
     }
 }
 
+/// Whether `error` sends its reader to a file in `folder`, such as SUMO's log, which must then stay.
+pub(crate) fn is_named_in(error: &anyhow::Error, folder: &Path) -> bool {
+    format!("{error:#}").contains(&*folder.to_string_lossy())
+}
+
 /// Refuses results at `path` that were stored in another format than this release's.
 pub(crate) fn check_format(path: &Path, found: u32) -> anyhow::Result<()> {
     if found == FORMAT_VERSION {

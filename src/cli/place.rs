@@ -166,18 +166,22 @@ fn table(Placement { sites, steps, .. }: &Placement) -> String {
 }
 
 fn out_of_reach(placement: &Placement, target: &Target) -> String {
-    let doubt = if target.sure {
-        ""
-    } else {
-        " The interval includes the target, so more --seeds may settle it."
+    let (chosen, tried) = (placement.sites.len(), target.most_units_tried);
+    let more = match tried > chosen {
+        true => format!(", and up to {tried} add at most one point"),
+        false => String::new(),
+    };
+    let hint = match target.sure {
+        true => {
+            "more equipped vehicles, less load, a longer deadline, another protocol or other candidates may help"
+        }
+        false => "the interval includes the target, so more --seeds may settle it",
     };
     format!(
-        "{}% on time is out of reach: with up to {} among {} candidates, the best found is {}%, with {}.{doubt} \
-         More equipped vehicles, less load, a longer deadline, another protocol or other candidates may help",
+        "{}% on time is out of reach with these {} candidates: the share is {}% with {}{more}; {hint}",
         format_number(100.0 * target.on_time_ratio),
-        units(target.most_units_tried),
         placement.candidates,
         percent(placement.results[0].on_time_ratio),
-        units(placement.sites.len()),
+        units(chosen),
     )
 }

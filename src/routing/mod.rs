@@ -38,5 +38,6 @@ pub use shared::seen::SeenCache;
 
 pub(crate) use any_protocol::{AnyFrame, AnyProtocol};
 pub(crate) use catalogue::{Configured, Entry, read_settings};
+pub(crate) use gpsr::perimeter;
 pub(crate) use shared::contention::{check_contention_timers, contention_timer};
 pub(crate) use {settings::RoutingSettings, upkeep::Past};

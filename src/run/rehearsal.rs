@@ -1,7 +1,7 @@
 //! Traffic and simulations on one map that leave no result folder, for a search to learn from.
 
 use super::{Options, Setup, places, site::Site, traffic};
-use crate::base::{SettingError, Vec2, interrupt};
+use crate::base::{SettingError, Vec2, files, interrupt};
 use crate::engine::Simulation;
 use crate::map::{Projection, Streets};
 use crate::mobility::Step;
@@ -9,6 +9,7 @@ use crate::network::nodes::Nodes;
 use crate::radio::{Blueprint, Model, Propagation, Scenery};
 use crate::scenario::{NodeSettings, Scenario};
 use anyhow::{Context, Result};
+use std::path::Path;
 
 /// The scenarios that it is given must share the map of the first.
 pub(crate) struct Rehearsal(Site);
@@ -62,10 +63,20 @@ impl Rehearsal {
         scenario: &Scenario,
         on_step: &mut dyn FnMut(Step) -> Result<()>,
     ) -> Result<()> {
-        let scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let mut scratch = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let played = self.play_in(scratch.path(), scenario, on_step);
+        played
+            .inspect_err(|error| scratch.disable_cleanup(files::is_named_in(error, scratch.path())))
+    }
+
+    fn play_in(
+        &self,
+        scratch: &Path,
+        scenario: &Scenario,
+        on_step: &mut dyn FnMut(Step) -> Result<()>,
+    ) -> Result<()> {
         let (site, setup) = (&self.0, self.0.set_up(scenario)?);
-        let mut traffic =
-            traffic::prepare(scenario, site)?.start_alone(&setup, site, scratch.path())?;
+        let mut traffic = traffic::prepare(scenario, site)?.start_alone(&setup, site, scratch)?;
         while let Some(step) = traffic.steps.next_step()? {
             interrupt::check()?;
             on_step(step)?;

@@ -6,7 +6,7 @@ use super::way::Way;
 
 /// What each hardship takes from the log-odds before any pilot has run. The first is the log-odds
 /// without hardship, and the others are in the order of [`hardships`].
-const PRIOR: [f64; 13] = [6.0, 0.3, 0.4, 0.5, 0.5, 0.3, 0.5, 0.7, 0.4, 0.3, 2.0, 0.1, 0.3];
+const PRIOR: [f64; 14] = [6.0, 0.3, 0.4, 0.5, 0.5, 0.3, 0.5, 0.7, 0.3, 0.2, 1.0, 1.5, 0.1, 0.3];
 /// One over the prior's variance. A few dozen packets outweigh it.
 const PRIOR_PRECISION: f64 = 1.0;
 /// No hardship is ever free, so layouts still differ where the pilots lost nothing.
@@ -34,6 +34,7 @@ fn hardships(way: Way) -> Weights {
         -deeper_than(0),
         -deeper_than(1),
         -deeper_than(2),
+        -f64::from(way.is_trap()),
         -lacks_path,
         -distance,
         -distance * lacks_path,
@@ -95,7 +96,7 @@ impl Chances {
 
 #[cfg(test)]
 mod tests {
-    use super::super::way::tests::ways;
+    use super::super::mesh::tests::ways;
     use super::*;
 
     /// The chances over 1, 2, 4 and 8 hops, after 1000 packets each of which `on_time` arrived.

@@ -6,16 +6,18 @@ use std::ops::RangeInclusive;
 
 /// With fewer units, noise could pass for a plateau.
 const FEWEST_TO_GIVE_UP: usize = 16;
+/// One percentage point.
+const NEARLY: f64 = 0.01;
 
 pub(super) struct Count {
-    /// The fewest that reach the target, or else those that came nearest.
+    /// The fewest that reach the target, or else the fewest that do nearly as well as the best.
     pub units: usize,
     pub most_tried: usize,
 }
 
 /// Strides away from `guess`, and then bisects. `share_with` should rise with the count.
 pub(super) fn fewest(
-    target: f64,
+    mut target: f64,
     guess: usize,
     counts: RangeInclusive<usize>,
     mut share_with: impl FnMut(usize) -> Result<f64>,
@@ -26,20 +28,19 @@ pub(super) fn fewest(
     loop {
         shares.insert(count, share_with(count)?);
         let most_tried = shares.keys().next_back().copied().unwrap_or(count);
+        let best = shares.values().copied().fold(0.0, f64::max);
+        if best < target && (count == most || has_levelled_off(&shares, target, most)) {
+            // Near a target that is only just missed, less is worth a unit.
+            target = best - NEARLY.min((target - best) / 2.0);
+        }
         let enough = shares.iter().find(|(_, share)| **share >= target).map(|(&count, _)| count);
         let too_few =
             shares.range(..enough.unwrap_or(usize::MAX)).next_back().map(|(&count, _)| count);
         count = match (too_few, enough) {
+            (_, None) => (count + stride).min(most),
             (None, Some(enough)) if enough > least => enough.saturating_sub(stride).max(least),
             (Some(too_few), Some(enough)) if too_few + 1 < enough => too_few.midpoint(enough),
             (_, Some(units)) => return Ok(Count { units, most_tried }),
-            _ if count < most && !has_levelled_off(&shares, target, most) => {
-                (count + stride).min(most)
-            }
-            _ => {
-                let best = shares.iter().rev().max_by(|a, b| a.1.total_cmp(b.1));
-                return Ok(Count { units: best.map_or(count, |(&count, _)| count), most_tried });
-            }
         };
         stride *= 2;
     }
@@ -74,6 +75,8 @@ mod tests {
         }
         let found = fewest(0.9, 1, 1..=500, |count| Ok(count.min(4) as f64 / 10.0)).unwrap();
         assert_eq!((found.units, found.most_tried), (4, 16));
+        let creeping = |count: usize| Ok(count.min(3) as f64 / 10.0 + count as f64 / 1e5);
+        assert_eq!(fewest(0.9, 200, 1..=300, creeping).unwrap().units, 3);
         assert_eq!(fewest(0.9, 1, 1..=6, |count| Ok(count as f64 / 10.0)).unwrap().units, 6);
     }
 }

@@ -22,6 +22,8 @@ pub(super) struct Folder {
     earlier: Option<Placement>,
     /// Whether `home` is to go again if nothing comes of it.
     is_new: bool,
+    /// The next placement here removes it.
+    pub keeps_draft: bool,
     claim: Option<Claim>,
 }
 
@@ -37,8 +39,14 @@ impl Folder {
         let claim = Some(claim.ok_or_else(|| bad_input!("another run is writing to {shown}"))?);
         let earlier = crate::input::read_json::<Placement>(&home.join(Placement::FILE)).ok();
         let earlier = earlier.filter(|it| it.format_version == files::FORMAT_VERSION);
-        let folder =
-            Self { home: home.to_owned(), draft: home.join(DRAFT), earlier, is_new, claim };
+        let folder = Self {
+            home: home.to_owned(),
+            draft: home.join(DRAFT),
+            earlier,
+            is_new,
+            keeps_draft: false,
+            claim,
+        };
         let own =
             [Placement::FILE, UNITS, run::SCENARIO, run::PAGE, run::PLOTS, RUNS, Manifest::FILE];
         let taken: Vec<_> = match &folder.earlier {
@@ -103,7 +111,7 @@ impl Folder {
 
 impl Drop for Folder {
     fn drop(&mut self) {
-        if self.claim.take().is_some_and(|claim| claim.is_held()) {
+        if self.claim.take().is_some_and(|claim| claim.is_held()) && !self.keeps_draft {
             let _ = files::remove(&self.draft);
         }
         if self.is_new {

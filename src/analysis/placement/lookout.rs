@@ -1,6 +1,6 @@
 //! Asks the scenario's own radio who hears whom.
 
-use super::way::{Mesh, Way};
+use super::{mesh::Mesh, way::Way};
 use crate::base::{NodeId, Time, Vec2, interrupt, motion::Motion};
 use crate::mobility::Step;
 use crate::network::nodes::Nodes;

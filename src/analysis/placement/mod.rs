@@ -10,6 +10,7 @@ mod count;
 mod folder;
 mod layout;
 mod lookout;
+mod mesh;
 mod moments;
 mod pilot;
 mod problem;
@@ -20,7 +21,10 @@ mod way;
 
 pub(crate) use folder::UNITS;
 
-use crate::base::{SettingError, bad_input, files::FORMAT_VERSION};
+use crate::base::{
+    SettingError, bad_input,
+    files::{self, FORMAT_VERSION},
+};
 use crate::mobility::Step;
 use crate::run::{Options, Rehearsal, Status};
 use crate::scenario::{SEEDS, Scenario};
@@ -33,7 +37,7 @@ use record::{Placement, Target};
 use search::Search;
 use std::path::Path;
 
-const SEARCH_ROUNDS: u64 = 4;
+const SEARCH_SEEDS: u64 = 8;
 /// The search's seeds lie this far past the scenario's, where no study is likely to meet them.
 const SEARCH_SEED_OFFSET: u64 = 1_000_000;
 
@@ -70,10 +74,10 @@ pub(crate) fn place(
         Vec::from_iter((first..first + count).map(|seed| seed % (SEEDS.end() + 1)))
     };
     let confirming_seeds = seeds_from(scenario.seed, request.seeds);
-    let search_seeds = seeds_from(scenario.seed + SEARCH_SEED_OFFSET, SEARCH_ROUNDS);
+    let search_seeds = seeds_from(scenario.seed + SEARCH_SEED_OFFSET, SEARCH_SEEDS);
     let inputs = scenario.mobility.paths_mut().map(|path| path.as_path());
     let inputs: Vec<_> = inputs.chain([request.input]).chain(request.candidates).collect();
-    let folder = Folder::claim(request.out, &confirming_seeds, &inputs, options.force)?;
+    let mut folder = Folder::claim(request.out, &confirming_seeds, &inputs, options.force)?;
 
     on_progress("reading the map and the traffic", 0.0);
     let mut warnings = Vec::new();
@@ -82,14 +86,15 @@ pub(crate) fn place(
     let options = Options { has_private_folders: true, ..options.clone() };
     let confirmer =
         Confirmer { problem: &problem, seeds: &confirming_seeds, options, out: &folder.draft };
-    let (sites, confirmation, target) = match request.goal {
+    let confirmed = match request.goal {
         Goal::Units(count) => {
             let sites = search.best(count)?;
-            let confirmation = confirmer.confirm(&sites, on_progress)?;
-            (sites, confirmation, None)
+            confirmer.confirm(&sites, on_progress).map(|confirmation| (sites, confirmation, None))
         }
-        Goal::OnTime(target) => pursue(target, &mut search, &confirmer, on_progress)?,
+        Goal::OnTime(target) => pursue(target, &mut search, &confirmer, on_progress),
     };
+    let (sites, confirmation, target) = confirmed
+        .inspect_err(|error| folder.keeps_draft = files::is_named_in(error, &folder.draft))?;
 
     let scenario = problem.with_sites(&sites, problem.scenario.seed);
     let (kept, new) = scenario.nodes.split_at(problem.scenario.nodes.len());

@@ -70,7 +70,7 @@ pub(crate) struct Confirmed {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Target {
     pub on_time_ratio: f64,
-    /// By the mean. If not, `sites` are the best that was found.
+    /// By the mean. If not, `sites` are the fewest that come within a point of the best.
     pub reached: bool,
     /// The whole 95% interval lies on the same side of the target.
     pub sure: bool,

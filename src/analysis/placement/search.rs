@@ -1,7 +1,7 @@
 //! Chooses sites on the stand-in, on seeds of its own.
 //!
-//! Each seed's traffic adds samples. From the second on, it also carries a pilot run of the best
-//! layout so far, which corrects the chances where the search has come to rely on them.
+//! Each seed's traffic adds samples. Every other one also carries a pilot run of the best layout so
+//! far, which corrects the chances where the search has come to rely on them.
 
 use super::chances::{Chances, Tally};
 use super::layout::Layout;
@@ -31,7 +31,7 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// `first` is the traffic of the first of `seeds`.
+    /// `first` is the traffic of the first of `seeds`, of which there is an even number.
     pub fn new(
         problem: &'a Problem,
         goal: Goal,
@@ -55,19 +55,24 @@ impl<'a> Search<'a> {
         };
         let mut first = Some(first);
         for (round, &seed) in seeds.iter().enumerate() {
-            let what = format!("searching, round {} of {}", round + 1, seeds.len());
+            let what = format!("searching, seed {} of {}", round + 1, seeds.len());
             on_progress(&what, 0.0);
             let moments = match first.take() {
                 Some(moments) => moments,
-                None => search.fly_pilot(problem, seed, &mut tally)?,
+                None if round % 2 == 0 => search.fly_pilot(problem, seed, &mut tally)?,
+                None => {
+                    super::watch(&problem.rehearsal, &problem.with_sites(&[], seed), |_| Ok(()))?
+                }
             };
-            search.chances = tally.fit();
             let units = if let Goal::Units(count) = goal { count } else { search.sites.len() };
             let wanted = (SENDERS_PER_UNIT * units).max(FEWEST_SENDERS).min(MOST_WAYS / places);
             let on_share = &mut |share| on_progress(&what, share);
             search.sampler.add(&moments, wanted / seeds.len(), &mut search.samples, on_share)?;
-            let count = search.count_for(goal, problem)?;
-            search.optimise(count)?;
+            if round % 2 == 1 {
+                search.chances = tally.fit();
+                let count = search.count_for(goal, problem)?;
+                search.optimise(count)?;
+            }
         }
         if search.samples.senders.is_empty() {
             return Err(bad_input!(

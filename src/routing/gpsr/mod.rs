@@ -1,6 +1,6 @@
 //! Karp and Kung, "GPSR: Greedy Perimeter Stateless Routing for Wireless Networks".
 
-mod perimeter;
+pub(crate) mod perimeter;
 
 use super::upkeep::{Past, Round, Upkeep};
 use super::{

@@ -5,14 +5,14 @@ use crate::routing::Neighbour;
 use serde::{Deserialize, Serialize};
 
 /// A node and its position.
-type Vertex = (NodeId, Vec2);
+pub(crate) type Vertex = (NodeId, Vec2);
 
 /// Lets rounding errors fall on the safe side where nodes stand exactly on a grid.
 const TOLERANCE_M2: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(in crate::routing) enum Planarisation {
+pub(crate) enum Planarisation {
     Gabriel,
     /// The relative neighbourhood graph.
     Rng,
@@ -45,7 +45,7 @@ impl Planarisation {
 
 /// The perimeter fields of a packet's header.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tour {
+pub(crate) struct Tour {
     /// Lp: where greedy forwarding failed.
     entry: Vec2,
     /// Lf: where the line from Lp to the target enters the current face.
@@ -60,7 +60,7 @@ pub(super) struct Tour {
 pub(super) type Stage = ((NodeId, NodeId), NodeId);
 
 impl Tour {
-    pub fn stage(&self) -> Stage {
+    pub(super) fn stage(&self) -> Stage {
         (self.first_edge, self.previous.0)
     }
 

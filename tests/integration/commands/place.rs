@@ -218,3 +218,50 @@ fn an_earlier_placement_gives_way_only_to_a_whole_one_and_the_users_files_stay()
     assert!(workspace.path("out/runs/seed-1/notes.txt").exists());
     assert!(!workspace.path("out/runs/seed-3").exists());
 }
+
+#[test]
+fn the_log_that_an_error_names_is_still_there() {
+    let workspace = sample("motorway");
+    workspace
+        .write("r.rou.xml", "<routes><vehicle id=\"a\" depart=\"0\" route=\"none\"/></routes>");
+    let mut place = workspace.command(&["place", "road.sumocfg", "--units=1", "--out=out"]);
+    let stderr =
+        String::from_utf8(place.env("TMPDIR", workspace.path("")).output().unwrap().stderr)
+            .unwrap();
+    let log = stderr.split("its log is ").nth(1).and_then(|rest| rest.split("):").next());
+    assert_contains(&std::fs::read_to_string(log.expect(&stderr)).unwrap(), &["'none'"]);
+}
+
+#[test]
+fn the_manuals_three_commands_lead_from_a_map_to_the_answers_and_the_layers() {
+    let page = std::fs::read_to_string(repository_file("docs/placement.md")).unwrap();
+    let script = page.split("```sh\n").nth(1).unwrap().split("```").next().unwrap();
+    let workspace = Workspace::new();
+    std::fs::copy(repository_file("osm-maps/helsinki.osm.pbf"), workspace.path("city.osm.pbf"))
+        .unwrap();
+    let run = |line: &str| command(&workspace, 0, line.strip_prefix("roadcast ").unwrap());
+    let [placing, sweeping, _] = script.lines().map(run).collect::<Vec<_>>().try_into().unwrap();
+    assert_contains(&placing.0, &["With 5 units", "katu"]);
+    assert_contains(&sweeping.0, &["Under gpsr: 90% on time from", "% equipped"]);
+    assert!(!(placing.1 + &sweeping.1).contains("warning"));
+    assert!(["placed", "shares"].iter().all(|it| workspace.path(it).join("report.html").exists()));
+
+    let placed = workspace.json("placed/placement.json");
+    let features =
+        |layer: &str| workspace.json(&format!("placed/gis/{layer}.geojson"))["features"].clone();
+    let longitudes = numbers(&features("units"), "/geometry/coordinates/0");
+    assert_eq!(longitudes.len(), 5);
+    for (drawn, chosen) in longitudes.into_iter().zip(numbers(&placed["sites"], "/lon")) {
+        assert_near(drawn, chosen, 1e-6);
+        assert_near(drawn, 24.945, 0.012);
+    }
+    let streets = features("streets-gpsr");
+    let [sent, on_time] = ["sent", "on_time"]
+        .map(|it| numbers(&streets, &format!("/properties/{it}")).iter().sum::<f64>());
+    let share = numbers(&placed["results"], "/on_time_ratio/mean")[0];
+    assert_near(on_time / sent, share, 0.01);
+    // The sweep passes through the share that the units were placed for.
+    let rows = workspace.table("shares/results.csv");
+    let same = rows.iter().find(|row| placed["equipped"] == row.number("mobility.equipped"));
+    assert_near(same.unwrap().number("on_time_ratio"), share, 1e-5);
+}
