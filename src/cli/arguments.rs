@@ -62,7 +62,7 @@ Examples:
     Place(super::place::PlaceArguments),
     /// Rebuild the report in a result folder; for a sweep, first merge its runs
     Report {
-        /// The folder of a run or a sweep
+        /// The folder of a run, a sweep or a placement
         dir: PathBuf,
         /// Print a sweep's results as JSON
         #[arg(long)]

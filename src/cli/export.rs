@@ -4,6 +4,7 @@ use super::output::print;
 use super::report::Stored;
 use super::sweep::tell_some;
 use crate::analysis::export::{self, Pool};
+use crate::analysis::placement::record::Placement;
 use crate::base::bad_input;
 use crate::study::{self, StoredPoint};
 use anyhow::Result;
@@ -11,10 +12,17 @@ use std::path::Path;
 
 pub(super) fn export(folder: &Path) -> Result<()> {
     let (pools, mut warnings) = match Stored::in_folder(folder)? {
-        Stored::Run => (vec![Pool { label: String::new(), runs: vec![folder.into()] }], Vec::new()),
+        Stored::Run => (vec![Pool { runs: vec![folder.into()], ..Pool::default() }], Vec::new()),
         Stored::Sweep => of_sweep(folder)?,
+        Stored::Placement => {
+            let Placement { runs, sites, warnings, .. } = Placement::read(folder)?;
+            let runs = runs.iter().map(|run| folder.join(run)).collect();
+            let placed = sites.into_iter().map(|site| site.id).collect();
+            (vec![Pool { runs, placed, ..Pool::default() }], warnings)
+        }
     };
     let exported = export::export(folder, &pools)?;
+    warnings.retain(|warning| !exported.warnings.contains(warning));
     warnings.extend(exported.warnings);
     tell_some("warning", &warnings);
     for (path, features) in &exported.files {
@@ -37,6 +45,7 @@ fn of_sweep(folder: &Path) -> Result<(Vec<Pool>, Vec<String>)> {
     let pool = |StoredPoint { name, runs, .. }: &StoredPoint| Pool {
         label: if points.len() > 1 { name.clone() } else { String::new() },
         runs: runs.iter().map(|(_, path)| folder.join(path)).collect(),
+        placed: Vec::new(),
     };
     Ok((points.iter().map(pool).collect(), incomplete.collect()))
 }

@@ -67,12 +67,16 @@ pub(super) fn place(
         seeds: *seeds,
     };
     let is_from_few = scenario.flows.iter().any(|flow| flow.from == crate::base::RANDOM);
+    let wants_report = scenario.output.report;
     let (options, display) = (super::run_options(sumo, changes.force), ProgressDisplay::new());
     let outcome = placement::place(scenario, &request, &options, &mut |what, share| {
         display.show_stage(what, share)
     });
     drop(display);
     let placement = outcome.map_err(|error| draft.explain(error))?;
+    if wants_report {
+        crate::report::write_placement_report(out)?;
+    }
     placement.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
     match changes.json {
         true => print(&(serde_json::to_string_pretty(&placement)? + "\n"))?,

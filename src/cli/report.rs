@@ -1,6 +1,7 @@
 //! `roadcast report`.
 
 use super::{output, sweep};
+use crate::analysis::placement::record::Placement;
 use crate::base::bad_input;
 use crate::report;
 use crate::run::Manifest;
@@ -11,15 +12,18 @@ use std::path::Path;
 pub(super) enum Stored {
     Run,
     Sweep,
+    Placement,
 }
 
 impl Stored {
     pub fn in_folder(folder: &Path) -> anyhow::Result<Self> {
-        let (shown, run, sweep) = (folder.display(), Manifest::FILE, Index::FILE);
-        let mut kinds = [(sweep, Self::Sweep), (run, Self::Run)].into_iter();
-        let found = kinds.find(|(file, _)| folder.join(file).exists()).map(|kind| kind.1);
-        found
-            .ok_or_else(|| bad_input!("{shown} holds no results: it has neither {run} nor {sweep}"))
+        let (run, sweep, placement) = (Manifest::FILE, Index::FILE, Placement::FILE);
+        let kinds = [(sweep, Self::Sweep), (placement, Self::Placement), (run, Self::Run)];
+        let found = kinds.into_iter().find(|(file, _)| folder.join(file).exists());
+        let shown = folder.display();
+        let none =
+            || bad_input!("{shown} holds no results: it has no {run}, {sweep} or {placement}");
+        found.map(|kind| kind.1).ok_or_else(none)
     }
 }
 
@@ -28,6 +32,7 @@ pub(super) fn report(folder: &Path, as_json: bool) -> anyhow::Result<()> {
     match Stored::in_folder(folder)? {
         Stored::Sweep => return sweep::merge(folder, as_json),
         _ if as_json => return Err(bad_input!("--json is for a sweep, but {shown} holds none")),
+        Stored::Placement => report::write_placement_report(folder)?,
         Stored::Run => report::rebuild_run_report(folder)?,
     }
     output::print(&format!("The report is {}\n", folder.join(crate::run::PAGE).display()))

@@ -14,8 +14,13 @@ const MOST_NAMES: usize = 200;
 const MOST_CELLS: usize = 2000;
 
 /// `assets/places.js` reads it. `deadline_s` is `None` if `data` does not count packets on time.
-pub(super) fn script_data(data: &MapData, deadline_s: Option<f64>) -> Value {
-    let main_names = main_names(data);
+pub(super) fn script_data(data: &MapData, first_shown: usize, deadline_s: Option<f64>) -> Value {
+    let mut main_names = main_names(data);
+    // The reader will look for the street that the finding names.
+    if let Some((weakest, _)) = data.protocols.get(first_shown).and_then(|it| weakest(data, it)) {
+        main_names.retain(|name| *name != weakest);
+        main_names.insert(0, weakest);
+    }
     let is_shown = |&index: &usize| {
         data.protocols.iter().any(|coverage| coverage.streets[index].sent > 0)
             || main_names.contains(&data.streets[index].name.as_str())
@@ -33,7 +38,7 @@ pub(super) fn script_data(data: &MapData, deadline_s: Option<f64>) -> Value {
         "streets": shown.iter().map(|&index| &data.streets[index]).collect::<Vec<_>>(),
         "main_names": main_names,
         "protocols": data.protocols.iter().map(protocol).collect::<Vec<_>>(),
-        "first_shown": fullest(data),
+        "first_shown": first_shown,
         "deadline_s": deadline_s,
         "few": Tally::FEW,
         "classes": classes.map(|((least, name), colour)| (least, name, colour)).collect::<Vec<_>>(),
@@ -45,6 +50,17 @@ pub(super) fn script_data(data: &MapData, deadline_s: Option<f64>) -> Value {
 pub(super) fn fullest(data: &MapData) -> usize {
     let totals = data.protocols.iter().map(Coverage::total).enumerate();
     totals.rev().max_by_key(|(_, total)| (total.on_time, total.delivered)).map_or(0, |it| it.0)
+}
+
+/// The named street from which most packets were late or lost, if that is more than a handful.
+pub(super) fn weakest<'a>(data: &'a MapData, coverage: &Coverage) -> Option<(&'a str, Tally)> {
+    let mut by_name = BTreeMap::<&str, Tally>::new();
+    for (street, &tally) in data.streets.iter().zip(&coverage.streets) {
+        *by_name.entry(&street.name).or_default() += tally;
+    }
+    by_name.remove("");
+    let most = by_name.into_iter().max_by_key(|(_, tally)| tally.missed());
+    most.filter(|(_, tally)| tally.missed() >= Tally::FEW)
 }
 
 /// By length times the rank of the road, the most important first.

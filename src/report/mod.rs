@@ -1,4 +1,4 @@
-//! `report.html` and the figures in `plots/`, for one run and for a study.
+//! `report.html` and the figures in `plots/`, for a run, a study and a placement.
 
 mod beacons;
 mod figures;
@@ -6,6 +6,7 @@ mod finding;
 mod maps;
 mod metrics;
 mod page;
+mod placement;
 mod plot;
 mod run;
 mod sheet;
@@ -13,5 +14,6 @@ mod study;
 mod study_runs;
 mod trips;
 
+pub(crate) use placement::write_placement_report;
 pub(crate) use run::{rebuild_run_report, write_run_report};
 pub(crate) use study::write_study_report;

@@ -26,6 +26,7 @@ static TEMPLATES: LazyLock<Environment<'static>> = LazyLock::new(|| {
         ("page", include_str!("assets/page.html")),
         ("run", include_str!("assets/run.html")),
         ("study", include_str!("assets/study.html")),
+        ("placement", include_str!("assets/placement.html")),
         ("table", include_str!("assets/table.html")),
         ("figures", include_str!("assets/figures.html")),
         ("drawing", include_str!("assets/drawing.svg")),

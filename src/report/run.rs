@@ -90,7 +90,8 @@ fn write(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<()> {
         "begin_s": manifest.begin_s.unwrap_or_default(),
         "duration_s": manifest.simulated_s.unwrap_or_default(),
     });
-    let places = maps::script_data(&map, deadline_s.filter(|_| counts_on_time));
+    let places =
+        maps::script_data(&map, maps::fullest(&map), deadline_s.filter(|_| counts_on_time));
     let sumo = manifest.sumo_version.as_ref().map(|version| format!(" and SUMO {version}"));
     let page = Page {
         title: &sample.title,
@@ -126,6 +127,10 @@ fn map_data(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<(MapD
     Ok((data, true))
 }
 
+pub(super) fn radio_fact(manifest: &Manifest) -> (String, String) {
+    (grouped(manifest.range_m, 0) + " m", format!("range, {} radio", manifest.radio_model))
+}
+
 fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
     let mut facts = Vec::new();
     for (column, unit, what) in [
@@ -140,8 +145,7 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
             facts.push((Quantity::of_metric(column).format(value) + unit, what.to_owned()));
         }
     }
-    let radio = format!("range, {} radio", manifest.radio_model);
-    facts.push((grouped(manifest.range_m, 0) + " m", radio));
+    facts.push(radio_fact(manifest));
     if manifest.buildings > 0 {
         facts.push((grouped(manifest.buildings as f64, 0), "buildings".into()));
     }

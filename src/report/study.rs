@@ -47,8 +47,9 @@ pub(crate) fn write_study_report(folder: &Path) -> Result<()> {
     write_captions(folder, &captions)?;
     let distances_left_out = by_distance.len().saturating_sub(MOST_DISTANCE_FIGURES);
     by_distance.truncate(MOST_DISTANCE_FIGURES);
-    let has_more = manifest.thresholds.len() > finding::MOST_THRESHOLDS;
-    let thresholds = manifest.thresholds.iter().filter(|_| has_more).take(MOST_TABLE_ROWS);
+    let leading = finding::leading_threshold(&manifest.thresholds);
+    let others = manifest.thresholds.iter().enumerate().filter(|it| Some(it.0) != leading);
+    let thresholds = others.map(|it| it.1).take(MOST_TABLE_ROWS);
     let stored = stored_points(folder)?;
     let (links, links_left_out) = study_runs::links(folder, &keys, &stored);
     let body = context! {

@@ -40,18 +40,20 @@ fn few_of(values: Vec<String>, unit: &str) -> String {
 #[derive(Serialize)]
 pub(super) struct Links {
     point: String,
-    /// Each seed, and the address of its report, or else of its summary.
+    /// Each seed, and its [`address`].
     runs: Vec<(u64, String)>,
+}
+
+/// Of the report in `run`, which is below `folder`, or else of its summary.
+pub(super) fn address(folder: &Path, run: &str) -> String {
+    format!("./{run}/{}", if folder.join(run).join(PAGE).exists() { PAGE } else { SUMMARY })
 }
 
 /// Also gives the number of runs for which there is no room.
 pub(super) fn links(folder: &Path, keys: &[&str], points: &[StoredPoint]) -> (Vec<Links>, usize) {
     let (mut links, mut count) = (Vec::new(), 0);
     for point in points.iter().filter(|point| !point.runs.is_empty()) {
-        let link = |(seed, run): &(u64, String)| {
-            let file = if folder.join(run).join(PAGE).exists() { PAGE } else { SUMMARY };
-            (*seed, format!("{run}/{file}"))
-        };
+        let link = |(seed, run): &(u64, String)| (*seed, address(folder, run));
         let runs = point.runs.iter().take(MOST_LINKS.saturating_sub(count)).map(link);
         let settings = keys.iter().zip(&point.values).map(|(key, it)| Quantity::setting(key, it));
         links.push(Links { point: settings.collect::<Vec<_>>().join(", "), runs: runs.collect() });

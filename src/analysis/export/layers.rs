@@ -14,13 +14,17 @@ pub(super) struct Layer {
     pub features: Vec<Value>,
 }
 
-pub(super) fn layers(data: &MapData, projection: &Projection) -> Result<Vec<Layer>> {
+pub(super) fn layers(
+    data: &MapData,
+    projection: &Projection,
+    placed: &[String],
+) -> Result<Vec<Layer>> {
     let (map, mut layers) = (Mapper { data, projection }, Vec::new());
     let mut add = |name: String, description: &str, features: Vec<Value>| {
         let description = description.to_owned();
         layers.push(Layer { name, description, features });
     };
-    add("units".into(), "The roadside units", map.units()?);
+    add("units".into(), "The roadside units", map.units(placed)?);
     for coverage in &data.protocols {
         let name = |what: &str| format!("{what}-{}", coverage.protocol);
         add(name("streets"), "The packets sent from each street", map.streets(coverage)?);
@@ -54,12 +58,13 @@ impl Mapper<'_> {
         Ok(feature("Point", json!(self.degrees(position(at))?), properties))
     }
 
-    fn units(&self) -> Result<Vec<Value>> {
+    fn units(&self, placed: &[String]) -> Result<Vec<Value>> {
         let units = self.data.units.iter().map(|unit| {
             let (name, street, Vec2 { x, y }) =
                 (&unit.name, or_null(&unit.street), position(unit.place));
             let properties = json!({
                 "name": name, "street": street, "height_m": unit.height_m, "x": x, "y": y,
+                "rank": placed.iter().position(|it| it == name).map_or(0, |index| index + 1),
             });
             self.point(unit.place, properties)
         });

@@ -14,10 +14,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// Runs that differ only in their seed, and whose packets are counted together.
+#[derive(Default)]
 pub(crate) struct Pool {
     /// What sets its files apart from those of other pools; empty if there are none.
     pub label: String,
     pub runs: Vec<PathBuf>,
+    /// The units that a placement chose, the most useful first.
+    pub placed: Vec<String>,
 }
 
 pub(crate) struct Exported {
@@ -32,7 +35,7 @@ pub(crate) fn export(results: &Path, pools: &[Pool]) -> Result<Exported> {
     let draft = tempfile::Builder::new().prefix(".roadcast-export-").tempdir_in(results);
     let draft = draft.with_context(|| cannot_write(results))?;
     let (mut names, mut counts, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-    for Pool { label, runs } in pools {
+    for Pool { label, runs, placed } in pools {
         let Some((first, others)) = runs.split_first() else { continue };
         for run in runs {
             crate::base::interrupt::check()?;
@@ -44,7 +47,7 @@ pub(crate) fn export(results: &Path, pools: &[Pool]) -> Result<Exported> {
         let projection = projection_of(&MapData::read(first)?, results)?;
         let data = MapData::pool(first, others)?;
         let notes = notes(&data, &Manifest::read(first)?, runs.len());
-        for mut layer in layers::layers(&data, &projection)? {
+        for mut layer in layers::layers(&data, &projection, placed)? {
             if !label.is_empty() {
                 layer.name = format!("{}+{label}", layer.name);
             }

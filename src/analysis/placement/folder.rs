@@ -99,6 +99,7 @@ impl Folder {
         files::write_json(&record, &both)?;
         run::exports::remove(home)?;
         files::remove(&home.join(run::PAGE))?;
+        files::remove(&home.join(run::PLOTS).join(Placement::PLOT).with_extension("svg"))?;
         for &seed in &both.confirming_seeds {
             run::remove(&home.join(run_name(seed)))?;
         }

@@ -79,8 +79,9 @@ pub(crate) struct Target {
 
 impl Placement {
     pub const FILE: &str = "placement.json";
+    /// The name of the report's one plot.
+    pub const PLOT: &str = "units";
 
-    #[allow(dead_code)]
     pub fn read(folder: &Path) -> anyhow::Result<Self> {
         let path = folder.join(Self::FILE);
         let placement: Self = crate::input::read_json(&path)?;

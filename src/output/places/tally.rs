@@ -38,6 +38,11 @@ impl Tally {
         ratio(packets as f64, self.sent as f64)
     }
 
+    /// The packets that were late or lost.
+    pub fn missed(&self) -> u64 {
+        self.sent.saturating_sub(self.on_time)
+    }
+
     pub fn delay_mean_ms(&self) -> Option<f64> {
         ratio(self.delay_sum_us as f64 / 1e3, self.delivered as f64)
     }

@@ -41,6 +41,12 @@ class Story {
     return isWarned;
   }
 
+  // By the rings and the labels that `draw` makes.
+  pixelsTaken(view) {
+    return this.incidents.map(({ place }) => view.toPixel(inScene(place))).flatMap(([x, y]) =>
+      [[x, y], ...Array.from({ length: 15 }, (_, step) => [x + (step - 7) * 12, y + 24])]);
+  }
+
   draw(context, view, time) {
     for (const { place, vehicle, start_s, end_s } of this.under(time)) {
       const [x, y] = view.toPixel(inScene(place));

@@ -217,8 +217,9 @@ class MapView {
     this.drawScale(context);
   }
 
-  drawStreetNames(context) {
-    drawSigns(context, (this.nameSigns ??= placeSigns(context, this)));
+  // No name comes near the pixels in `reserved`.
+  drawStreetNames(context, reserved = []) {
+    drawSigns(context, (this.nameSigns ??= placeSigns(context, this, reserved)));
   }
 
   drawGround() {
@@ -248,9 +249,10 @@ class MapView {
     for (const node of scene.nodes.filter(isShown)) {
       const [x, y] = this.toPixel(nodeAt(node, time ?? 0));
       if (x < 0 || y < 0 || x > this.width || y > this.height) continue;
-      Object.assign(context, { fillStyle: INK, strokeStyle: "#fff", lineWidth: 3 });
-      context.strokeRect(x - 4, y - 4, 8, 8);
-      context.fillRect(x - 4, y - 4, 8, 8);
+      const [fillStyle, strokeStyle] = node.isExisting ? ["#fff", INK] : [INK, "#fff"];
+      Object.assign(context, { fillStyle, strokeStyle, lineWidth: 3 });
+      context.strokeRect(x - 5, y - 5, 10, 10);
+      context.fillRect(x - 5, y - 5, 10, 10);
       const half = context.measureText(node.name).width / 2 + 3;
       const middle = clamp(x, half, this.width - half);
       const overlaps = (other) => Math.abs(other.middle - middle) < other.half + half && Math.abs(other.y - y) < 22;

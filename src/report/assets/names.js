@@ -3,7 +3,7 @@
 const STREETS = places.streets.map(({ name, shape }) => ({ name, line: shape.map(inScene) }));
 const LONGEST_NAME = 40;
 // In pixels: from a street to the middle of its name, and the room that each name has to itself.
-const [SIGN_OFFSET, SIGN_CLEARANCE, AREA_PER_SIGN] = [10, 13, 14000];
+const [SIGN_OFFSET, SIGN_CLEARANCE, AREA_PER_SIGN] = [10, 14, 19000];
 
 const MAIN_STREETS = places.main_names.map((name) => {
   const legs = STREETS.filter((street) => street.name === name)
@@ -33,11 +33,11 @@ function directionAt(centre, pixels, reach) {
   return null;
 }
 
-function placeSigns(context, view) {
+function placeSigns(context, view, reserved) {
   const isInView = ([x, y]) => x > 8 && y > 8 && x < view.width - 8 && y < view.height - 26;
   // Nodes and their own names come first.
   const taken = scene.nodes.map((node) => view.toPixel(node.at))
-    .flatMap(([x, y]) => [[x, y], [x - 14, y - 15], [x, y - 15], [x + 14, y - 15]]);
+    .flatMap(([x, y]) => [[x, y], [x - 14, y - 15], [x, y - 15], [x + 14, y - 15]]).concat(reserved);
   const isFree = (pixel) => isInView(pixel) && taken.every((other) => distance(other, pixel) > SIGN_CLEARANCE);
   const signs = [];
   for (const { text, legs } of MAIN_STREETS) {

@@ -98,6 +98,10 @@ class CoverageLayer {
       const [words, mark] = this.streets.length ? ["thin", "line thin"] : ["small", "square small"];
       entries.push([`${words}: under ${places.few} packets`, INK, mark]);
     }
+    const units = scene.nodes.filter((node) => node.velocity_mps.every((speed) => speed === 0));
+    const hasExisting = units.some((unit) => unit.isExisting);
+    if (units.some((unit) => !unit.isExisting)) entries.push([hasExisting ? "new unit" : "unit", INK, "square"]);
+    if (hasExisting) entries.push(["existing unit", INK, "hollow"]);
     setLegend("coverage-legend", entries);
     const [from, squares] = this.streets.length
       ? ["stretch of street", this.squares.length ? " Squares hold what units sent, or vehicles off the streets." : ""]

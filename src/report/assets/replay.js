@@ -139,7 +139,7 @@ class Replay {
   }
 
   draw(context, view) {
-    if (this.story.incidents.length) view.drawStreetNames(context);
+    if (this.story.incidents.length) view.drawStreetNames(context, this.story.pixelsTaken(view));
     this.drawVehicles(context, view);
     for (const packet of this.selected ? [] : this.visible) {
       const age = (this.time - packet.sent) / this.speed;

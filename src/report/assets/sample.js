@@ -42,9 +42,6 @@ function unpackPackets({ packed, words }) {
   });
 }
 
-const nodeAt = ({ at, velocity_mps: [east, north] }, time) =>
-  [at[0] + east * time, at[1] + north * time];
-
 function unpackScene(zero) {
   const nodes = sample.traffic.nodes.map((node) => ({
     ...node,

@@ -37,6 +37,9 @@ class Unpacker {
   }
 }
 
+const nodeAt = ({ at, velocity_mps: [east, north] }, time) =>
+  [at[0] + east * time, at[1] + north * time];
+
 function boundsOf(places) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   for (const [x, y] of places) {

@@ -1,10 +1,12 @@
 //! The sentences that open a page. They say what the figures show, and claim nothing beyond them.
 
+mod placement;
 mod run;
 mod study;
 
+pub(super) use placement::of_placement;
 pub(super) use run::of_run;
-pub(super) use study::{MOST_THRESHOLDS, of_study};
+pub(super) use study::{leading_threshold, of_study};
 
 use super::metrics::grouped;
 

@@ -2,12 +2,12 @@
 
 use super::{FEWEST_PACKETS, FEWEST_TRIPS, Finding, by_protocol, counted, listed, percent};
 use crate::base::statistics::Estimate;
+use crate::network::packet::Loss;
 use crate::network::records::Outcome;
-use crate::output::places::{Coverage, MapData, Tally};
-use crate::report::maps::fullest;
+use crate::output::places::{Coverage, MapData};
+use crate::report::maps::{fullest, weakest};
 use crate::report::metrics::{Quantity, grouped};
 use crate::report::sheet::Row;
-use std::collections::BTreeMap;
 
 const MOST_SENTENCES: usize = 3;
 
@@ -102,13 +102,23 @@ fn warned(rows: &[Row<'_>]) -> Option<String> {
         return Some("No incident happened, so nobody was warned.".into());
     }
     let rerouted = figures(rows, "rerouted_vehicles");
-    let reached = by_protocol(&warned, |index| counted(warned[index].1, "vehicle"));
-    let detours = match rerouted[..] {
-        _ if rerouted.iter().all(|it| it.1 == 0.0) => "none changed its route".to_owned(),
-        [(_, only)] => format!("{} changed route", grouped(only, 0)),
-        _ => format!("{} changed route", by_protocol(&rerouted, |it| grouped(rerouted[it].1, 0))),
+    // The table has each protocol's count.
+    let span = |counts: &[(&str, f64)]| {
+        let [least, most] = [f64::min, f64::max]
+            .map(|pick| counts.iter().map(|it| it.1).reduce(pick).unwrap_or_default());
+        (most, if least < most { format!("{} to ", grouped(least, 0)) } else { String::new() })
     };
-    Some(format!("The warning reached {reached}; {detours}."))
+    let ((most_warned, from_warned), (most_rerouted, from_rerouted)) =
+        (span(&warned), span(&rerouted));
+    let detours = if most_rerouted == 0.0 {
+        "none".into()
+    } else {
+        from_rerouted + &grouped(most_rerouted, 0)
+    };
+    Some(format!(
+        "The warning reached {from_warned}{}, and {detours} changed route.",
+        counted(most_warned, "vehicle")
+    ))
 }
 
 fn arrivals(rows: &[Row<'_>], deadline_s: Option<f64>) -> String {
@@ -144,39 +154,42 @@ fn losses(rows: &[Row<'_>], shown: Row<'_>) -> Option<String> {
         0.0 => "No packet had a radio path when it was sent".to_owned(),
         share => format!("A radio path existed for {} of them when they were sent", percent(share)),
     };
-    let causes = Outcome::ALL.iter().filter(|outcome| matches!(outcome.0, Outcome::Lost(_)));
-    let causes: Vec<_> = causes.filter_map(|it| Some((it.1, shown.number(it.2)?))).collect();
-    let lost: f64 = causes.iter().map(|it| it.1).sum();
-    let (cause, packets) = *causes.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let protocol = shown.text("protocol");
+    let causes = Outcome::ALL.iter().filter_map(|&(outcome, _, column)| match outcome {
+        Outcome::Lost(loss) => Some((because(loss), shown.number(column)?)),
+        _ => None,
+    });
+    let lost: f64 = causes.clone().map(|it| it.1).sum();
+    let (cause, packets) = causes.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (protocol, all) = (shown.text("protocol"), grouped(lost, 0));
     Some(match grouped(packets, 0) {
         _ if lost == 0.0 => format!("{paths}, and {protocol} lost none."),
-        _ if packets == lost => {
-            format!("{paths}; {protocol} lost {}, to “{cause}”.", grouped(lost, 0))
-        }
-        part => {
-            format!("{paths}; {protocol} lost {}, {part} of them to “{cause}”.", grouped(lost, 0))
-        }
+        _ if packets == lost => format!("{paths}, and {protocol} lost {all} {cause}."),
+        part => format!("{paths}, and {protocol} lost {all}, {part} of them {cause}."),
     })
 }
 
-/// The street from which most packets were late or lost, if that is more than a handful.
-pub(in crate::report) fn weakest_street(map: &MapData, coverage: &Coverage) -> Option<String> {
-    let mut by_name = BTreeMap::<&str, Tally>::new();
-    for (street, &tally) in map.streets.iter().zip(&coverage.streets) {
-        *by_name.entry(&street.name).or_default() += tally;
+/// As the end of a sentence.
+fn because(loss: Loss) -> &'static str {
+    match loss {
+        Loss::NoRoute => "for want of a route",
+        Loss::RetryLimit => "because the next hop did not answer",
+        Loss::QueueFull => "to full queues",
+        Loss::Ttl => "at the hop limit",
+        Loss::NodeLeft => "because a vehicle left",
+        Loss::NoRelay => "because nobody passed them on",
+        Loss::Timeout => "after waiting too long",
+        Loss::Dropped => "for no stated reason",
     }
-    by_name.remove("");
-    let missed = |tally: &Tally| tally.sent.saturating_sub(tally.on_time);
-    let (name, tally) = by_name.iter().max_by_key(|(_, tally)| missed(tally))?;
-    (missed(tally) >= Tally::FEW).then(|| {
-        format!(
-            "With {}, no named street had more packets late or lost than {name}: {} of the {} sent there.",
-            coverage.protocol,
-            grouped(missed(tally) as f64, 0),
-            grouped(tally.sent as f64, 0)
-        )
-    })
+}
+
+pub(super) fn weakest_street(map: &MapData, coverage: &Coverage) -> Option<String> {
+    let (name, tally) = weakest(map, coverage)?;
+    let [missed, sent] = [tally.missed(), tally.sent].map(|count| grouped(count as f64, 0));
+    Some(format!(
+        "The named street with the most late or lost packets under {} is {name}: {missed} of the \
+         {sent} sent there.",
+        coverage.protocol
+    ))
 }
 
 fn beacons(rows: &[Row<'_>]) -> Option<String> {

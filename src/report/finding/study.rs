@@ -5,9 +5,6 @@ use crate::report::metrics::Quantity;
 use crate::report::sheet::Row;
 use crate::study::Threshold;
 
-/// A page with more lists them apart.
-pub(in crate::report) const MOST_THRESHOLDS: usize = 2;
-
 /// A metric of which more is better.
 struct Lead {
     column: &'static str,
@@ -62,7 +59,12 @@ impl Mean<'_> {
     }
 }
 
-/// `rows` are those of `results.csv`. Thresholds come first, in place of the range.
+/// The first that is crossed, or else the first of all.
+pub(in crate::report) fn leading_threshold(thresholds: &[Threshold]) -> Option<usize> {
+    thresholds.iter().position(|it| it.value.is_some()).or((!thresholds.is_empty()).then_some(0))
+}
+
+/// `rows` are those of `results.csv`. A threshold comes first, in place of the range.
 pub(in crate::report) fn of_study(
     rows: &[Row<'_>],
     keys: &[&str],
@@ -70,11 +72,11 @@ pub(in crate::report) fn of_study(
     thresholds: &[Threshold],
 ) -> Finding {
     let has = |lead: &&Lead| rows.iter().any(|row| row.number(lead.column).is_some());
-    let mut sentences: Vec<_> = thresholds.iter().map(Threshold::to_string).collect();
-    if thresholds.len() > MOST_THRESHOLDS {
-        let crossing = thresholds.iter().position(|it| it.value.is_some()).unwrap_or_default();
-        let others = format!("That is one of {} cases, which are listed below.", thresholds.len());
-        sentences = vec![sentences.swap_remove(crossing), others];
+    let mut sentences = Vec::new();
+    if let Some(index) = leading_threshold(thresholds) {
+        let both = thresholds[index].to_string();
+        let (finding, certainty) = both.split_at(both.rfind(". ").map_or(0, |stop| stop + 1));
+        sentences.extend([finding, certainty].map(|sentence| sentence.trim().to_owned()));
     }
     match LEADS.iter().find(has) {
         Some(lead) => sentences.extend(lead.sentences(rows, keys, thresholds.is_empty())),
@@ -114,7 +116,7 @@ impl Lead {
             [only] => vec![self.at_one_point(only)],
             _ => self.range(&points).into_iter().collect(),
         };
-        sentences.extend(ranking(&points));
+        sentences.extend(ranking(&points).map(|verdict| format!("In {}, {verdict}.", self.phrase)));
         if points.len() < all.len() {
             let left_out = counted((all.len() - points.len()) as f64, "point");
             sentences.push(format!("This leaves out {left_out} with fewer than {needed}."));
@@ -192,19 +194,15 @@ fn ranking(points: &[&[Mean<'_>]]) -> Option<String> {
     let undecided = count - wins.iter().map(|it| it.1).sum::<usize>();
     Some(match (&wins[..], count) {
         (_, 0) => return None,
-        ([], 1) => "The highest mean’s interval overlaps another’s, so it names no winner.".into(),
-        ([], _) => {
-            "At every point the highest mean’s interval overlaps another’s, so it names no winner."
-                .into()
-        }
-        ([(leader, _)], 1) => format!("That puts {leader} clearly ahead."),
-        ([(leader, _)], _) if undecided == 0 => {
-            format!("At all {count} points, {leader} is clearly ahead.")
-        }
-        _ => {
-            let leads = wins.iter().map(|(name, won)| format!("{name} is clearly ahead at {won}"));
-            let rest = (undecided > 0).then(|| format!("; at {undecided} the intervals overlap"));
-            format!("Of the {count} points, {}{}.", listed(leads), rest.unwrap_or_default())
+        ([], 1) => "the leading protocols’ intervals overlap".into(),
+        ([], _) => "the leading protocols’ intervals overlap at every point".into(),
+        ([(leader, _)], 1) => format!("{leader} is clearly ahead"),
+        ([(leader, _)], _) if undecided == 0 => format!("{leader} is clearly ahead at every point"),
+        ([(leader, won), others @ ..], _) => {
+            let first = format!("{leader} is clearly ahead at {won} of the {count} points");
+            let others = others.iter().map(|(name, won)| format!("{name} at {won}"));
+            let rest = if undecided > 0 { "; elsewhere the leading intervals overlap" } else { "" };
+            listed([first].into_iter().chain(others)) + rest
         }
     })
 }

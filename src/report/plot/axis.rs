@@ -65,6 +65,13 @@ impl Axis {
         Self::linear(label, low, high)
     }
 
+    /// From zero to `most`, with ticks at whole numbers only.
+    pub fn of_counts(label: String, most: usize) -> Self {
+        let mut axis = Self::linear(label, 0.0, most as f64);
+        axis.ticks.retain(|tick| tick.0.fract() == 0.0);
+        Self { low: -0.04 * axis.high, high: 1.04 * axis.high, ..axis }
+    }
+
     /// For per cent. It ends at 100 at the latest.
     pub fn of_shares(label: String, values: impl IntoIterator<Item = f64>) -> Self {
         Self::from_zero(label, values.into_iter().map(|value| value.clamp(0.0, 100.0)))

@@ -229,7 +229,8 @@ impl<'a> Chart<'a> {
     /// Gives the lines, and the markers, which go above all lines.
     fn draw_points(&self, index: usize, style: Style, frame: &Frame) -> [Vec<Path>; 2] {
         let (points, mut lines, mut tops) = (&self.series[index].points, Vec::new(), Vec::new());
-        let shift = (self.stagger(index) - 0.5) * self.spread(frame);
+        let spread = if style.is_reference() { 0.0 } else { self.spread(frame) };
+        let shift = (self.stagger(index) - 0.5) * spread;
         let place =
             |point: &Point| Some([frame.x(self.x, point.x) + shift, frame.y(self.y, point.y?)]);
         if self.shape == Shape::Line {

@@ -84,7 +84,7 @@ impl Palette {
     pub fn style(&self, name: &str) -> Style {
         let guest = self.guests.iter().position(|guest| guest == name);
         let other = match name {
-            Style::REACHABLE | Style::BASELINE | Style::ESTIMATE => Style::REFERENCE,
+            Style::REACHABLE | Style::BASELINE => Style::REFERENCE,
             _ => Style::new(INK, CIRCLE, true, ""),
         };
         Self::built_in(name).or(guest.map(|place| GUESTS[place % GUESTS.len()])).unwrap_or(other)
@@ -107,8 +107,6 @@ impl Style {
     pub const REACHABLE: &str = "reachable";
     /// The name of the traffic in which nobody is warned.
     pub const BASELINE: &str = "no communication";
-    /// The name of what a search expects, beside what runs gave.
-    pub const ESTIMATE: &str = "search's estimate";
     /// In the order of the columns of `beacons.csv`.
     pub const BEACON_CAUSES: [(&str, Self); 4] = [
         ("too weak", Self::new("#b87333", CIRCLE, false, "8 4")),

@@ -251,3 +251,11 @@ pub fn sample(folder: &str) -> Workspace {
     }
     workspace
 }
+
+/// The sentences that open the report in `folder`, without markup.
+pub fn finding(workspace: &Workspace, folder: &str) -> String {
+    let page = workspace.read(&format!("{folder}/report.html"));
+    let (_, rest) = page.split_once("<main>\n<section id=\"finding\" class=\"card\">").unwrap();
+    let parts = rest.split("</section>").next().unwrap().split(['<', '>']).step_by(2);
+    quick_xml::escape::unescape(&parts.collect::<String>()).unwrap().trim().replace('\n', " ")
+}

@@ -37,6 +37,16 @@ pub fn town(keys: &str) -> Workspace {
     workspace
 }
 
+/// The town with two more units, in `out`.
+pub fn placed_town() -> Workspace {
+    let workspace = town("");
+    let scenario = workspace.read("scenario.toml").replace("to = '=rsu'", "to = 'nearest-rsu'");
+    workspace.write("scenario.toml", scenario);
+    workspace
+        .expect(0, &["place", "scenario.toml", "--out", "out", "--units", "2", "--seeds", "2"]);
+    workspace
+}
+
 fn junction(column: usize, row: usize) -> [f64; 2] {
     [CORNER[0] + column as f64 * BLOCK[0], CORNER[1] + row as f64 * BLOCK[1]]
 }

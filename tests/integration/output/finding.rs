@@ -2,14 +2,6 @@
 
 use crate::common::*;
 
-/// Without markup.
-pub fn finding(workspace: &Workspace, folder: &str) -> String {
-    let page = workspace.read(&format!("{folder}/report.html"));
-    let (_, rest) = page.split_once("<main>\n<section id=\"finding\" class=\"card\">").unwrap();
-    let parts = rest.split("</section>").next().unwrap().split(['<', '>']).step_by(2);
-    quick_xml::escape::unescape(&parts.collect::<String>()).unwrap().trim().replace('\n', " ")
-}
-
 /// Only a relay bridges the 400 m.
 fn relay(flow_keys: &str) -> String {
     let (nodes, flow) = (chain(3, 200.0), flow(0, 2, &format!("start = 3, stop = 7, {flow_keys}")));
@@ -26,7 +18,10 @@ fn a_run_gives_its_shares_names_no_winner_and_makes_nothing_of_a_few_packets() {
          This is one run, so a difference between protocols may be chance. A sweep can tell."
     );
     workspace.run_ending(0, "scenario.toml --protocol direct");
-    assert_contains(&finding(&workspace, "out"), &["direct lost 100, to “retry-limit”."]);
+    assert_contains(
+        &finding(&workspace, "out"),
+        &["direct lost 100 because the next hop did not answer."],
+    );
     workspace.run_ending(0, "scenario.toml --set flow.rate=2");
     let said = finding(&workspace, "out");
     assert!(said.starts_with("This run sent only 8 packets, too few") && !said.contains('%'));
@@ -45,7 +40,7 @@ fn a_run_names_the_street_with_most_packets_late_or_lost() {
     let worst = super::export::NAMES.into_iter().max_by_key(missed).unwrap();
     assert_contains(
         &finding(&run.workspace, "out"),
-        &[&format!("than {worst}: {} of", missed(&worst))],
+        &[&format!("is {worst}: {} of", missed(&worst))],
     );
     assert!(!run.workspace.read("out/report.html").contains("<img"));
 }
@@ -66,7 +61,7 @@ fn a_sweep_names_a_winner_only_where_the_intervals_are_apart() {
         &said(15, "seeds = 2\nvary.'radio.range' = [100, 250, 450]"),
         &[
             "from 0% ± 0.0 at radio.range = 100 m to 100% ± 0.0 at",
-            "Of the 3 points, gpsr is clearly ahead at 1; at 2 the",
+            "gpsr is clearly ahead at 1 of the 3 points; elsewhere the",
         ],
     );
     let one_seed = said(30, "seeds = 1");
@@ -84,7 +79,7 @@ fn a_sweep_names_a_winner_only_where_the_intervals_are_apart() {
     let rows = workspace.table("out/results.csv");
     let gap = rows[1].number("on_time_ratio") - rows[0].number("on_time_ratio");
     assert!(gap > 0.0 && gap < rows.iter().map(|row| row.number("on_time_ratio_ci95")).sum());
-    assert_contains(&finding(&workspace, "out"), &["names no winner"]);
+    assert_contains(&finding(&workspace, "out"), &["the leading protocols’ intervals overlap."]);
 }
 
 #[test]
@@ -96,7 +91,10 @@ fn a_sweep_with_a_target_opens_with_where_it_is_met() {
     workspace.expect(0, &sweep.split(' ').collect::<Vec<_>>());
     let said = finding(&workspace, "out");
     assert!(said.starts_with("Under direct: 90% on time from radio.range = 450"), "{said}");
-    assert_contains(&said, &["Under gpsr: 90% on time from radio.range = 250"]);
+    assert_contains(
+        &workspace.read("out/report.html"),
+        &["Under gpsr: 90% on time from radio.range = 250"],
+    );
     assert_contains(&workspace.read("out/plots/captions.csv"), &["The level line is the goal."]);
 }
 
@@ -126,4 +124,39 @@ fn a_sweeps_page_names_its_setting_and_links_to_each_run() {
             .count(),
         1
     );
+}
+
+#[test]
+fn a_placement_has_a_page_and_layers_that_agree_with_its_confirming_runs() {
+    let workspace = super::export::placed_town();
+    let placed = workspace.json("out/placement.json");
+    let share = placed["results"][0]["on_time_ratio"]["mean"].as_f64().unwrap();
+    let opening = format!("With 2 new units beside the scenario’s 1, {:.1}% ± ", 100.0 * share);
+    assert_contains(&finding(&workspace, "out"), &[&opening, "The last unit adds"]);
+    let page = workspace.read("out/report.html");
+    std::fs::remove_file(workspace.path("out/report.html")).unwrap();
+    workspace.expect(0, &["report", "out"]);
+    assert!(workspace.read("out/report.html") == page);
+
+    workspace.expect(0, &["export", "out"]);
+    let units = workspace.json("out/gis/units.geojson");
+    for (rank, site) in [(1, &placed["sites"][0]), (2, &placed["sites"][1])] {
+        let unit = &units["features"][rank];
+        assert!(unit["properties"]["name"] == site["id"] && unit["properties"]["rank"] == rank);
+        let lat = unit["geometry"]["coordinates"][1].as_f64().unwrap();
+        assert_near(lat, site["lat"].as_f64().unwrap(), 2e-6);
+    }
+    let streets = workspace.json("out/gis/streets-direct.geojson");
+    let streets = streets["features"].as_array().unwrap().iter();
+    let sent =
+        |seed| workspace.table(&format!("out/runs/seed-{seed}/summary.csv"))[0].number("sent");
+    let on_streets: f64 = streets.map(|it| it["properties"]["sent"].as_f64().unwrap()).sum();
+    assert_eq!(on_streets, sent(1) + sent(2));
+
+    // Two places cannot cover the town.
+    workspace.write("few.csv", "lon,lat\n-51.226,-30.04\n-51.23,-30.037\n");
+    let again = "place scenario.toml --out out --force --seeds 2 --target 99% --candidates few.csv";
+    workspace.expect(3, &again.split(' ').collect::<Vec<_>>());
+    assert!(finding(&workspace, "out").starts_with("No layout found with up to 2 new units meets"));
+    assert!(!workspace.path("out/gis").exists());
 }

@@ -1,4 +1,4 @@
-//! Both kinds of report, opened from `file://` in headless Chromium.
+//! Each kind of report, opened from `file://` in headless Chromium.
 
 use super::browser::Browser;
 use crate::common::{Workspace, assert_contains, chain, flow, simulate};
@@ -115,6 +115,37 @@ fn a_study_shows_a_panel_for_each_variant_with_names_as_written() {
     page.call("Input.dispatchKeyEvent", down);
     page.wait_until("document.querySelector('.panel').hidden");
     assert_contains(&page.texts(shown).join("|"), &["variant = =1+1"]);
+    assert_eq!(page.complaints(), NO_COMPLAINTS);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_placement_names_its_streets_as_written_fits_a_phone_and_prints() {
+    let workspace = super::export::placed_town();
+    let mut page = Browser::open(&workspace.path("out/report.html"));
+    assert_eq!(page.texts("#sites tbody tr").len(), 3);
+    assert_contains(&page.texts("#coverage-caption")[0], &["with direct", "within 0.002 s"]);
+
+    page.evaluate(
+        "drawn = []; const { prototype } = CanvasRenderingContext2D, { fillText } = prototype;
+         prototype.fillText = function (...all) { drawn.push(all[0]); fillText.apply(this, all); }",
+    );
+    page.click("#protocols button:last-child");
+    let drawn: Vec<String> = serde_json::from_value(page.evaluate("drawn")).unwrap();
+    assert_contains(&drawn.join("|"), &super::export::NAMES);
+    assert_contains(&page.texts("#coverage-caption")[0], &["with gpsr"]);
+
+    let phone = json!({ "width": 400, "height": 700, "deviceScaleFactor": 1, "mobile": false });
+    page.call("Emulation.setDeviceMetricsOverride", phone);
+    page.wait_until("innerWidth === 400");
+    assert_eq!(page.evaluate("document.documentElement.scrollWidth <= innerWidth"), true);
+    let heights = "[...document.querySelectorAll('.plot text')]
+        .map((it) => it.getBoundingClientRect().height).filter(Boolean)";
+    assert!(page.evaluate(&format!("Math.min(...{heights})")).as_f64().unwrap() >= 12.0);
+
+    page.evaluate("drawn = []");
+    page.call("Page.printToPDF", json!({}));
+    assert_ne!(page.evaluate("drawn.length"), 0);
     assert_eq!(page.complaints(), NO_COMPLAINTS);
 }
 

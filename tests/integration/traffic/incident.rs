@@ -1,6 +1,6 @@
 //! Incidents, warnings and reactions, judged by SUMO's own trip and route output.
 
-use crate::common::{Row, Run, Workspace, assert_contains, assert_near};
+use crate::common::{Row, Run, Workspace, assert_contains, assert_near, finding};
 use std::collections::BTreeMap;
 
 /// One lane from west to east. Between `a` and `b`, the way over `north` is 280 m longer.
@@ -356,4 +356,27 @@ fn the_report_shows_each_protocols_own_traffic_and_who_was_warned() {
     assert_contains(&page, &["Time saved per trip", "time-lost.svg"]);
     run.workspace.expect(0, &["report", "out"]);
     assert!(page == run.workspace.read("out/report.html"));
+}
+
+#[test]
+fn the_report_opens_with_the_time_saved_and_its_replay_knows_who_was_rerouted() {
+    let run = run(&[REROUTE, FAR]);
+    let (summary, said) = (run.summary("gpsr"), finding(&run.workspace, "out"));
+    let number_after = |words: &str| -> f64 {
+        said.split_once(words).expect(&said).1.split(' ').next().unwrap().parse().unwrap()
+    };
+    assert!(said.starts_with("On an average trip"), "{said}");
+    assert_near(number_after("communication saved "), summary.number("time_saved_mean_s"), 0.5);
+    assert_eq!(number_after("vehicles, and "), summary.number("rerouted_vehicles"));
+
+    let trips = run.workspace.table("out/gpsr/trips.csv");
+    let rerouted = trips.iter().filter(|trip| !trip["rerouted_s"].is_empty());
+    let times_s: Vec<_> = rerouted.map(|trip| trip.number("rerouted_s")).collect();
+    let marked = &run.workspace.json("out/report-data.json")["incidents"][0]["rerouted"];
+    let marked_s: Vec<_> =
+        marked.as_array().unwrap().iter().map(|it| it[1].as_f64().unwrap()).collect();
+    assert!(!times_s.is_empty() && marked_s == times_s, "{marked_s:?} {times_s:?}");
+
+    attempt(&run.workspace, 0, "short", &[REROUTE, FAR, "duration=90"]);
+    assert_contains(&finding(&run.workspace, "short"), &["too few to tell"]);
 }
