@@ -1,4 +1,3 @@
 # shellcheck shell=bash disable=SC2034
 short=(--set duration=5)
 for name in link-availability{,-highway,-roads}; do study "$name"; done
-figure link-availability-highway delivery_ratio

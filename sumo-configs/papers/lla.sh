@@ -2,4 +2,3 @@
 study lla
 short=(--set duration=15 --set flow.stop=14)
 study lla-packets
-figure lla-packets delivery_ratio

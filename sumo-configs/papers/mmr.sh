@@ -5,6 +5,3 @@ study mmr-slow
 short+=(--vary "mobility.max_speed=5,20")
 study mmr
 study mmr-error
-# The first panel is the paper-like one, and the second the best.
-figure mmr delivery_ratio-1
-figure mmr delivery_ratio-2

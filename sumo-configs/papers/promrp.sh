@@ -19,9 +19,3 @@ if [[ -s $fit/curves.toml ]]; then
 elif $is_short; then
   city_study promrp-fitted
 fi
-
-# The variants "1.5 periods, progress" and "best". A short run has one density, and so other plots.
-if ! $is_short; then
-  figure promrp delivery_ratio-6
-  figure promrp delivery_ratio-9
-fi

@@ -1,6 +1,3 @@
 # shellcheck shell=bash disable=SC2034
 short=(--set duration=3)
 for name in relay-ack{,-speed,-rate,-control,-open,-load,-fading,-roads,-roads-hold}; do study "$name"; done
-figure relay-ack delivery_ratio-1
-figure relay-ack delivery_ratio-2
-figure relay-ack-rate delivery_ratio-1

@@ -7,3 +7,4 @@ mod pcap;
 mod reference;
 mod report;
 mod report_browser;
+mod tutorial;
