@@ -14,6 +14,10 @@ pub(crate) fn use_osm(path: &Path) -> Result<()> {
 }
 
 pub(crate) fn use_network(path: &Path) -> Result<()> {
+    checked_network(path)?.projection().to_xy(9.0, 50.0).map(drop)
+}
+
+pub(super) fn checked_network(path: &Path) -> Result<Network> {
     let mut network = Network::read(path)?;
     network.choose_roads(None);
     assert!(
@@ -21,7 +25,7 @@ pub(crate) fn use_network(path: &Path) -> Result<()> {
             && network.central_junction().length().is_finite()
     );
     assert!(!network.road_map().roads().is_empty());
-    network.projection().to_xy(9.0, 50.0).map(drop)
+    Ok(network)
 }
 
 pub(crate) fn use_polygons(path: &Path) -> Result<()> {

@@ -66,8 +66,8 @@ impl Layers<'_> {
 
     /// With a network, the checks against its roads say more.
     fn traffic_indoors(&self) -> Option<String> {
-        let share =
-            self.misplaced_share(|at| self.site.network.is_none() && self.is_indoors(at))?;
+        let share = self
+            .misplaced_share(|at| self.site.network.is_none() && self.site.walls.is_indoors(at))?;
         Some(format!(
             "the traffic drives through the buildings: {share} of its positions are inside one \
              of `mobility.polygons`"
@@ -80,11 +80,6 @@ impl Layers<'_> {
         let share = positions.iter().filter(|&&at| is_misplaced(at)).count() as f64
             / positions.len() as f64;
         (share > MISPLACED_SHARE).then(|| format!("{:.0}%", 100.0 * share))
-    }
-
-    fn is_indoors(&self, at: Vec2) -> bool {
-        let between = self.site.walls.between(at, at + Vec2::new(0.01, 0.0), 0);
-        between.is_some_and(|between| between.indoor_m > 0.0)
     }
 
     fn buildings_elsewhere(&self) -> Option<String> {
@@ -136,7 +131,7 @@ impl Layers<'_> {
     }
 
     fn nodes_indoors(&self) -> Option<String> {
-        let indoors = self.nodes.iter().filter(|node| self.is_indoors(node.1));
+        let indoors = self.nodes.iter().filter(|node| self.site.walls.is_indoors(node.1));
         describe(indoors.collect(), |&&(id, at)| {
             let passed = || at.nearest(self.traffic.positions.items().iter().copied());
             let road = self.roads.nearest(at).or_else(passed).map(|road| {
@@ -200,18 +195,22 @@ impl Layers<'_> {
         })
     }
 
-    /// Degrees that could not be converted leave the nodes of a town within a metre of each other.
     fn nodes_in_degrees(&self) -> Option<String> {
-        let all = Bounds::around(self.nodes.iter().map(|node| node.1))?;
-        let Vec2 { x, y } = all.centre();
-        let spread_m = all.size().length();
-        (spread_m > 0.0 && spread_m < 0.5 && x.abs().max(y.abs()) <= 180.0).then(|| {
+        centre_if_degrees(self.nodes.iter().map(|node| node.1)).map(|Vec2 { x, y }| {
             format!(
                 "all nodes stand within half a metre of x {x:.2}, y {y:.2}; if these are degrees, \
                  call them `lon` and `lat`"
             )
         })
     }
+}
+
+/// Degrees that were taken for metres leave the places of a town within half a metre of each other.
+pub(super) fn centre_if_degrees(places: impl Iterator<Item = Vec2>) -> Option<Vec2> {
+    let all = Bounds::around(places)?;
+    let (centre, spread_m) = (all.centre(), all.size().length());
+    let could_be_degrees = centre.x.abs().max(centre.y.abs()) <= 180.0;
+    (spread_m > 0.0 && spread_m < 0.5 && could_be_degrees).then_some(centre)
 }
 
 /// The first few in words, and a count of the rest.

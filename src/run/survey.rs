@@ -1,6 +1,6 @@
 //! A scenario's map and radio, for questions that need no run.
 
-use super::{Options, site::Site};
+use super::{Options, alignment::centre_if_degrees, site::Site};
 use crate::base::{Bounds, Vec2};
 use crate::map::Projection;
 use crate::radio::{RadioSettings, Scenery};
@@ -41,8 +41,7 @@ impl Survey {
             |holds: &dyn Fn(Vec2) -> bool| places.iter().filter(|&&place| holds(place)).count();
         let (indoors, all) = (count(&|place| self.scenery.walls.is_indoors(place)), places.len());
         let far = count(&|place| built.distance_to(place) > MARGIN_M);
-        let looks_like_degrees = count(&|place| place.distance(places[0]) < 0.5) == all && all > 0;
-        let doubt = if looks_like_degrees {
+        let doubt = if centre_if_degrees(places.iter().copied()).is_some() {
             "all places are within a metre of each other; degrees go under lon1, lat1, lon2, lat2"
                 .to_owned()
         } else if 2 * far > all {

@@ -4,9 +4,9 @@ use super::networks::{POLYGONS, SMALL_NET};
 use super::*;
 use crate::base::Vec2;
 use crate::base::random::{Stream, stream};
-use crate::map::fuzzing::{use_osm, use_polygons};
+use crate::map::fuzzing::{checked_network, use_osm, use_polygons};
 use crate::map::osm::OsmData;
-use crate::map::{DEMO_CITY, Demand, Network, Projection, write_traffic};
+use crate::map::{DEMO_CITY, Demand, Projection, write_traffic};
 use rand::{RngExt, seq::IndexedRandom};
 use std::io::Read;
 use std::path::Path;
@@ -133,13 +133,7 @@ fn pbf_blocks_of_an_unknown_type_are_skipped_and_an_unsupported_compression_is_n
 #[test]
 fn damaged_networks() {
     let use_network = |path: &Path| {
-        let mut network = Network::read(path)?;
-        network.choose_roads(None);
-        assert!(
-            network.extent().area_km2.is_none_or(f64::is_finite)
-                && network.central_junction().length().is_finite()
-        );
-        assert!(!network.road_map().roads().is_empty());
+        let network = checked_network(path)?;
         for trips in [false, true] {
             let demand = Demand { trips, ..super::traffic::demand(2, 30.0) };
             let written = write_traffic(&network, path, &demand, path.parent().unwrap());
