@@ -1,6 +1,6 @@
 //! Runs another program to its end.
 
-use super::interrupt;
+use super::{interrupt, os};
 use anyhow::{Context, Result};
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -12,8 +12,9 @@ pub(crate) fn run_to_end(command: &mut Command) -> Result<Output> {
     let program = command.get_program().display().to_string();
     let capture = || tempfile::tempfile().context("cannot create a temporary file");
     let (stdout, stderr) = (capture()?, capture()?);
-    let mut child = (command.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?).spawn())
-        .with_context(|| format!("cannot start {program}"))?;
+    command.stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
+    let (mut child, _group) =
+        os::spawn(command).with_context(|| format!("cannot start {program}"))?;
     let mut pause = Duration::from_millis(1);
     let status = loop {
         let status = child.try_wait()?;

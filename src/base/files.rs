@@ -50,6 +50,26 @@ pub(crate) fn make_whole(
     made
 }
 
+/// Lets `make` write files into an empty folder. Only if it succeeds do they replace those in `folder`.
+pub(crate) fn make_together<T>(
+    folder: &Path,
+    make: impl FnOnce(&Path) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let (is_new, draft) = (!folder.exists(), folder.join(format!(".{}.part", unique_name())));
+    fs::create_dir_all(&draft).with_context(|| cannot_write(folder))?;
+    let made = make(&draft).and_then(|made| {
+        let names = list(&draft, |_| true);
+        names.iter().try_for_each(|name| check_replaceable(&folder.join(name)))?;
+        names.iter().try_for_each(|name| move_to(&draft.join(name), &folder.join(name)))?;
+        Ok(made)
+    });
+    let _ = remove(&draft);
+    if is_new && made.is_err() {
+        let _ = fs::remove_dir(folder);
+    }
+    made
+}
+
 /// No other process comes upon it, not even one with the same id on another machine.
 pub(crate) fn unique_name() -> String {
     format!("{:016x}", RandomState::new().hash_one(std::process::id()))
@@ -58,7 +78,25 @@ pub(crate) fn unique_name() -> String {
 /// Renames a file or a folder, and makes the folder above its new place if need be.
 pub(crate) fn move_to(from: &Path, to: &Path) -> anyhow::Result<()> {
     let folder = fs::create_dir_all(to.parent().unwrap_or(Path::new("")));
-    folder.and_then(|()| fs::rename(from, to)).with_context(|| cannot_write(to))
+    let moved = folder.and_then(|()| rename(from, to));
+    moved.or_else(|error| check_replaceable(to).and(Err(error).with_context(|| cannot_write(to))))
+}
+
+/// As [`fs::rename`], but it outlasts a virus scanner's look at the file.
+pub(crate) fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    os::patiently(|| fs::rename(from, to))
+}
+
+/// Refuses a file that another program keeps from being removed or replaced, as on Windows.
+pub(crate) fn check_replaceable(path: &Path) -> anyhow::Result<()> {
+    let path_is_free = os::patiently(|| os::check_not_held(path)).is_ok();
+    anyhow::ensure!(path_is_free, "{} is open in another program; close it there", path.display());
+    Ok(())
+}
+
+/// A relative path as every system reads it.
+pub(crate) fn with_slashes(relative: &Path) -> String {
+    relative.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 /// `file` if nothing in `folder` has that name, and else the same with a number before its name.
@@ -101,7 +139,8 @@ pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> anyhow::
 /// Removes a file or a folder, if there is one. A link is removed, not followed.
 pub(crate) fn remove(path: &Path) -> anyhow::Result<()> {
     let is_folder = path.symlink_metadata().is_ok_and(|found| found.is_dir());
-    match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+    match os::patiently(|| if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) })
+    {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed.with_context(|| format!("cannot remove {}", path.display())),
     }

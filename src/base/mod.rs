@@ -12,6 +12,7 @@ pub(crate) mod lanes;
 pub(crate) mod motion;
 pub(crate) mod neighbourhood;
 pub(crate) mod os;
+pub(crate) mod port;
 pub(crate) mod prefetch;
 pub(crate) mod queue;
 pub(crate) mod random;

@@ -4,7 +4,7 @@ use super::osm::OsmData;
 use super::polygons::{read_polygons, write_polygons};
 use super::street_names::with_names;
 use super::{Building, Network};
-use crate::base::{bad_input, child::run_to_end, interrupt};
+use crate::base::{bad_input, child::run_to_end, files, interrupt};
 use crate::sumo::{Installation, cache_dir};
 use anyhow::{Context, Result, bail};
 use std::fs::{self, File, TryLockError};
@@ -94,7 +94,7 @@ pub(super) fn import_into(
     let draft = tempfile::Builder::new().prefix("draft").tempdir_in(cache);
     let draft = draft.with_context(unwritable)?;
     let network = convert(map, options, sumo, draft.path())?;
-    if let Err(error) = fs::rename(draft.path(), &entry)
+    if let Err(error) = files::rename(draft.path(), &entry)
         && !entry.exists()
     {
         return Err(error).with_context(unwritable);

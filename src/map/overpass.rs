@@ -45,7 +45,7 @@ impl FromStr for GeoBox {
         if west >= east || south >= north {
             return refuse("must have west below east and south below north");
         }
-        let width_deg = (east - west) * ((south + north) / 2.0).to_radians().cos();
+        let width_deg = (east - west) * libm::cos(((south + north) / 2.0).to_radians());
         let area_km2 = width_deg * (north - south) * 111.2 * 111.2;
         if area_km2 > MAX_AREA_KM2 {
             return refuse(&format!(
@@ -132,7 +132,7 @@ impl Client<'_> {
         if data.roads().is_none() {
             return Err(bad_input!("the box holds no road; its order is west,south,east,north"));
         }
-        std::fs::rename(&draft, dest).with_context(unwritable)
+        crate::base::files::rename(&draft, dest).with_context(unwritable)
     }
 
     fn agent(&self) -> Result<ureq::Agent> {

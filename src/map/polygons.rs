@@ -47,7 +47,7 @@ impl Polygons {
         let mut unread: VecDeque<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
         let mut seen = FxHashSet::default();
         while let Some(path) = unread.pop_front() {
-            if seen.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
+            if seen.insert(crate::base::os::canonical(&path).unwrap_or_else(|_| path.clone())) {
                 unread.extend(polygons.add_file(&path, projection, frame.as_ref())?);
             }
         }

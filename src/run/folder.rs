@@ -8,7 +8,7 @@ use super::ownership::{SUMO_LOG, SUMO_OUTPUTS, is_sumos};
 use super::site::Site;
 use super::{Job, Options, Setup};
 use crate::base::files::{self, FORMAT_VERSION, cannot_write, write_whole};
-use crate::base::{bad_input, claim::Claim};
+use crate::base::{bad_input, claim::Claim, os};
 use crate::output::places::MapData;
 use crate::output::sample::Sample;
 use crate::radio::RadioSettings;
@@ -80,11 +80,9 @@ pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Opt
             out.display()
         ));
     }
-    let home = out.canonicalize().with_context(|| cannot_write(out))?;
+    let home = os::canonical(out).with_context(|| cannot_write(out))?;
     let is_doomed = |input: &&PathBuf| {
-        let within =
-            input.strip_prefix(&home).map(|file| file.to_string_lossy().replace('\\', "/"));
-        within.is_ok_and(|file| manifest.owns(&file))
+        input.strip_prefix(&home).is_ok_and(|file| manifest.owns(&files::with_slashes(file)))
     };
     match scenario.mobility.clone().paths_mut().map(|path| &*path).find(is_doomed) {
         Some(input) => Err(bad_input!(
@@ -92,7 +90,7 @@ pub(super) fn check_free(Job { scenario, out }: &Job, force: bool) -> Result<Opt
             out.display(),
             input.display()
         )),
-        None => Ok(earlier),
+        None => manifest.check_replaceable(out).map(|()| earlier),
     }
 }
 
@@ -175,10 +173,13 @@ impl ResultFolder {
 
     /// Inputs that lie in the folder get relative paths, so that it can be moved.
     pub fn write_scenario(&self, name: &str, mut scenario: Scenario) -> Result<()> {
-        let folder = self.home.canonicalize().with_context(|| cannot_write(&self.home))?;
+        let folder = os::canonical(&self.home).with_context(|| cannot_write(&self.home))?;
         for path in scenario.mobility.paths_mut() {
             if let Ok(relative) = path.strip_prefix(&folder) {
                 *path = relative.to_owned();
+            }
+            if path.is_relative() {
+                *path = files::with_slashes(path).into();
             }
         }
         write_whole(&self.path.join(name), scenario.to_toml()?.as_bytes())
@@ -197,6 +198,7 @@ impl ResultFolder {
     fn replace_earlier_run(&mut self) -> Result<()> {
         let (home, new) = (&self.home, &mut self.manifest);
         let earlier = Manifest::read(home).unwrap_or_default();
+        earlier.check_replaceable(home)?;
         // Until the end, the manifest covers the files of both, so that a kill strands none.
         let mut both = Manifest { status: Status::Running, ..earlier.clone() };
         both.entries.extend(new.entries.iter().cloned());

@@ -42,6 +42,12 @@ impl Manifest {
         self.sumo_files = Some(found.filter(|file| is_sumos(file)).collect());
     }
 
+    /// Fails if another program holds one of the run's files, so that only some could be removed.
+    pub(super) fn check_replaceable(&self, folder: &Path) -> Result<()> {
+        let mut own = self.files_in_entries(folder).into_iter().filter(|file| self.owns(file));
+        own.try_for_each(|file| files::check_replaceable(&folder.join(file)))
+    }
+
     /// Removes the run's files that `is_chosen` accepts, and the folders that this leaves empty.
     pub(super) fn remove_files(
         &self,

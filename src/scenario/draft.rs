@@ -408,7 +408,8 @@ fn set_within(target: &mut Value, parts: &[&str], value: &Value) -> Result<(), S
 fn absolute(folder: &Path, path: &Path) -> PathBuf {
     let joined = folder.join(path);
     // The folder is made canonical and the file is not: a link's neighbours are found beside it.
-    let canonical = || Some(joined.parent()?.canonicalize().ok()?.join(joined.file_name()?));
+    let canonical =
+        || Some(crate::base::os::canonical(joined.parent()?).ok()?.join(joined.file_name()?));
     canonical().or_else(|| std::path::absolute(&joined).ok()).unwrap_or(joined)
 }
 

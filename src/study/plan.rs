@@ -186,6 +186,8 @@ fn folder_name(keys: &[String], values: &[String]) -> String {
     if pairs.is_empty() {
         "base".to_owned()
     } else if name.len() <= LONGEST_FOLDER_NAME
+        // Windows would drop a final dot.
+        && !name.ends_with('.')
         && pairs.iter().all(|pair| pair.chars().all(is_plain))
     {
         name

@@ -174,12 +174,12 @@ impl Store<'_> {
         }
         // What was there moves aside in one step, so that a kill cannot leave half of it.
         for (place, area) in places.iter().zip(areas) {
-            let _ = fs::rename(place, bench.folder.join(area));
+            let _ = files::rename(place, &bench.folder.join(area));
         }
         let target = &places[places.len() - 1];
         if let Err(error) = files::move_to(&bench.out(), target) {
             for (place, area) in places.iter().zip(areas) {
-                let _ = fs::rename(bench.folder.join(area), place);
+                let _ = files::rename(&bench.folder.join(area), place);
             }
             // Another process may have been quicker.
             let is_supplied = target.join(CAUSE).exists() || self.state(run) == State::Done;

@@ -1,7 +1,7 @@
 //! Checks what roadcast needs from the machine.
 
-use super::installation::{HOW_TO_GET_SUMO, Installation, cache_dir, path_from_env};
-use super::setup::{HOW_TO_GET_PIP, pip};
+use super::installation::{Installation, cache_dir, how_to_get_sumo, path_from_env};
+use super::setup::{find_pip, how_to_get_pip};
 use anyhow::{Context, Result, ensure};
 use std::path::Path;
 
@@ -35,8 +35,8 @@ pub(crate) fn diagnose(explicit: Option<&Path>) -> Vec<Finding> {
         let problem = anyhow::anyhow!("{} holds no bin/sumo and is passed over", home.display());
         note("SUMO_HOME", false, Err(problem));
     }
-    let advice = || format!("only `roadcast setup` needs it. {HOW_TO_GET_PIP}");
-    note("pip", false, pip(["--version"]).with_context(advice));
+    let advice = || format!("only `roadcast setup` needs it. {}", how_to_get_pip());
+    note("pip", false, find_pip().map(|(_, version)| version).with_context(advice));
     note("cache", true, writable_cache());
     findings
 }
@@ -48,7 +48,7 @@ fn tool(sumo: &Installation, name: &str) -> Result<String> {
 fn type_maps(sumo: &Installation) -> Result<String> {
     let dir = sumo.home().join("data/typemap");
     let file = dir.join("osmNetconvert.typ.xml");
-    ensure!(file.is_file(), "importing a map needs {}. {HOW_TO_GET_SUMO}", file.display());
+    ensure!(file.is_file(), "importing a map needs {}. {}", file.display(), how_to_get_sumo());
     Ok(dir.display().to_string())
 }
 

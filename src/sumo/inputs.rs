@@ -47,7 +47,8 @@ pub(crate) fn included_by(file: &Path) -> Vec<PathBuf> {
         let Ok(mut reader) = XmlReader::open(&file) else { continue };
         while let Ok(Some(element)) = reader.next_element() {
             let href = element.get("href").filter(|_| element.name() == "include");
-            let path = href.and_then(|name| file.with_file_name(name).canonicalize().ok());
+            let path =
+                href.and_then(|name| crate::base::os::canonical(&file.with_file_name(name)).ok());
             found.extend(path.filter(|path| !found.contains(path)));
         }
     }

@@ -1,15 +1,21 @@
 //! Finds SUMO's programs and data.
 
 use super::setup;
-use crate::base::{bad_input, child::run_to_end, os::is_program, os::tethered};
+use crate::base::os::{self, canonical, is_program, tethered};
+use crate::base::{bad_input, child::run_to_end, files::write_whole};
 use anyhow::{Context, Result, bail};
-use std::io::{Read, Write};
+use std::env::consts::EXE_SUFFIX;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub(super) const HOW_TO_GET_SUMO: &str = "Run `roadcast setup` to install SUMO for this user, \
-    or install it yourself (`apt install sumo sumo-tools`, `pip install eclipse-sumo`) \
-    and name it with --sumo, SUMO_HOME or PATH";
+pub(super) fn how_to_get_sumo() -> String {
+    format!(
+        "Run `roadcast setup` to install SUMO for this user, or install it yourself \
+         ({}, `pip install eclipse-sumo`) and name it with --sumo, SUMO_HOME or PATH",
+        os::HOW_TO_INSTALL_SUMO
+    )
+}
 
 /// One copy of SUMO on this machine.
 #[derive(Clone, Debug)]
@@ -21,7 +27,8 @@ pub struct Installation {
 
 impl Installation {
     /// Takes SUMO from `explicit` or else `ROADCAST_SUMO` (each a program or a folder), else from
-    /// `SUMO_HOME`, else from `PATH`, else the copy that `roadcast setup` installed.
+    /// `SUMO_HOME`, else from `PATH`, else the copy that `roadcast setup` installed, else from
+    /// where SUMO's installer for Windows or macOS puts it.
     ///
     /// # Errors
     /// If there is no SUMO at the place named, or none anywhere.
@@ -39,14 +46,16 @@ impl Installation {
         (path_from_env("SUMO_HOME").and_then(|home| Self::at(&home)))
             .or_else(|| on_path("sumo").find_map(|program| Self::at(&program)))
             .or_else(|| Self::at(&setup::package_dir().ok()?))
-            .with_context(|| format!("SUMO was not found. {HOW_TO_GET_SUMO}"))
+            .or_else(|| os::usual_sumo_homes().iter().find_map(|home| Self::at(home)))
+            .with_context(|| format!("SUMO was not found. {}", how_to_get_sumo()))
     }
 
     /// The SUMO whose program, `bin` folder, home or pip target folder is `place`.
     pub(super) fn at(place: &Path) -> Option<Self> {
-        let within = ["bin/sumo", "sumo", "sumo/bin/sumo"].map(|program| place.join(program));
-        let candidates = within.into_iter().rev().chain([place.to_owned()]);
-        let mut sumo = candidates.into_iter().find(|path| is_program(path))?.canonicalize().ok()?;
+        let within = ["sumo/bin", "", "bin", "Scripts"].map(|dir| place.join(dir).join("sumo"));
+        let candidates = within.into_iter().chain([place.to_owned()]).map(with_suffix);
+        let mut programs = candidates.chain([place.to_owned()]).filter(|path| is_program(path));
+        let mut sumo = canonical(&programs.next()?).ok()?;
         if is_python_wrapper(&sumo) {
             sumo = behind_wrapper(&sumo)?;
         }
@@ -54,7 +63,7 @@ impl Installation {
         // SUMO_HOME comes last, as it may belong to another version.
         let home = [prefix.to_owned(), prefix.join("share/sumo")]
             .into_iter()
-            .chain(path_from_env("SUMO_HOME").and_then(|home| home.canonicalize().ok()))
+            .chain(path_from_env("SUMO_HOME").and_then(|home| canonical(&home).ok()))
             .find(|home| home.join("data/typemap").is_dir())
             .unwrap_or_else(|| prefix.to_owned());
         Some(Self { sumo, home })
@@ -75,9 +84,14 @@ impl Installation {
         }
         [self.sumo.with_file_name(tool), self.home.join("bin").join(tool)]
             .into_iter()
+            .map(with_suffix)
             .find(|path| is_program(path))
             .with_context(|| {
-                format!("there is no `{tool}` beside {}. {HOW_TO_GET_SUMO}", self.sumo.display())
+                format!(
+                    "there is no `{tool}` beside {}. {}",
+                    self.sumo.display(),
+                    how_to_get_sumo()
+                )
             })
     }
 
@@ -105,7 +119,7 @@ impl Installation {
         }
         let version = self.ask_version("sumo")?;
         // Without a writable cache, the next call merely asks again.
-        let _ = note.and_then(|note| write_whole(&note, &version));
+        let _ = note.and_then(|note| write_whole(&note, version.as_bytes()));
         Ok(version)
     }
 
@@ -138,13 +152,10 @@ pub(crate) fn cache_dir() -> Result<PathBuf> {
     Ok(std::path::absolute(dir)?)
 }
 
-fn write_whole(path: &Path, text: &str) -> Result<()> {
-    let dir = path.parent().context("no folder")?;
-    std::fs::create_dir_all(dir)?;
-    let mut file = tempfile::NamedTempFile::new_in(dir)?;
-    file.write_all(text.as_bytes())?;
-    file.persist(path)?;
-    Ok(())
+/// The file of the program with this path.
+fn with_suffix(mut program: PathBuf) -> PathBuf {
+    program.as_mut_os_string().push(EXE_SUFFIX);
+    program
 }
 
 /// The first line is "Eclipse SUMO sumo Version 1.15.0" or "Eclipse SUMO sumo 1.28.0".
@@ -160,17 +171,25 @@ pub(super) fn path_from_env(name: &str) -> Option<PathBuf> {
 fn on_path(name: &str) -> impl Iterator<Item = PathBuf> {
     let folders: Vec<_> =
         std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
-    folders.into_iter().map(move |folder| folder.join(name)).filter(|path| is_program(path))
+    folders
+        .into_iter()
+        .map(move |folder| with_suffix(folder.join(name)))
+        .filter(|path| is_program(path))
 }
 
 /// Recognises pip's entry point, and pyenv's shim in front of it.
 fn is_python_wrapper(program: &Path) -> bool {
-    let mut head = Vec::new();
-    let read = std::fs::File::open(program).and_then(|file| file.take(2048).read_to_end(&mut head));
-    let head = String::from_utf8_lossy(&head);
-    read.is_ok()
-        && head.starts_with("#!")
-        && (head.contains("from sumo import") || head.contains("PYENV_ROOT"))
+    // On Windows, the script follows a launcher of about 100 kB.
+    const LARGEST_BYTES: u64 = 1 << 18;
+    let mut text = Vec::new();
+    let small = std::fs::File::open(program)
+        .ok()
+        .filter(|file| file.metadata().is_ok_and(|found| found.len() <= LARGEST_BYTES));
+    let is_read = small.is_some_and(|mut file| file.read_to_end(&mut text).is_ok());
+    let text = String::from_utf8_lossy(&text);
+    is_read
+        && text.contains("#!")
+        && (text.contains("from sumo import") || text.contains("PYENV_ROOT"))
 }
 
 fn behind_wrapper(wrapper: &Path) -> Option<PathBuf> {
@@ -180,15 +199,19 @@ fn behind_wrapper(wrapper: &Path) -> Option<PathBuf> {
         .flat_map(|python| ["site-packages", "dist-packages"].map(|site| python.path().join(site)))
         .collect();
     sites.sort();
-    let in_site = |site: PathBuf| Some(site.join("sumo/bin/sumo")).filter(|path| is_program(path));
-    let sumo = sites.into_iter().chain([prefix.to_owned()]).find_map(in_site).or_else(|| {
+    // Windows has the first two, and `pip install --target` gives the last.
+    sites.extend(["Lib/site-packages", "site-packages", ""].map(|site| prefix.join(site)));
+    let in_site =
+        |site: PathBuf| Some(with_suffix(site.join("sumo/bin/sumo"))).filter(|it| is_program(it));
+    let ask = |python: &&str| {
         // The empty entry of `sys.path` would import a `sumo` from the working directory.
         let script = "import sys; del sys.path[0]; import sumo; print(sumo.__path__[0] + '/..')";
-        let output = run_to_end(tethered("python3").args(["-c", script])).ok()?;
+        let output = run_to_end(tethered(python).args(["-c", script])).ok()?;
         let site = String::from_utf8(output.stdout).ok().filter(|_| output.status.success())?;
         in_site(site.trim_end().into())
-    })?;
-    sumo.canonicalize().ok()
+    };
+    let sumo = sites.into_iter().find_map(in_site).or_else(|| os::PYTHONS.iter().find_map(ask))?;
+    canonical(&sumo).ok()
 }
 
 #[cfg(test)]
@@ -213,6 +236,17 @@ mod tests {
             assert_eq!(found.program("sumo").unwrap(), home.join("bin/sumo"));
             assert_eq!(found.home(), home);
         }
+    }
+
+    #[test]
+    fn so_does_a_wrapper_behind_a_launcher_in_the_folders_of_windows() {
+        let venv = tempfile::tempdir().unwrap();
+        let real =
+            with_suffix(canonical(venv.path()).unwrap().join("Lib/site-packages/sumo/bin/sumo"));
+        let launcher = "MZ".repeat(50_000) + "#!python.exe\nPK from sumo import sumo";
+        write_program(&with_suffix(venv.path().join("Scripts/sumo")), &launcher);
+        write_program(&real, "MZ");
+        assert_eq!(Installation::find(Some(venv.path())).unwrap().program("sumo").unwrap(), real);
     }
 
     #[test]

@@ -6,15 +6,12 @@ use super::installation::Installation;
 use super::outputs::Redirection;
 use super::trips::{TripFile, TripRequest};
 use super::versions::{blame_newer_network, release};
-use crate::base::bad_input;
+use crate::base::{bad_input, port::Reservation};
 use crate::traci::{Client, Connection, LOADING_ALLOWANCE, Process, within};
 use anyhow::{Context, Result};
-use socket2::{Domain, Socket, Type};
-use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
-use tokio::net::TcpStream;
 
 const THREE_D_VIEW: &str = "osg-view";
 
@@ -117,24 +114,25 @@ impl Launch {
         let config = SumoConfig::read(&self.config)?;
         let options = options_in_force(&config, &self.args);
         let outputs = Redirection::new(&config, &options, &self.out_dir.join("sumo"))?;
-        let (reservation, address) = reserve_port().context("cannot find a free port for SUMO")?;
+        let reservation = Reservation::new().context("cannot find a free port for SUMO")?;
+        let address = reservation.address;
         let command = self.command(&config, &outputs, address.port())?;
         let log = self.out_dir.join("sumo.log");
         let net = options.get("net-file").and_then(|list| files_in(list, &config.path).pop());
         let installation = self.installation.clone();
-        let explain = move |said: &str| {
+        let tidy = move |said: &str| {
             let net = net.as_ref().filter(|_| said.contains("Error:"));
             let blame =
                 net.and_then(|net| blame_newer_network(said, net, &installation.version().ok()?));
-            blame.unwrap_or_else(|| outputs.without_detour(said))
+            (blame.unwrap_or_else(|| outputs.without_detour(said)), outputs.collect())
         };
-        let mut process = Process::spawn(command, &log, explain)?;
+        let mut process = Process::spawn(command, &log, tidy)?;
 
         let timeout = (!self.gui).then_some(self.timeout);
         let loading = timeout.map(|timeout| timeout.saturating_mul(LOADING_ALLOWANCE));
         let stream = tokio::select! {
             ending = process.ending() => return Err(ending?.into_error()),
-            stream = within(loading, connect_once_listening(address)) => stream,
+            stream = within(loading, reservation.connect_once_listening()) => stream,
         };
         let stream = stream.with_context(|| format!("SUMO did not open its port {address}"))?;
         drop(reservation);
@@ -206,26 +204,4 @@ pub(crate) fn is_mesoscopic(config: Option<&Path>, args: &[String]) -> Result<bo
 fn sumo_seed(seed: u64) -> i32 {
     // Fibonacci hashing, so that seeds 2³¹ apart do not give the same traffic.
     i32::try_from(seed).unwrap_or((seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 33) as i32)
-}
-
-/// While the socket stays bound, the system gives its port to nobody who asks for any free one.
-/// As it does not listen, SUMO can still bind the port by number.
-pub(super) fn reserve_port() -> Result<(Socket, SocketAddr)> {
-    let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
-    socket.set_reuse_address(true)?;
-    socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into())?;
-    let address = socket.local_addr()?.as_socket().context("the socket has no IP address")?;
-    Ok((socket, address))
-}
-
-/// SUMO gives no sign that it listens, and the first connection is the only one that it takes.
-async fn connect_once_listening(address: SocketAddr) -> std::io::Result<TcpStream> {
-    loop {
-        match TcpStream::connect(address).await {
-            Err(error) if error.kind() == std::io::ErrorKind::ConnectionRefused => {
-                tokio::time::sleep(Duration::from_millis(5)).await;
-            }
-            result => return result,
-        }
-    }
 }

@@ -5,6 +5,7 @@ mod config;
 mod diagnosis;
 mod inputs;
 mod installation;
+mod landing;
 mod launch;
 mod outputs;
 mod setup;

@@ -2,19 +2,18 @@
 //!
 //! SUMO puts `--output-prefix` between the folder and the name of each output, wherever that was
 //! asked for. A prefix that climbs to the root and descends to our folder thus catches them all.
+//! On Windows it cannot leave the drive on which it starts.
 
 use super::arguments::Options;
 use super::config::{SumoConfig, files_in};
-use crate::base::bad_input;
+use super::landing::{Landing, PlainPath, volume_of};
+use crate::base::{bad_input, os};
 use crate::input::XmlReader;
-use anyhow::{Context, Result};
+use anyhow::Result;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
-use tempfile::TempDir;
 
-/// More levels than any real folder lies below the root, where `..` stays put.
-const CLIMB_LEVELS: usize = 100;
 /// Elements of additional files that write, with the attribute that names their file.
 const WRITERS: [(&str, &[&str]); 3] = [
     ("dest", &["timedEvent"]),
@@ -41,14 +40,15 @@ const WRITERS: [(&str, &[&str]); 3] = [
 const UNPREFIXED: [&str; 3] = ["vtk-output", "pedestrian.jupedsim.wkt", "pedestrian.jupedsim.py"];
 const STATE_FILES: &str = "save-state.files";
 const STATE_PREFIX: &str = "save-state.prefix";
+/// Options that start like this make SUMO write files of its own naming where it runs.
+const SELF_NAMING: [&str; 2] = ["save-state.", "device.ssm."];
 
-/// Must live as long as SUMO does. It removes the folder again if SUMO wrote nothing.
+/// Must live as long as SUMO does.
 pub(super) struct Redirection {
     /// Options for SUMO's command line, by name.
     pub options: Vec<(String, String)>,
-    folder: PathBuf,
+    landing: Landing,
     detour: String,
-    _alias: Option<TempDir>,
 }
 
 impl Redirection {
@@ -63,40 +63,52 @@ impl Redirection {
         for file in &config.additional_files {
             names.claim_those_in(file)?;
         }
-        let folder = (std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize()))
-            .with_context(|| format!("cannot create {}", folder.display()))?;
-        let (plain, _alias) = plain_path_to(&folder)?;
-        let detour = format!("{}..{plain}/", "../".repeat(CLIMB_LEVELS));
-        let own_prefix = given.get("output-prefix").map_or("", |prefix| last_part(prefix));
-        let mut options = vec![("output-prefix".to_owned(), format!("{detour}{own_prefix}"))];
+        let landing = Landing::new(folder, names.anchor(config, given)?.as_deref())?;
+        let PlainPath { volume, below } = &landing.path;
+        let plain = format!("{volume}{below}");
+        let mut options = Vec::new();
         for (option, value) in given.iter().filter(|(option, _)| is_output(option)) {
             let list =
                 if option == STATE_FILES { value.split(',').collect() } else { vec![&**value] };
-            let place = |file: &str| names.place(option, file.trim(), &config.path);
+            let place = |file: &str| {
+                on_volume(volume, names.place(option, file.trim(), &config.path), &config.path)
+            };
             let mut placed = list.into_iter().map(place).collect::<Vec<_>>().join(",");
             if UNPREFIXED.contains(&option.as_str()) && is_file_name(value) {
                 placed = format!("{plain}/{}", last_part(&placed));
             }
             options.extend((placed != *value).then(|| (option.clone(), placed)));
         }
+        let starts = names.paths.values().chain(&config.route_files).chain([&config.path]);
+        let depths = starts.map(|path| path.components().count());
+        let depth = depths.fold(below.matches('/').count(), usize::max);
+        let detour = format!("{}..{below}/", "../".repeat(os::steps_to_root(depth)));
+        let own_prefix = given.get("output-prefix").map_or("", |prefix| last_part(prefix));
+        options.push(("output-prefix".to_owned(), format!("{detour}{own_prefix}")));
         // SUMO deletes old states by their name without the prefix.
         if given.contains_key("save-state.period.keep") || given.contains_key(STATE_PREFIX) {
             let name = given.get(STATE_PREFIX).map_or("state", |prefix| last_part(prefix));
             options.push((STATE_PREFIX.to_owned(), format!("{plain}/{name}")));
         }
-        Ok(Self { options, folder, detour, _alias })
+        Ok(Self { options, landing, detour })
     }
 
     /// SUMO's message with the file names as the user wrote them.
     pub fn without_detour(&self, message: &str) -> String {
         message.replace(&self.detour, "")
     }
+
+    /// To be called once SUMO has ended.
+    pub fn collect(self) -> Result<()> {
+        self.landing.collect()
+    }
 }
 
-impl Drop for Redirection {
-    fn drop(&mut self) {
-        // Fails, as it should, unless the folder is empty.
-        let _ = std::fs::remove_dir(&self.folder);
+/// An option's `file`, moved to `volume` if it is a file that lies elsewhere.
+fn on_volume(volume: &str, file: String, config: &Path) -> String {
+    match files_in(&file, config).pop().filter(|_| is_file_name(&file)) {
+        Some(path) if volume_of(&path) != volume => format!("{volume}/{}", last_part(&file)),
+        _ => file,
     }
 }
 
@@ -108,12 +120,37 @@ struct Names {
 }
 
 impl Names {
+    /// Equal for names that would be one file.
+    fn key(name: &OsStr) -> OsString {
+        if os::IGNORES_CASE { name.to_string_lossy().to_lowercase().into() } else { name.into() }
+    }
+
     /// The error is the other path of that name.
     fn claim(&mut self, path: &Path) -> Result<(), PathBuf> {
-        let name = path.file_name().unwrap_or_default();
-        let path = path.with_file_name("").canonicalize().map_or(path.into(), |dir| dir.join(name));
-        let first = self.paths.entry(name.to_owned()).or_insert_with(|| path.clone());
-        if *first == path { Ok(()) } else { Err(first.clone()) }
+        let resolved = |path: &Path| {
+            let folder = path.with_file_name("");
+            os::canonical(&folder).unwrap_or(folder).join(path.file_name().unwrap_or_default())
+        };
+        let key = Self::key(path.file_name().unwrap_or_default());
+        let first = resolved(self.paths.entry(key).or_insert_with(|| path.to_owned()));
+        if first == resolved(path) { Ok(()) } else { Err(first) }
+    }
+
+    /// A folder on the volume of those outputs that no option can move, if there are any. So far,
+    /// only the outputs of additional files must have been claimed.
+    fn anchor(&self, config: &SumoConfig, given: &Options) -> Result<Option<PathBuf>> {
+        let names_own = given.keys().any(|key| SELF_NAMING.iter().any(|it| key.starts_with(it)));
+        let mut fixed = self.paths.values().chain(names_own.then_some(&config.path));
+        let Some(first) = fixed.next() else { return Ok(None) };
+        match fixed.find(|other| volume_of(other) != volume_of(first)) {
+            Some(other) => Err(bad_input!(
+                "{} and {} are on different drives; SUMO's outputs all go into one folder, so \
+                 they must start on one drive",
+                first.display(),
+                other.display()
+            )),
+            None => Ok(first.parent().map(Path::to_owned)),
+        }
     }
 
     /// What to give `option` in place of `file`, so that it can be written and replaces no other.
@@ -128,9 +165,10 @@ impl Names {
         }
         let numbers = [String::new()].into_iter().chain((2..).map(|number| format!("{number}.")));
         let mut others = numbers.map(|number| format!("{option}.{number}{}", last_part(file)));
-        let free =
-            others.find(|name| !self.paths.contains_key(OsStr::new(name))).unwrap_or_default();
-        self.paths.insert(free.clone().into(), path);
+        let free = others
+            .find(|name| !self.paths.contains_key(&Self::key(name.as_ref())))
+            .unwrap_or_default();
+        self.paths.insert(Self::key(free.as_ref()), path);
         free
     }
 
@@ -138,7 +176,7 @@ impl Names {
         let mut unread = vec![additional_file.to_owned()];
         while let Some(file) = unread.pop() {
             // Whether a file is missing or malformed is for SUMO to say.
-            if !file.canonicalize().is_ok_and(|file| self.files_read.insert(file)) {
+            if !os::canonical(&file).is_ok_and(|file| self.files_read.insert(file)) {
                 continue;
             }
             let Ok(mut reader) = XmlReader::open(&file) else { continue };
@@ -184,22 +222,4 @@ pub(super) fn is_null(output: &str) -> bool {
 
 fn last_part(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
-}
-
-/// A path to `folder` in which SUMO finds nothing to replace or to split at, through a temporary
-/// link if need be.
-fn plain_path_to(folder: &Path) -> Result<(String, Option<TempDir>)> {
-    let plain = |path: &Path| {
-        let is_plain =
-            |text: &&str| !text.contains("TIME") && !text.contains(['$', ',', ':', '%', '\\']);
-        path.to_str().filter(is_plain).map(str::to_owned)
-    };
-    if let Some(path) = plain(folder) {
-        return Ok((path, None));
-    }
-    let alias = TempDir::with_prefix("roadcast-").context("cannot create a temporary folder")?;
-    let link = alias.path().canonicalize()?.join("sumo");
-    crate::base::os::link_folder(folder, &link)?;
-    let path = plain(&link).with_context(|| format!("SUMO cannot write to {}", link.display()))?;
-    Ok((path, Some(alias)))
 }

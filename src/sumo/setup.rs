@@ -1,15 +1,17 @@
 //! Installs a pinned SUMO from PyPI into the user's cache.
 
 use super::installation::{Installation, cache_dir};
-use crate::base::{child::run_to_end, claim::Claim, files, os::tethered};
+use crate::base::os::{self, tethered};
+use crate::base::{child::run_to_end, claim::Claim, files, interrupt};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
 pub(crate) const PINNED_VERSION: &str = "1.28.0";
 const STAGING: &str = "sumo-unfinished";
 
-pub(super) const HOW_TO_GET_PIP: &str =
-    "Install Python 3 with pip (`apt install python3-pip`, `dnf install python3-pip`)";
+pub(super) fn how_to_get_pip() -> String {
+    format!("Install Python 3 with pip ({})", os::HOW_TO_INSTALL_PIP)
+}
 
 /// pip's target folder. It exists only once it is complete and its SUMO has run.
 pub(super) fn package_dir() -> Result<PathBuf> {
@@ -49,10 +51,23 @@ fn wait_for_turn(cache: &Path) -> Result<Claim> {
     }
 }
 
-/// Runs `python3 -m pip` and returns what it printed.
-pub(super) fn pip<A: AsRef<std::ffi::OsStr>>(args: impl IntoIterator<Item = A>) -> Result<String> {
+/// The first Python that has pip, and what pip says of its version.
+pub(super) fn find_pip() -> Result<(&'static str, String)> {
+    let ask = |python: &&'static str| Ok((*python, pip(python, ["--version"])?));
+    let or_next = |so_far: Result<_>, python| {
+        so_far.or_else(|first| interrupt::check().and_then(|()| ask(python).or(Err(first))))
+    };
+    os::PYTHONS[1..].iter().fold(ask(&os::PYTHONS[0]), or_next)
+}
+
+/// Returns what pip printed.
+fn pip<A: AsRef<std::ffi::OsStr>>(
+    python: &str,
+    args: impl IntoIterator<Item = A>,
+) -> Result<String> {
     // `-m` would import a `pip.py` from the working directory.
-    let output = run_to_end(tethered("python3").current_dir("/").args(["-m", "pip"]).args(args))?;
+    let empty = tempfile::tempdir().context("cannot create a temporary folder")?;
+    let output = run_to_end(tethered(python).current_dir(&empty).args(["-m", "pip"]).args(args))?;
     if !output.status.success() {
         bail!("pip failed: {}", String::from_utf8_lossy(&output.stderr).trim());
     }
@@ -60,12 +75,13 @@ pub(super) fn pip<A: AsRef<std::ffi::OsStr>>(args: impl IntoIterator<Item = A>) 
 }
 
 fn pip_install(target: &Path) -> Result<()> {
-    pip(["--version"]).with_context(|| format!("setup needs pip. {HOW_TO_GET_PIP}"))?;
+    let (python, _) =
+        find_pip().with_context(|| format!("setup needs pip. {}", how_to_get_pip()))?;
     let options = "install --quiet --no-input --no-user --no-compile --only-binary=:all: --target";
     let packages =
         ["eclipse-sumo", "sumo-data"].map(|name| format!("{name}=={PINNED_VERSION}").into());
     let args = options.split(' ').map(PathBuf::from).chain([target.to_owned()]).chain(packages);
-    pip(args).with_context(|| format!("cannot install eclipse-sumo {PINNED_VERSION}"))?;
+    pip(python, args).with_context(|| format!("cannot install eclipse-sumo {PINNED_VERSION}"))?;
     Ok(())
 }
 
@@ -75,7 +91,7 @@ fn verified(dir: &Path) -> Result<Installation> {
         let version = sumo.ask_version(tool)?;
         ensure!(version == PINNED_VERSION, "{tool} is version {version}, not {PINNED_VERSION}");
     }
-    ensure!(sumo.home().starts_with(dir.canonicalize()?), "the package holds no type maps");
+    ensure!(sumo.home().starts_with(os::canonical(dir)?), "the package holds no type maps");
     ensure!(sumo.home().join("data/typemap").is_dir(), "the package holds no type maps");
     Ok(sumo)
 }

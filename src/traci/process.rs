@@ -1,12 +1,12 @@
 //! A running SUMO: its log, its last words, and making sure that it ends.
 
-use crate::base::{bad_input, os};
+use crate::base::{bad_input, files::cannot_write, os};
 use anyhow::{Context, Result, anyhow};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Command, ExitStatus};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
@@ -21,7 +21,7 @@ const NOT_THE_INPUT: [&str; 5] =
 
 #[derive(Debug)]
 pub(crate) struct Process {
-    pid: u32,
+    group: os::Group,
     /// Spawns SUMO and lives exactly as long, because the parent-death signal follows the thread.
     keeper: JoinHandle<()>,
     ending: oneshot::Receiver<Ending>,
@@ -35,16 +35,16 @@ pub(crate) struct Ending {
     status: io::Result<ExitStatus>,
     last_words: String,
     log_path: PathBuf,
-    log_written: io::Result<()>,
+    files_written: Result<()>,
 }
 
 impl Process {
-    /// Starts `command` with all that it prints going to `log_path`. `tidy` rewrites the lines
-    /// that an error will quote; it is dropped once SUMO has ended.
+    /// Starts `command` with all that it prints going to `log_path`. Once SUMO has ended, `tidy`
+    /// rewrites the lines that an error will quote, and puts its files in their place.
     pub fn spawn(
         mut command: Command,
         log_path: &Path,
-        tidy: impl Fn(&str) -> String + Send + 'static,
+        tidy: impl FnOnce(&str) -> (String, Result<()>) + Send + 'static,
     ) -> Result<Self> {
         let log_path = log_path.to_owned();
         let log = File::create(&log_path)
@@ -56,21 +56,23 @@ impl Process {
         let (started, start) = std::sync::mpsc::channel();
         let (ended, ending) = oneshot::channel();
         let keeper = std::thread::Builder::new().name("sumo".into()).spawn(move || {
-            let child = command.spawn();
+            let spawned = os::spawn(&mut command);
             // It holds the pipe open.
             drop(command);
-            let mut child: Child = match child {
-                Ok(child) => child,
+            let (mut child, group) = match spawned {
+                Ok(spawned) => spawned,
                 Err(error) => return drop(started.send(Err(error))),
             };
-            let _ = started.send(Ok(child.id()));
+            let _ = started.send(Ok(group));
             let (last_words, log_written) = drain(output, log);
-            let (status, last_words) = (child.wait(), tidy(&last_words));
-            drop(tidy);
-            let _ = ended.send(Ending { status, last_words, log_path, log_written });
+            let status = child.wait();
+            let (last_words, files_placed) = tidy(&last_words);
+            let files_written =
+                files_placed.and(log_written.with_context(|| cannot_write(&log_path)));
+            let _ = ended.send(Ending { status, last_words, log_path, files_written });
         })?;
-        let pid = start.recv()?.with_context(|| format!("cannot start {program}"))?;
-        Ok(Self { pid, keeper, ending, is_connected: false })
+        let group = start.recv()?.with_context(|| format!("cannot start {program}"))?;
+        Ok(Self { group, keeper, ending, is_connected: false })
     }
 
     /// Waits for SUMO to end. May be dropped and called again, but completes only once.
@@ -81,7 +83,7 @@ impl Process {
     /// SIGKILL, because SUMO ignores SIGTERM while it waits for its client.
     pub fn kill(&mut self) {
         if !self.keeper.is_finished() {
-            os::kill_group(self.pid);
+            self.group.kill();
             self.wait_briefly();
         }
     }
@@ -140,7 +142,7 @@ impl Ending {
         if !self.status.as_ref().is_ok_and(ExitStatus::success) {
             return Err(self.into_error());
         }
-        self.log_written.with_context(|| format!("cannot write {}", self.log_path.display()))
+        self.files_written
     }
 
     /// For a SUMO that should still be running.

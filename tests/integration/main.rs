@@ -6,6 +6,7 @@ mod inputs;
 mod layers;
 mod network;
 mod output;
+mod portability;
 mod protocols;
 mod releases;
 mod traffic;

@@ -30,7 +30,7 @@ pub(super) fn find(root: &Path, protocols: &[String]) -> Result<Found> {
     while let Some(folder) = pending.pop() {
         let unreadable = |error| bad_input!("cannot read the folder {}: {error}", folder.display());
         // Links may lead in a circle, or to a run that must not count twice.
-        if !visited.insert(folder.canonicalize().map_err(unreadable)?) {
+        if !visited.insert(crate::base::os::canonical(&folder).map_err(unreadable)?) {
             continue;
         }
         if !folder.join(Manifest::FILE).is_file() {

@@ -1,7 +1,7 @@
 //! A placement's folder. All is made in a draft, which replaces an earlier placement only when whole.
 
 use super::record::Placement;
-use crate::base::{bad_input, claim::Claim, files};
+use crate::base::{bad_input, claim::Claim, files, os::canonical};
 use crate::output::table::CsvFile;
 use crate::run::{self, Manifest, Status};
 use crate::scenario::{NodeSettings, Scenario};
@@ -71,12 +71,12 @@ impl Folder {
                 "{shown} already holds results; choose another --out, or pass --force"
             ));
         }
-        let doomed = [UNITS, run::SCENARIO].map(|name| home.join(name).canonicalize().ok());
-        let runs = home.join(RUNS).canonicalize();
+        let doomed = [UNITS, run::SCENARIO].map(|name| canonical(&home.join(name)).ok());
+        let runs = canonical(&home.join(RUNS));
         let is_doomed = |input: PathBuf| {
             runs.as_ref().is_ok_and(|runs| input.starts_with(runs)) || doomed.contains(&Some(input))
         };
-        if let Some(input) = inputs.iter().find(|it| it.canonicalize().is_ok_and(is_doomed)) {
+        if let Some(input) = inputs.iter().find(|it| canonical(it).is_ok_and(is_doomed)) {
             return Err(bad_input!("replacing {shown} would delete the input {}", input.display()));
         }
         files::remove(&folder.draft)?;

@@ -40,7 +40,7 @@ impl CamRules {
             }
             let speeds = (velocity.length(), sent_velocity.length());
             let turned = velocity.dot(sent_velocity)
-                < speeds.0 * speeds.1 * HEADING_CHANGE_DEGREES.to_radians().cos();
+                < speeds.0 * speeds.1 * libm::cos(HEADING_CHANGE_DEGREES.to_radians());
             let moved = position.distance(sent_position) > POSITION_CHANGE_M;
             if turned || moved || (speeds.0 - speeds.1).abs() > SPEED_CHANGE_MPS {
                 (self.gap, self.repeats) = (now - sent, 0);

@@ -77,7 +77,7 @@ impl RoadFile<'_> {
             [values().min(), values().max()].map(|value| f64::from(value.unwrap_or(0)))
         };
         let ([west, east], [south, north]) = (range(|at| at.lon), range(|at| at.lat));
-        let width = (east - west) * ((south + north) / 2e7).to_radians().cos();
+        let width = (east - west) * libm::cos(((south + north) / 2e7).to_radians());
         width.max(north - south) * KM_PER_UNIT
     }
 

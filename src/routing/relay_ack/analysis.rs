@@ -1,5 +1,6 @@
 //! Section IV of the paper: how likely candidates are to collide, and the window that follows.
 
+use libm::{acos, cos, pow, sin};
 use std::f64::consts::PI;
 
 const INTEGRATION_STEPS: u32 = 4000;
@@ -22,9 +23,9 @@ pub fn first_backoff_density(backoff_slots: f64, cw_max: u32, candidates: u32) -
         return 0.0;
     }
     // The integral of Eq. 5 from here up is the area of a circular segment.
-    let angle = (1.0 - 2.0 * backoff_slots / f64::from(cw_max)).acos();
-    let later = (1.0 - (angle - angle.sin() * angle.cos()) / PI).max(0.0);
-    f64::from(candidates) * density * later.powf(f64::from(candidates - 1))
+    let angle = acos(1.0 - 2.0 * backoff_slots / f64::from(cw_max));
+    let later = (1.0 - (angle - sin(angle) * cos(angle)) / PI).max(0.0);
+    f64::from(candidates) * density * pow(later, f64::from(candidates - 1))
 }
 
 /// Eq. 7: the probability that a second candidate starts while the first sends its frame, which
@@ -44,11 +45,10 @@ pub fn collision_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> 
     let step = PI / f64::from(INTEGRATION_STEPS);
     let slice = |index| {
         let angle = (f64::from(index) + 0.5) * step;
-        let (first, width) =
-            (window * (1.0 - angle.cos()) / 2.0, window * angle.sin() / 2.0 * step);
+        let (first, width) = (window * (1.0 - cos(angle)) / 2.0, window * sin(angle) / 2.0 * step);
         // Zero in the last `frame_slots` of the window, which gives the equation's second term.
         let one_is_clear = (1.0 - f64::from(frame_slots) / (window - first)).max(0.0);
-        let collision = 1.0 - one_is_clear.powf(f64::from(candidates - 1));
+        let collision = 1.0 - pow(one_is_clear, f64::from(candidates - 1));
         collision * first_backoff_density(first, cw_max, candidates) * width
     };
     (0..INTEGRATION_STEPS).map(slice).sum::<f64>().min(1.0)
@@ -61,7 +61,7 @@ pub fn collision_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> 
 /// candidates, not rounded to whole pairs. As in the paper, the window for a 5% target then shrinks
 /// steadily up to nine candidates and grows beyond.
 pub fn forwarding_failure_probability(cw_max: u32, candidates: u32, frame_slots: u32) -> f64 {
-    collision_probability(cw_max, candidates, frame_slots).powf(f64::from(candidates) / 2.0)
+    pow(collision_probability(cw_max, candidates, frame_slots), f64::from(candidates) / 2.0)
 }
 
 /// The paper's choice of CW_max: the smallest whose [`forwarding_failure_probability`] is at most

@@ -57,7 +57,8 @@ async fn the_seed_decides_the_traffic_even_if_the_configuration_says_random() {
 #[tokio::test]
 async fn a_client_attaches_to_a_sumo_that_someone_else_started() {
     let town = Town::new(FLOW, "");
-    let (_reservation, address) = crate::sumo::launch::reserve_port().unwrap();
+    let reservation = crate::base::port::Reservation::new().unwrap();
+    let address = reservation.address;
     let mut command = town.sumo.command("sumo").unwrap();
     command.arg("-c").arg(&town.config).arg(format!("--remote-port={}", address.port()));
     let mut sumo = command.arg("--no-step-log").spawn().unwrap();

@@ -1,13 +1,31 @@
-//! All that differs between operating systems.
+//! Linux and macOS.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::{ffi::OsStringExt, fs::PermissionsExt, process::CommandExt};
-use std::process::{Command, Stdio};
-use std::{io, path::Path, sync::OnceLock};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::{io, sync::OnceLock};
+
+const IS_MACOS: bool = cfg!(target_os = "macos");
+
+pub(crate) const PYTHONS: &[&str] = &["python3"];
+pub(crate) const HOW_TO_INSTALL_PIP: &str = if IS_MACOS {
+    "from python.org"
+} else {
+    "`apt install python3-pip`, `dnf install python3-pip`"
+};
+pub(crate) const HOW_TO_INSTALL_SUMO: &str =
+    if IS_MACOS { "the installer from eclipse.dev/sumo" } else { "`apt install sumo sumo-tools`" };
+
+/// Where SUMO's installer puts it, if that is not on the `PATH`.
+pub(crate) fn usual_sumo_homes() -> Vec<PathBuf> {
+    let framework = "/Library/Frameworks/EclipseSUMO.framework/Versions/Current/EclipseSUMO";
+    Vec::from_iter(IS_MACOS.then(|| framework.into()))
+}
 
 /// Calls `note` on SIGINT and SIGTERM, and ends the process at once if it returns true. It runs
 /// in a signal handler, so it may touch atomics only.
-pub(super) fn on_request_to_stop(note: fn() -> bool) {
+pub(in crate::base) fn on_request_to_stop(note: fn() -> bool) {
     static NOTE: OnceLock<fn() -> bool> = OnceLock::new();
     extern "C" fn on_signal(_: libc::c_int) {
         if NOTE.get().is_some_and(|note| note()) {
@@ -25,7 +43,7 @@ pub(super) fn on_request_to_stop(note: fn() -> bool) {
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
 }
 
-/// A command whose process is killed when the *thread* that spawns it ends, however it ends.
+/// A command whose process Linux kills when the *thread* that spawns it ends, however it ends.
 pub(crate) fn tethered(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
     command.stdin(Stdio::null());
@@ -47,14 +65,27 @@ pub(crate) fn tethered(program: impl AsRef<OsStr>) -> Command {
     command
 }
 
-/// The process will not get the terminal's Ctrl-C, and [`kill_group`] can end it with its children.
+/// The process will not get the terminal's Ctrl-C, and [`Group::kill`] can end it with its children.
 pub(crate) fn give_own_group(command: &mut Command) {
     command.process_group(0);
 }
 
-pub(crate) fn kill_group(leader: u32) {
-    // SAFETY: `killpg` takes no pointers.
-    unsafe { libc::killpg(leader as libc::pid_t, libc::SIGKILL) };
+/// The process group that a child leads, if it was given its own.
+#[derive(Debug)]
+pub(crate) struct Group(libc::pid_t);
+
+impl Group {
+    pub fn kill(&self) {
+        // SAFETY: `killpg` takes no pointers.
+        unsafe { libc::killpg(self.0, libc::SIGKILL) };
+    }
+}
+
+/// Keep the group for as long as the process is to run.
+pub(crate) fn spawn(command: &mut Command) -> io::Result<(Child, Group)> {
+    let child = command.spawn()?;
+    let group = Group(child.id() as libc::pid_t);
+    Ok((child, group))
 }
 
 /// NFS may report a full disk only now, which merely dropping the file would hide.
@@ -62,6 +93,32 @@ pub(crate) fn close(file: std::fs::File) -> io::Result<()> {
     // SAFETY: the descriptor was the file's own, and is not used again.
     let code = unsafe { libc::close(std::os::fd::IntoRawFd::into_raw_fd(file)) };
     if code == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// An open file can still be removed or replaced.
+pub(in crate::base) fn check_not_held(_: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+/// No other program can stand in the way of a rename or a removal, so one attempt is enough.
+pub(in crate::base) fn patiently(mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    attempt()
+}
+
+/// The absolute path without links.
+pub(crate) fn canonical(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize()
+}
+
+/// Every program can open every path.
+pub(crate) fn suits_any_program(_folder: &str) -> bool {
+    true
+}
+
+/// How many times `..` surely leads to the root, where it stays put, from a folder about so deep.
+pub(crate) fn steps_to_root(depth: usize) -> usize {
+    // A link on the way may lead much deeper.
+    depth + 100
 }
 
 pub(crate) fn is_program(path: &Path) -> bool {
@@ -77,15 +134,19 @@ pub(crate) fn file_name_from(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
 
-pub(crate) use std::os::unix::fs::symlink as link_folder;
+pub(crate) fn link_folder(folder: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(folder, link)
+}
 
 /// Every simulation that one SUMO feeds keeps its traces open, which can pass the usual 1024 files.
 pub(crate) fn raise_open_file_limit() {
+    // macOS refuses more than its OPEN_MAX.
+    let most = if IS_MACOS { 10_240 } else { 1 << 16 };
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: both calls only read or write `limit`.
     unsafe {
         if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0 {
-            limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(1 << 16));
+            limit.rlim_cur = limit.rlim_cur.max(limit.rlim_max.min(most));
             libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
         }
     }
