@@ -2,11 +2,13 @@
 
 use super::output;
 use crate::analysis::fit::Fit;
-use crate::base::files::{cannot_write, write_whole};
+use crate::base::files::{self, write_whole};
 use crate::base::{SettingError, bad_input};
-use anyhow::{Context, Result, bail};
-use std::fs;
+use anyhow::{Result, bail};
 use std::path::PathBuf;
+
+const BINS: &str = "bins.csv";
+const CURVES: &str = "curves.toml";
 
 #[derive(clap::Args)]
 #[command(
@@ -45,7 +47,7 @@ pub(super) fn fit(arguments: &FitArguments) -> Result<()> {
     SettingError::check_range("--density-bin", arguments.density_bin, 0.1..=1e5)?;
     SettingError::check_range("--bandwidth-bin", arguments.bandwidth_bin, 0.01..=100.0)?;
     let out = arguments.out.clone().unwrap_or_else(|| arguments.dir.join("fit"));
-    let [bins_path, curves_path] = ["bins.csv", "curves.toml"].map(|name| out.join(name));
+    let [bins_path, curves_path] = [BINS, CURVES].map(|name| out.join(name));
     let earlier = [&bins_path, &curves_path].into_iter().find(|path| path.exists());
     if let Some(path) = earlier.filter(|_| !arguments.force) {
         return Err(bad_input!("{} exists; choose another --out, or pass --force", path.display()));
@@ -60,16 +62,19 @@ pub(super) fn fit(arguments: &FitArguments) -> Result<()> {
         }
     }
 
-    fs::create_dir_all(&out).with_context(|| cannot_write(&out))?;
-    if curves_path.exists() {
-        fs::remove_file(&curves_path).with_context(|| cannot_write(&curves_path))?;
-    }
-    fit.write_bins(&bins_path)?;
-    let Some(tables) = fit.tables() else {
+    let tables = fit.tables();
+    files::make_together(&out, |draft| {
+        fit.write_bins(&draft.join(BINS))?;
+        match &tables {
+            Some(tables) => write_whole(&draft.join(CURVES), tables.as_bytes()),
+            // Earlier curves would pass for those of the new bins.
+            None => files::remove(&curves_path),
+        }
+    })?;
+    if tables.is_none() {
         output::print(&describe(&fit))?;
         bail!("the data support none of the three curves; the bins are in {}", bins_path.display());
-    };
-    write_whole(&curves_path, tables.as_bytes())?;
+    }
     let (bins, curves) = (bins_path.display(), curves_path.display());
     output::print(&format!(
         "{}\nThe bins are in {bins}, and the tables for a scenario in {curves}\n",

@@ -2,7 +2,7 @@
 
 use super::arguments::Import;
 use super::output;
-use crate::base::bad_input;
+use crate::base::{bad_input, files};
 use crate::map::{self, GeoBox, ImportOptions, ImportedMap, MapFigures};
 use crate::sumo::Installation;
 use std::path::Path;
@@ -18,16 +18,21 @@ pub(super) fn import(arguments: &Import, sumo: Option<&Path>) -> anyhow::Result<
         return Err(bad_input!("{} exists; choose another --out, or pass --force", path.display()));
     }
     let sumo = Installation::find(sumo)?;
-    let path = arguments.map.clone().unwrap_or_else(|| out.join(DOWNLOAD));
-    if let Some(area) = area {
-        output::tell(&format!(
-            "Downloading from {}. Map data © OpenStreetMap contributors, ODbL.",
-            arguments.server
-        ));
-        map::download(area, &arguments.server, &path, output::tell)?;
-    }
-    let imported = map::import(&path, &ImportOptions { lefthand: arguments.lefthand }, &sumo)?;
-    let MapFigures { junctions, road_km, buildings, area_km2 } = imported.export(out)?;
+    let MapFigures { junctions, road_km, buildings, area_km2 } =
+        files::make_together(out, |draft| {
+            // A download that replaces none is worth keeping even if it cannot be converted.
+            let download = if out.join(DOWNLOAD).exists() { draft } else { out }.join(DOWNLOAD);
+            let path = arguments.map.clone().unwrap_or(download);
+            if let Some(area) = area {
+                output::tell(&format!(
+                    "Downloading from {}. Map data © OpenStreetMap contributors, ODbL.",
+                    arguments.server
+                ));
+                map::download(area, &arguments.server, &path, output::tell)?;
+            }
+            map::import(&path, &ImportOptions { lefthand: arguments.lefthand }, &sumo)?
+                .export(draft)
+        })?;
     let area = area_km2.map(|area_km2| format!(", {area_km2:.2} km²")).unwrap_or_default();
     output::print(&format!(
         "{junctions} junctions, {road_km:.1} km of road, {buildings} buildings{area}\nWritten to {}\n",

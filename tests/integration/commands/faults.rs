@@ -229,16 +229,8 @@ fn busy_pair() -> Workspace {
 #[test]
 fn a_full_disk_names_the_file() {
     let workspace = busy_pair();
-    // A limit on file size fails a write as a full disk does, and needs no root.
-    let mut command = Command::new("sh");
-    command.args([
-        "-c",
-        "ulimit -f 200 && exec \"$0\" run s.toml --out out",
-        env!("CARGO_BIN_EXE_roadcast"),
-    ]);
-    let output = command.current_dir(workspace.path("")).output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert_contains(&String::from_utf8_lossy(&output.stderr), &["cannot write out/gpsr/"]);
+    let said = workspace.fill_disk(200, &["run", "s.toml", "--out", "out"]);
+    assert_contains(&said, &["cannot write out/gpsr/"]);
     assert_not_complete(&workspace);
 }
 

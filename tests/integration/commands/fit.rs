@@ -132,6 +132,15 @@ fn noise_and_trends_of_the_wrong_sign_give_no_curves() {
 }
 
 #[test]
+fn a_forced_fit_that_cannot_be_written_leaves_the_old_one() {
+    let workspace = drawn(1, 9000, |[distance, ..]| (0.8, (-distance / 700.0).exp()));
+    workspace.expect(0, &["fit", "out"]);
+    let old = workspace.files_in("out/fit");
+    assert_contains(&workspace.fill_disk(1, &["fit", "out", "--force"]), &["bins.csv"]);
+    assert!(old.contains_key("curves.toml") && workspace.files_in("out/fit") == old);
+}
+
+#[test]
 fn decisions_are_joined_with_outcomes_and_binned_as_in_the_paper() {
     let workspace = Workspace::new();
     // The paper's example: 0.1, 0.12 and 0.05 Mb/s with the outcomes 0, 1 and 0 give a third.

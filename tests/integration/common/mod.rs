@@ -105,6 +105,19 @@ impl Workspace {
         (stdout, stderr)
     }
 
+    /// Runs the program, which must fail when a file passes `blocks` of 512 bytes, and gives its
+    /// stderr. Such a limit fails a write as a full disk does, and needs no root.
+    pub fn fill_disk(&self, blocks: u32, arguments: &[&str]) -> String {
+        let (program, mut shell) = (self.command(arguments), Command::new("sh"));
+        shell.arg("-c").arg(format!("ulimit -f {blocks} && exec \"$0\" \"$@\""));
+        shell.arg(program.get_program()).args(arguments).current_dir(self.0.path());
+        shell.envs(program.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        let Output { status, stderr, .. } = shell.output().unwrap();
+        let stderr = String::from_utf8_lossy(&stderr).into_owned();
+        assert_eq!(status.code(), Some(1), "roadcast {arguments:?}\n{stderr}");
+        stderr
+    }
+
     /// Runs one of SUMO's programs, which must succeed.
     pub fn sumo_tool(&self, tool: &str, arguments: &str) {
         let sumo = roadcast::traci::Installation::find(None).unwrap();

@@ -227,6 +227,22 @@ fn a_box_is_downloaded_from_the_server_that_is_named_and_imported() {
 }
 
 #[test]
+fn a_forced_import_replaces_the_old_files_only_when_the_new_are_whole() {
+    let workspace = Workspace::new();
+    workspace.write("a.osm", small_town()).write("b.osm", small_town().replace("ถนน", "Rua"));
+    // The second is converted beforehand, so that the disk fills up while it is copied out.
+    workspace.expect(0, &["import", "b.osm", "--out", "other"]);
+    workspace.write("town/mine.txt", "mine").expect(0, &["import", "a.osm", "--out", "town"]);
+    let (old, mut new) = (workspace.files_in("town"), workspace.files_in("other"));
+    let forced = ["import", "b.osm", "--out", "town", "--force"];
+    assert_contains(&workspace.fill_disk(1, &forced), &["cannot write town/"]);
+    assert!(workspace.files_in("town") == old);
+    workspace.expect(0, &forced);
+    new.insert("mine.txt".into(), "mine".into());
+    assert!(new != old && workspace.files_in("town") == new);
+}
+
+#[test]
 fn one_stray_building_on_a_large_map_leaves_the_radio_a_disk() {
     let workspace = wizard_folder();
     workspace.sumo_tool(
