@@ -27,6 +27,10 @@ pub(crate) fn prefetch_following<T: ?Sized>(item: &T) {
 #[inline(always)]
 fn fetch_lines(start: *const i8, bytes: usize) {
     use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    if bytes <= size_of::<u128>() {
+        // SAFETY: as below. So small a value seldom lies in two lines.
+        return unsafe { _mm_prefetch::<_MM_HINT_T0>(start) };
+    }
     for offset in (0..start.addr() % CACHE_LINE_BYTES + bytes).step_by(CACHE_LINE_BYTES) {
         // SAFETY: x86-64 always has SSE, and a prefetch cannot fault, whatever the address.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(offset)) };

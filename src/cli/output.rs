@@ -75,6 +75,10 @@ impl ProgressDisplay {
         match progress {
             _ if bar.is_hidden() => {}
             Progress::Preparing(what) => bar.set_message(what),
+            Progress::Tracing(share) => bar.set_message(format!(
+                "tracing the streets, once for this map: {:.0}%",
+                100.0 * share
+            )),
             Progress::Simulating { done, total } => {
                 if let (Some(total), None) = (total, bar.length()) {
                     let style = ProgressStyle::with_template("{wide_bar} {msg}, {eta} left");

@@ -7,13 +7,16 @@ use super::memo::GainMemo;
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use super::profile::Profile;
 use super::table::Table;
-use crate::base::{NodeId, Time, Vec2, motion::Motion, prefetch::prefetch};
+use crate::base::prefetch::{NODES_THAT_FIT_THE_CACHE, prefetch};
+use crate::base::{NodeId, Time, Vec2, motion::Motion};
 use crate::map::Walls;
 use std::ops::Range;
 use std::sync::Arc;
 
 /// Covers rounding, and the small step that WINNER's law has at its breakpoint.
 const SLACK: f64 = 1.1;
+/// More than the relative error of an `f32`.
+const TIE: f64 = 1e-6;
 
 pub(super) struct Coverage {
     power: LineOfSightPower,
@@ -103,7 +106,9 @@ impl Coverage {
         let elapsed_s = motion.elapsed_s(now);
         let here = motion.track(sender).after(elapsed_s);
         let paths = &self.paths[list];
-        paths.iter().for_each(|path| motion.prefetch(path.to));
+        if motion.present().len() > NODES_THAT_FIT_THE_CACHE {
+            paths.iter().for_each(|path| motion.prefetch(path.to));
+        }
         for path in paths {
             let distance_m2 = motion.track(path.to).after(elapsed_s).distance_squared(here);
             let mean_mw = self.power.at(distance_m2) * f64::from(path.building_gain);
@@ -129,39 +134,42 @@ impl Coverage {
         if means.len() < others.len() {
             means.resize(others.len(), Mean::default());
         }
-        let (means, elapsed_s, mut count) = (&mut means[..], motion.elapsed_s(now), 0);
-        let here = motion.track(sender).after(elapsed_s);
+        let (means, mut count, mut kept) = (&mut means[..], 0, 0);
         for &to in others {
-            let distance_m2 = motion.track(to).after(elapsed_s).distance_squared(here);
-            means[count] = Mean { to, power_mw: self.power.at(distance_m2), distance_m2 };
-            count += usize::from(means[count].power_mw >= least_mw);
+            means[count].to = to;
+            count += usize::from(!self.memo.is_cut_off(sender, to));
         }
-        let Some(shadowing) = &self.shadowing else { return &means[..count] };
+        means[..count].iter().for_each(|mean| self.memo.prefetch(sender, mean.to));
+        let (own, elapsed_s) = (motion.track(sender), motion.elapsed_s(now));
         let half = (self.slice.end - self.slice.start) / 2;
         let middle_s = motion.elapsed_s(self.slice.start + half);
-        let mut kept = 0;
         for place in 0..count {
-            let Mean { to, power_mw: open_mw, distance_m2 } = means[place];
-            let ends = || [sender, to].map(|node| motion.track(node).after(middle_s));
-            let remembered = self.memo.gain([sender, to], || {
-                let ([here, there], [own, other]) =
-                    (ends(), [sender, to].map(|node| motion.track(node)));
-                let nearest_m2 =
-                    nearest_m2(there - here, (other.velocity - own.velocity) * half.secs());
-                shadowing.gain(here, there, SLACK * self.power.most_beyond(nearest_m2) / least_mw)
+            let (to, other) = (means[place].to, motion.track(means[place].to));
+            let distance_m2 = other.after(elapsed_s).distance_squared(own.after(elapsed_s));
+            let open_mw = self.power.at(distance_m2);
+            let gain = self.shadowing.as_ref().map_or(1.0, |shadowing| {
+                let gain = |most_mw: f64| match most_mw >= least_mw {
+                    true => shadowing.gain(
+                        own.after(middle_s),
+                        other.after(middle_s),
+                        most_mw / least_mw,
+                    ),
+                    false => 0.0,
+                };
+                let remembered = self.memo.gain(sender, to, || {
+                    let offset = other.after(middle_s) - own.after(middle_s);
+                    let closing = (other.velocity - own.velocity) * half.secs();
+                    gain(SLACK * self.power.most_beyond(nearest_m2(offset, closing)))
+                });
+                // A remembered gain is rounded, so it cannot decide a near tie.
+                let is_clear =
+                    |&gain: &f32| (open_mw * f64::from(gain) - least_mw).abs() > TIE * least_mw;
+                remembered.filter(is_clear).unwrap_or_else(|| gain(open_mw))
             });
-            let afresh = || {
-                let [here, there] = ends();
-                shadowing.gain(here, there, open_mw / least_mw)
-            };
-            // A remembered gain is rounded, so it cannot decide a near tie.
-            let is_clear =
-                |&gain: &f32| (open_mw * f64::from(gain) - least_mw).abs() > 1e-6 * least_mw;
-            let (gain, least_mw) = remembered
-                .filter(is_clear)
-                .map_or_else(|| (afresh(), f64::MIN_POSITIVE), |gain| (gain, least_mw));
             means[kept] = Mean { to, power_mw: open_mw * f64::from(gain), distance_m2 };
-            kept += usize::from(means[kept].power_mw >= least_mw);
+            kept += usize::from(
+                (means[kept].power_mw >= (1.0 - TIE) * least_mw) & (open_mw >= least_mw),
+            );
         }
         &means[..kept]
     }

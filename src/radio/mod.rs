@@ -21,7 +21,7 @@ mod table;
 mod tests;
 mod urban;
 
-pub(crate) use city::{Scout, SharedLinks, Vehicle};
+pub(crate) use city::{Scout, SharedLinks, Tracing, Vehicle};
 pub(crate) use laws::{CAR_HEIGHT_M, HEIGHTS_M};
 pub(crate) use path_loss::{from_db, to_db};
 pub(crate) use probe::{Ends, Probe, probe};
@@ -66,9 +66,12 @@ impl Blueprint {
         settings: &RadioSettings,
         scenery: &Scenery,
         masts: &[Mast],
+        tracing: &Tracing,
     ) -> anyhow::Result<Self> {
         Ok(match settings.model {
-            Some(Model::City) => Self::City(Arc::new(city::City::new(settings, scenery, masts)?)),
+            Some(Model::City) => {
+                Self::City(Arc::new(city::City::new(settings, scenery, masts, tracing)?))
+            }
             Some(Model::Urban) => Self::Urban(settings.clone(), scenery.walls.clone()),
             _ => Self::Disk(settings.clone()),
         })

@@ -11,7 +11,7 @@ use super::profile::Profile;
 use super::receivers::{Receivers, threshold};
 use super::{Aftermath, Arrival, Propagation, Radio, Signal};
 use crate::base::motion::Motion;
-use crate::base::prefetch::prefetch;
+use crate::base::prefetch::{NODES_THAT_FIT_THE_CACHE, prefetch};
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time};
 use crate::map::Walls;
@@ -99,8 +99,11 @@ impl Radio for Urban {
     fn start(&mut self, motion: &Motion, signal: &Signal, busy: &mut Vec<NodeId>) {
         self.receivers.announce(signal);
         let arrivals = &mut self.receivers.arrivals[signal.slot];
+        let is_large = motion.present().len() > NODES_THAT_FIT_THE_CACHE;
         self.coverage.visit(motion, signal.sender, signal.start, |node, mean_mw, distance_m2| {
-            prefetch(&self.receivers.nodes[node.index()]);
+            if is_large {
+                prefetch(&self.receivers.nodes[node.index()]);
+            }
             arrivals.push((node, mean_mw * self.fading.draw(distance_m2, &mut self.fading_random)));
         });
         if let Some(faint) = &mut self.faint {

@@ -61,7 +61,12 @@ pub(crate) struct Options {
 #[derive(Clone, Copy)]
 pub(crate) enum Progress {
     Preparing(&'static str),
-    Simulating { done: Time, total: Option<Time> },
+    /// The share of the streets that the city radio has traced.
+    Tracing(f64),
+    Simulating {
+        done: Time,
+        total: Option<Time>,
+    },
 }
 
 pub(crate) struct Results {
@@ -114,12 +119,9 @@ fn simulate<'a>(
     options: &Options,
     on_progress: &mut dyn FnMut(Progress),
 ) -> anyhow::Result<Vec<Results>> {
-    on_progress(Progress::Preparing(
-        "tracing the streets, once for this map; a large one takes minutes",
-    ));
-    let radios = setups.iter().map(Setup::prepare_radio).collect::<anyhow::Result<Vec<_>>>()?;
     on_progress(Progress::Preparing("starting the traffic"));
-    let mut traffic = traffic.start(setups, site, folders, options)?;
+    let start = || traffic.start(setups, site, folders, options);
+    let (radios, mut traffic) = setup::prepare_radios_during(setups, start, on_progress)?;
     let (sumo_version, length, launch) =
         (traffic.sumo_version.take(), traffic.length, traffic.launch.take());
     if let Some(launch) = &launch {

@@ -54,7 +54,7 @@ impl Rehearsal {
 
     pub fn stage(&self, scenario: &Scenario) -> Result<Stage> {
         let setup = self.0.set_up(scenario)?;
-        Ok(Stage { radio: setup.prepare_radio()?, setup })
+        Ok(Stage { radio: setup.prepare_radio(&Default::default())?, setup })
     }
 
     /// Plays the scenario's traffic to its end, without reactions.

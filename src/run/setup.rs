@@ -1,10 +1,13 @@
 //! A scenario with what its files and its map add, and each layer's share of it.
 
+use super::Progress;
+use crate::base::interrupt::POLL_INTERVAL;
 use crate::map::Streets;
 use crate::network::nodes::Nodes;
-use crate::radio::{Blueprint, Mast, Scenery};
+use crate::radio::{Blueprint, Mast, Scenery, Tracing};
 use crate::{app::ApplicationSettings, engine::Parts, output::Interventions, scenario::Scenario};
 use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
 /// All protocols of a run share it.
 pub(super) struct Setup {
@@ -39,13 +42,13 @@ impl Setup {
     }
 
     /// On a map that the city radio meets for the first time, this takes seconds or minutes.
-    pub fn prepare_radio(&self) -> anyhow::Result<Blueprint> {
+    pub fn prepare_radio(&self, tracing: &Tracing) -> anyhow::Result<Blueprint> {
         let masts =
             self.scenario.nodes.iter().zip(self.nodes.scripted()).map(|(node, scripted)| Mast {
                 place: node.stands_still().then_some(scripted.track.origin),
                 height_m: node.height_m(),
             });
-        Blueprint::new(&self.scenario.radio, &self.scenery, &masts.collect::<Vec<_>>())
+        Blueprint::new(&self.scenario.radio, &self.scenery, &masts.collect::<Vec<_>>(), tracing)
     }
 
     pub fn interventions(&self) -> Interventions {
@@ -55,4 +58,31 @@ impl Setup {
             holds_density: self.scenario.mobility.generates_routes(),
         }
     }
+}
+
+/// Prepares each setup's radio on another thread, while this one does `work`.
+pub(super) fn prepare_radios_during<T>(
+    setups: &[Setup],
+    work: impl FnOnce() -> anyhow::Result<T>,
+    on_progress: &mut dyn FnMut(Progress),
+) -> anyhow::Result<(Vec<Blueprint>, T)> {
+    let (tracing, (sender, receiver)) = (&Tracing::default(), mpsc::channel());
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let radios = setups.iter().map(|setup| setup.prepare_radio(tracing));
+            _ = sender.send(radios.collect::<anyhow::Result<_>>());
+        });
+        let done = work().inspect_err(|_| tracing.call_off())?;
+        loop {
+            match receiver.recv_timeout(POLL_INTERVAL) {
+                Ok(radios) => return Ok((radios?, done)),
+                Err(RecvTimeoutError::Disconnected) => anyhow::bail!("preparing the radio crashed"),
+                Err(RecvTimeoutError::Timeout) => tracing
+                    .share_done()
+                    .into_iter()
+                    .map(Progress::Tracing)
+                    .for_each(&mut *on_progress),
+            }
+        }
+    })
 }

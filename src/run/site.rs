@@ -35,7 +35,7 @@ pub(super) struct Site {
     pub roads: Option<Arc<RoadMap>>,
     pub streets: Arc<Streets>,
     pub is_from_openstreetmap: bool,
-    pub buildings: Vec<Building>,
+    pub buildings: Arc<[Building]>,
     /// How many of `buildings` are not the map's own.
     filled_blocks: usize,
     pub walls: Arc<Walls>,
@@ -64,7 +64,7 @@ impl Site {
         site.is_from_openstreetmap = settings.osm.is_some()
             || site.net_path.as_deref().is_some_and(was_made_from_openstreetmap);
         if let Some(paths) = &settings.polygons {
-            (site.polygon_paths, site.buildings) = (paths.clone(), Vec::new());
+            (site.polygon_paths, site.buildings) = (paths.clone(), Arc::default());
         }
         // Whichever layer knows its place on the globe comes first, and the others follow it.
         let own_projection = match &site.network {
@@ -85,7 +85,7 @@ impl Site {
         if let Some((network, pavement_m)) = site.network.as_ref().zip(settings.pavement) {
             let blocks = map::filled_blocks(network, &site.buildings, pavement_m);
             site.filled_blocks = blocks.len();
-            site.buildings.extend(blocks);
+            site.buildings = site.buildings.iter().cloned().chain(blocks).collect();
         }
         site.extent.area_km2 = settings.area_km2.or(site.extent.area_km2);
         site.extent.road_km = settings.road_km.or(site.extent.road_km);
@@ -116,7 +116,7 @@ impl Site {
                 self.polygon_paths = vec![imported.polygon_path()];
                 self.network = Some(imported.network);
                 if additional_files.is_empty() {
-                    self.buildings = imported.buildings;
+                    self.buildings = imported.buildings.into();
                 }
             }
             (Source::Model(model), _) => {
@@ -185,7 +185,7 @@ impl Site {
                     .into(),
             );
         }
-        self.buildings = polygons.buildings;
+        self.buildings = polygons.buildings.into();
         Ok(())
     }
 
@@ -238,7 +238,7 @@ impl Site {
 
     pub fn scenery(&self) -> Scenery {
         Scenery {
-            buildings: self.buildings.as_slice().into(),
+            buildings: self.buildings.clone(),
             walls: self.walls.clone(),
             roads: self.roads.clone(),
         }

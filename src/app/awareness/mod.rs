@@ -111,7 +111,7 @@ impl Awareness {
             highway_m: None,
             bins_per_m: 1.0 / bin_m,
             binned: Neighbourhood::new(reach_m),
-            in_range: (reach_m < range_m).then(|| Neighbourhood::new(range_m)),
+            in_range: (reach_m < range_m).then(|| Neighbourhood::for_counting(range_m)),
             senders: Vec::new(),
             silences: Silences::default(),
             nearby: Vec::new(),
@@ -130,6 +130,7 @@ impl Awareness {
     pub fn prefetch(&self, sender: NodeId) {
         prefetch(&self.senders[sender.index()]);
         self.binned.prefetch(sender);
+        self.in_range.iter().for_each(|in_range| in_range.prefetch(sender));
     }
 
     pub fn on_made(&mut self, world: &World, node: NodeId) {
@@ -213,11 +214,10 @@ impl Awareness {
             (in_range, received) = match occasion {
                 Occasion::Ended { audience: Some(audience), .. } => (audience, receivers.len()),
                 _ => {
-                    nearby.clear();
-                    neighbourhood.within(motion, sender, *now, nearby);
+                    let all = neighbourhood.count(motion, sender, *now);
                     let is_in_range =
                         |&&node: &&NodeId| motion.is_present(node) && distance_m(node) <= *range_m;
-                    (nearby.len(), receivers.iter().filter(is_in_range).count())
+                    (all, receivers.iter().filter(is_in_range).count())
                 }
             };
         }

@@ -67,12 +67,17 @@ struct Wall {
 }
 
 impl Wall {
+    /// Whether its ends lie on different sides of the endless line through `start`.
+    #[inline(always)]
+    fn is_parted_by(&self, start: Vec2, way: Vec2) -> bool {
+        (way.cross(self.from - start) > 0.0) != (way.cross(self.to - start) > 0.0)
+    }
+
     /// The share of `way` at which the line through `start` crosses it, if that does.
     #[inline]
     fn crossing(&self, start: Vec2, way: Vec2) -> Option<f64> {
         let (from, to) = (self.from - start, self.to - start);
-        let (from_side, to_side) = (way.cross(from), way.cross(to));
-        ((from_side > 0.0) != (to_side > 0.0)).then(|| from.cross(to) / (to_side - from_side))
+        self.is_parted_by(start, way).then(|| from.cross(to) / (way.cross(to) - way.cross(from)))
     }
 }
 
@@ -128,7 +133,7 @@ impl Walls {
         Self {
             corner,
             raster,
-            circles: (is_sparse && buildings.len() <= circles::MOST_BUILDINGS)
+            circles: (is_sparse && (1..=circles::MOST_BUILDINGS).contains(&buildings.len()))
                 .then(|| Circles::new(&walls)),
             grid,
             buildings,
@@ -161,7 +166,7 @@ impl Walls {
         {
             return None;
         }
-        if self.is_open_around(a, b) {
+        if self.circles.is_none() && self.is_open_around(a, b) {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
@@ -204,21 +209,19 @@ impl Walls {
     ) -> ControlFlow<()> {
         let way = b - a;
         crossings.clear();
-        let mut add = |walls: &[Wall], from: f64, to: f64| {
-            for wall in walls {
-                if let Some(share) = wall.crossing(a, way).filter(|&at| from <= at && at < to) {
+        if let Some(circles) = &self.circles {
+            return circles.find_crossings(a, way, most, crossings);
+        }
+        self.wall_grid.walk(a, way, |cell, entered, left| {
+            for wall in self.walls_by_cell.of(cell) {
+                // A wall is listed in several cells, and counts in the one it is crossed in.
+                if let Some(share) = wall.crossing(a, way).filter(|&at| entered <= at && at < left)
+                {
                     crossings.push((share, wall.building));
                 }
             }
             if crossings.len() > most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        match &self.circles {
-            Some(circles) => circles.along(a, way).try_for_each(|walls| add(walls, 0.0, 1.0)),
-            // A wall is listed in several cells, and counts in the one it is crossed in.
-            None => self.wall_grid.walk(a, way, |cell, entered, left| {
-                add(self.walls_by_cell.of(cell), entered, left)
-            }),
-        }
+        })
     }
 
     fn indoor_share(&self, a: Vec2, crossings: &mut [Crossing], inside: &mut Vec<u32>) -> f64 {

@@ -18,6 +18,7 @@ mod variation;
 
 pub(crate) use fleet::Vehicle;
 pub(crate) use sharing::{Scout, SharedLinks};
+pub(crate) use table::Tracing;
 
 use super::path_loss::{PathLoss, PathLossModel, from_db};
 use super::profile::Profile;
@@ -74,6 +75,7 @@ impl City {
         settings: &RadioSettings,
         scenery: &Scenery,
         masts: &[Mast],
+        tracing: &Tracing,
     ) -> anyhow::Result<Self> {
         let profile = settings.profile();
         let mut city = Self {
@@ -97,7 +99,7 @@ impl City {
         };
         city.straight_reach_m = city.range_m([city.tallest_m(); 2]).max(city.profile.reach);
         if city.follows_streets() && city.profile.street_table {
-            city.table = Some(StreetTable::new(&city)?);
+            city.table = Some(StreetTable::new(&city, tracing)?);
         }
         Ok(city)
     }
@@ -207,6 +209,8 @@ impl Radio for CityRadio {
         self.turn_to(motion, signal.start);
         self.receivers.announce(signal);
         let links = self.links.of(signal.sender);
+        // Another core has written them.
+        prefetch(links);
         if motion.present().len() > NODES_THAT_FIT_THE_CACHE {
             for link in links {
                 self.fleet.prefetch(link.to);

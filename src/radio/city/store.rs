@@ -1,125 +1,151 @@
-//! Keeps traced tiles: in memory while any run uses them, and in the cache beside the imported maps.
+//! Keeps traced rows: in memory while any run uses them, and in the cache beside the imported maps.
 
 use super::table::SITES_IN_PIECE;
 use crate::base::{Vec2, digest, files};
 use anyhow::Result;
 use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
-use flate2::{Compression, bufread::GzDecoder, write::GzEncoder};
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use flate2::{CrcReader, CrcWriter};
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::SystemTime;
 
-/// Raise this whenever the same streets would be traced differently. It retires all cached tiles.
-const FORMAT: u32 = 1;
+/// Raise this whenever the same streets would be traced differently. It retires all cached rows.
+const FORMAT: u32 = 2;
+/// Beyond this, the files that have not been used for longest go.
+const MOST_CACHED_BYTES: u64 = 4 << 30;
 
-pub(super) type Tile = [[u8; SITES_IN_PIECE]; SITES_IN_PIECE];
-/// One piece's tiles, each with how many pieces ahead the other one is.
-pub(super) type Row = Vec<(u32, Tile)>;
-
-#[derive(Default)]
-pub(super) struct Tiles {
-    /// Where each row ends.
-    ends: Vec<u32>,
-    aheads: Vec<u32>,
-    tiles: Vec<Tile>,
+/// One piece against the later ones that it can hear.
+pub(super) struct Row {
+    /// How many pieces ahead each of those is, in rising order.
+    pub aheads: Vec<u32>,
+    /// For each site of its own, a byte for each site of those. One more byte follows at the end.
+    pub excesses: Vec<u8>,
 }
 
-impl FromIterator<Row> for Tiles {
-    fn from_iter<Rows: IntoIterator<Item = Row>>(rows: Rows) -> Self {
-        let mut all = Self::default();
-        for row in rows {
-            all.aheads.extend(row.iter().map(|(ahead, _)| ahead));
-            all.tiles.extend(row.iter().map(|(_, tile)| tile));
-            all.ends.push(all.tiles.len() as u32);
-        }
-        all
+pub(super) type Rows = Arc<Vec<Row>>;
+
+impl Row {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.aheads[..]) + self.excesses.len()
     }
 }
 
-impl Tiles {
-    /// The number of rows.
-    pub fn len(&self) -> usize {
-        self.ends.len()
+/// Not compressed, since unpacking would take longer than a short run.
+fn write(rows: &[Row], file: impl Write) -> io::Result<()> {
+    let mut out = CrcWriter::new(file);
+    for Row { aheads, excesses } in rows {
+        let numbers = [aheads.len() as u32, excesses.len() as u32].into_iter();
+        out.write_all(&Vec::from_iter(numbers.chain(aheads.clone()).flat_map(u32::to_le_bytes)))?;
+        out.write_all(excesses)?;
     }
+    let sum = out.crc().sum();
+    out.write_u32::<LittleEndian>(sum)
+}
 
-    pub fn row(&self, row: usize) -> (&[u32], &[Tile]) {
-        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let own = start as usize..self.ends[row] as usize;
-        (&self.aheads[own.clone()], &self.tiles[own])
+/// `None` if the file is missing or damaged. No row can be longer than there are `pieces`.
+fn read(path: &Path, count: usize, pieces: usize) -> Option<Vec<Row>> {
+    let file = File::open(path).ok()?;
+    // Marks it as used, where the cache can be written to.
+    let _ = file.set_modified(SystemTime::now());
+    let mut file = CrcReader::new(BufReader::with_capacity(1 << 16, file));
+    let mut rows = Vec::with_capacity(count);
+    for row in 0..count {
+        let mut length = |most: usize| {
+            Some(file.read_u32::<LittleEndian>().ok()? as usize).filter(|&length| length <= most)
+        };
+        let mut aheads = vec![0; length(pieces)?];
+        let mut excesses = vec![0; length(aheads.len() * SITES_IN_PIECE.pow(2) + 1)?];
+        file.read_u32_into::<LittleEndian>(&mut aheads).ok()?;
+        file.read_exact(&mut excesses).ok()?;
+        aheads.last().is_none_or(|&ahead| row + (ahead as usize) < pieces).then_some(())?;
+        rows.push(Row { aheads, excesses });
     }
+    (file.crc().sum() == file.read_u32::<LittleEndian>().ok()?).then_some(rows)
+}
 
-    fn write(&self, file: impl Write) -> io::Result<()> {
-        let mut out = BufWriter::new(GzEncoder::new(file, Compression::fast()));
-        for (aheads, tiles) in (0..self.len()).map(|row| self.row(row)) {
-            out.write_u32::<LittleEndian>(aheads.len() as u32)?;
-            aheads.iter().try_for_each(|&ahead| out.write_u32::<LittleEndian>(ahead))?;
-            out.write_all(tiles.as_flattened().as_flattened())?;
+/// Removes the files of `folder` that were used longest ago, until the others fit. The newest stays.
+fn prune(folder: &Path, most_bytes: u64) {
+    let described = files::starting_with(folder, "").into_iter().filter_map(|path| {
+        let file = path.symlink_metadata().ok().filter(|found| found.is_file())?;
+        Some((file.modified().ok()?, file.len(), path))
+    });
+    let (mut described, mut bytes) = (Vec::from_iter(described), 0);
+    described.sort();
+    for (place, (_, length, path)) in described.into_iter().rev().enumerate() {
+        bytes += length;
+        if place > 0 && bytes > most_bytes {
+            let _ = std::fs::remove_file(path);
         }
-        out.into_inner()?.finish().map(drop)
-    }
-
-    /// `None` if the file is missing or damaged. No row can be longer than there are `pieces`.
-    fn read(path: &Path, rows: usize, pieces: usize) -> Option<Self> {
-        let mut file =
-            BufReader::new(GzDecoder::new(BufReader::new(std::fs::File::open(path).ok()?)));
-        let mut all = Self::default();
-        for row in 0..rows {
-            let count = Some(file.read_u32::<LittleEndian>().ok()? as usize)
-                .filter(|&count| count <= pieces)?;
-            let start = all.tiles.len();
-            all.aheads.resize(start + count, 0);
-            all.tiles.resize(start + count, Tile::default());
-            file.read_u32_into::<LittleEndian>(&mut all.aheads[start..]).ok()?;
-            file.read_exact(all.tiles[start..].as_flattened_mut().as_flattened_mut()).ok()?;
-            all.ends.push(all.tiles.len() as u32);
-            all.aheads[start..]
-                .iter()
-                .all(|&ahead| row + (ahead as usize) < pieces)
-                .then_some(())?;
-        }
-        // Reading to the end checks gzip's checksum.
-        (file.read(&mut [0]).ok()? == 0).then_some(all)
     }
 }
 
-/// A name for the tiles that `rules` give among these lists of points.
+/// A name for the rows that `rules` give among these lists of points.
 pub(super) fn key<'a>(rules: &str, lists: impl Iterator<Item = &'a [Vec2]>) -> String {
     let mut content = format!("{FORMAT} {rules}").into_bytes();
     for list in lists {
         content.extend((list.len() as u64).to_le_bytes());
-        content.extend(list.iter().flat_map(|point| [point.x, point.y]).flat_map(f64::to_le_bytes));
+        for coordinate in list.iter().flat_map(|point| [point.x, point.y]) {
+            content.extend_from_slice(&coordinate.to_le_bytes());
+        }
     }
     digest::of_text(&content, 16)
 }
 
-/// The tiles called `key`, which go into the cache if `is_kept`.
+/// The `count` rows called `key`, which go into the cache if `is_kept`.
 pub(super) fn fetch(
     key: &str,
     is_kept: bool,
-    rows: usize,
+    count: usize,
     pieces: usize,
-    trace: impl FnOnce() -> Result<Tiles>,
-) -> Result<Arc<Tiles>> {
-    static IN_USE: Mutex<Vec<(String, Weak<Tiles>)>> = Mutex::new(Vec::new());
+    trace: impl FnOnce() -> Result<Vec<Row>>,
+) -> Result<Rows> {
+    static IN_USE: Mutex<Vec<(String, Weak<Vec<Row>>)>> = Mutex::new(Vec::new());
     // Held throughout, so that the jobs of a sweep do not all trace the same map.
     let mut in_use = IN_USE.lock().unwrap_or_else(PoisonError::into_inner);
-    in_use.retain(|(_, tiles)| tiles.strong_count() > 0);
-    if let Some(tiles) =
-        in_use.iter().find(|(name, _)| name == key).and_then(|(_, tiles)| tiles.upgrade())
+    in_use.retain(|(_, rows)| rows.strong_count() > 0);
+    if let Some(rows) =
+        in_use.iter().find(|(name, _)| name == key).and_then(|(_, rows)| rows.upgrade())
     {
-        return Ok(tiles);
+        return Ok(rows);
     }
-    let folder = crate::sumo::cache_dir().ok().filter(|_| is_kept);
-    let path = folder.map(|cache| cache.join("streets").join(format!("{key}.gz")));
-    let tiles = match path.as_ref().and_then(|path| Tiles::read(path, rows, pieces)) {
-        Some(tiles) => Arc::new(tiles),
+    let folder =
+        crate::sumo::cache_dir().ok().filter(|_| is_kept).map(|cache| cache.join("streets"));
+    let rows = match folder.as_ref().and_then(|folder| read(&folder.join(key), count, pieces)) {
+        Some(rows) => Arc::new(rows),
         None => {
-            let tiles = trace()?;
-            // The cache only saves time, so a run goes on without it.
-            let _ = path.map(|path| files::stream_whole(&path, |file| tiles.write(file)));
-            Arc::new(tiles)
+            let rows = trace()?;
+            if let Some(folder) = folder {
+                // The cache only saves time, so a run goes on without it.
+                let _ = files::stream_whole(&folder.join(key), |file| write(&rows, file));
+                prune(&folder, MOST_CACHED_BYTES);
+            }
+            Arc::new(rows)
         }
     };
-    in_use.push((key.to_owned(), Arc::downgrade(&tiles)));
-    Ok(tiles)
+    in_use.push((key.to_owned(), Arc::downgrade(&rows)));
+    Ok(rows)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::time::Duration;
+
+    #[test]
+    fn a_full_cache_loses_what_was_read_longest_ago() {
+        let folder = tempfile::tempdir().unwrap();
+        let rows = [Row { aheads: vec![0], excesses: vec![7; 34] }];
+        for (age_s, name) in [(300, "a"), (200, "b"), (100, "c")] {
+            let file = File::create(folder.path().join(name)).unwrap();
+            write(&rows, &file).unwrap();
+            file.set_modified(SystemTime::now() - Duration::from_secs(age_s)).unwrap();
+        }
+        assert_eq!(read(&folder.path().join("a"), 1, 1).unwrap()[0].excesses, [7; 34]);
+        for (most_bytes, left) in [(150, "abc"), (149, "ac"), (0, "a")] {
+            prune(folder.path(), most_bytes);
+            assert_eq!(files::list(folder.path(), |_| true).concat(), left);
+        }
+    }
 }

@@ -1,20 +1,20 @@
 //! What the buildings cost between any two places on the roads, traced once for a map.
 //!
 //! Roads are cut into *pieces* of up to eight *sites* along their centre line, and a node that
-//! stands still is a piece of one site. Two pieces that can hear each other share a *tile*: the
-//! excess from each site of one to each of the other. A vehicle lies between two sites.
+//! stands still is a piece of one site. A piece's *row* has the excess from each of its sites to each
+//! site of the later pieces that it can hear. A vehicle lies between two sites.
 
 use super::links::{Antenna, VisitFan};
-use super::store::{self, Row, Tile, Tiles};
+use super::store::{self, Row, Rows};
 use super::{City, Streets};
 use crate::base::lanes::{LANES, Lanes, most};
 use crate::base::{Vec2, bad_input, interrupt, prefetch::prefetch};
 use crate::map::Road;
 use crate::radio::streets::{Targets, Tracer, places::Places};
 use anyhow::Result;
+use byteorder::{ByteOrder, LittleEndian};
 use std::ops::Range;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 pub(super) const SITES_IN_PIECE: usize = 8;
 const WIDEST_SPACING_M: f64 = 8.0;
@@ -28,8 +28,30 @@ const FINE_UP_TO_DB: f64 = 60.0;
 const COARSE_DB: f64 = 4.0;
 /// Stands for no signal.
 const SILENT: u8 = u8::MAX;
-/// Two gigabytes.
-const MOST_TILES: usize = 30_000_000;
+const MOST_BYTES: usize = 2_000_000_000;
+/// The roads' pieces are numbered from south to north, in bands of this width. A row then looks
+/// north, which halves the ground to trace, and the vehicles to search for each link.
+const BAND_M: f64 = 60.0;
+
+/// Lets one thread follow, and stop, the tracing that others do.
+#[derive(Default)]
+pub(crate) struct Tracing {
+    pieces: AtomicUsize,
+    done: AtomicUsize,
+    is_called_off: AtomicBool,
+}
+
+impl Tracing {
+    /// `None` while nothing needs to be traced.
+    pub fn share_done(&self) -> Option<f64> {
+        let (done, pieces) = (self.done.load(Relaxed), self.pieces.load(Relaxed));
+        (done < pieces).then(|| done as f64 / pieces as f64)
+    }
+
+    pub fn call_off(&self) {
+        self.is_called_off.store(true, Relaxed);
+    }
+}
 
 pub(super) struct StreetTable {
     sites: Places,
@@ -39,8 +61,8 @@ pub(super) struct StreetTable {
     /// By node, for those that stand still.
     own_piece: Vec<Option<usize>>,
     /// The rows of those nodes' pieces, and the rows of the roads', which serve any such nodes.
-    standing: Arc<Tiles>,
-    roads: Arc<Tiles>,
+    standing: Rows,
+    roads: Rows,
 }
 
 /// Where on its piece an antenna is.
@@ -68,7 +90,7 @@ fn sites_along(road: &Road) -> Vec<Vec2> {
 }
 
 impl StreetTable {
-    pub fn new(city: &City) -> Result<Self> {
+    pub fn new(city: &City, tracing: &Tracing) -> Result<Self> {
         let (mut sites, mut pieces) = (Vec::new(), Vec::new());
         let mut add = |points: &[Vec2]| {
             pieces.push(sites.len()..sites.len() + points.len());
@@ -76,12 +98,19 @@ impl StreetTable {
             pieces.len() - 1
         };
         let own_piece: Vec<_> = city.masts.iter().map(|mast| Some(add(&[mast.place?]))).collect();
-        for road in city.scenery.roads.iter().flat_map(|map| map.roads()) {
-            let points = sites_along(road);
-            for first in (0..points.len() - 1).step_by(SITES_IN_PIECE - 1) {
-                add(&points[first..points.len().min(first + SITES_IN_PIECE)]);
-            }
+        let roads = city.scenery.roads.iter().flat_map(|map| map.roads());
+        let (roads, mut parts) = (Vec::from_iter(roads.map(sites_along)), Vec::new());
+        for points in &roads {
+            let firsts = (0..points.len() - 1).step_by(SITES_IN_PIECE - 1);
+            parts.extend(
+                firsts.map(|first| &points[first..points.len().min(first + SITES_IN_PIECE)]),
+            );
         }
+        parts.sort_by_cached_key(|part| {
+            let middle = part[part.len() / 2];
+            ((middle.y / BAND_M).floor() as i64, middle.x as i64)
+        });
+        parts.into_iter().for_each(|part| _ = add(part));
         let of_piece = |(piece, own): (u32, &Range<usize>)| std::iter::repeat_n(piece, own.len());
         let piece_of_site = (0..).zip(&pieces).flat_map(of_piece).collect();
         let (standing, roads) = Default::default();
@@ -94,15 +123,22 @@ impl StreetTable {
             roads,
         };
         let first_road = table.own_piece.iter().flatten().count();
-        table.roads = table.rows(city, first_road..table.pieces.len(), city.profile.reach)?;
-        table.standing = table.rows(city, 0..first_road, city.straight_reach_m)?;
+        table.roads =
+            table.rows(city, first_road..table.pieces.len(), city.profile.reach, tracing)?;
+        table.standing = table.rows(city, 0..first_road, city.straight_reach_m, tracing)?;
         Ok(table)
     }
 
     /// Each of `pieces` against itself and all later ones.
-    fn rows(&self, city: &City, pieces: Range<usize>, reach_m: f64) -> Result<Arc<Tiles>> {
+    fn rows(
+        &self,
+        city: &City,
+        pieces: Range<usize>,
+        reach_m: f64,
+        tracing: &Tracing,
+    ) -> Result<Rows> {
         if pieces.is_empty() {
-            return Ok(Arc::default());
+            return Ok(Rows::default());
         }
         let later = &self.pieces[pieces.start..];
         let sites = later.iter().map(|piece| &self.sites.all()[piece.clone()]);
@@ -117,23 +153,32 @@ impl StreetTable {
         // Without roads there is little to trace, and no other run is likely to ask again.
         let is_kept = city.scenery.roads.is_some();
         store::fetch(&key, is_kept, pieces.len(), later.len(), || {
-            self.trace(city.streets(), pieces, reach_m)
+            self.trace(city.streets(), pieces, reach_m, tracing)
         })
     }
 
     /// On all cores. The result does not depend on who takes which piece.
-    fn trace(&self, streets: &Streets, pieces: Range<usize>, reach_m: f64) -> Result<Tiles> {
+    fn trace(
+        &self,
+        streets: &Streets,
+        pieces: Range<usize>,
+        reach_m: f64,
+        tracing: &Tracing,
+    ) -> Result<Vec<Row>> {
+        tracing.pieces.fetch_add(pieces.len(), Relaxed);
         let targets = streets.targets(self.sites.all().to_vec(), reach_m);
-        let (next, tiles) = (AtomicUsize::new(pieces.start), AtomicUsize::new(0));
+        let (next, bytes) = (AtomicUsize::new(pieces.start), AtomicUsize::new(0));
         let work = || {
             let (mut tracer, mut rows) = (Tracer::default(), Vec::new());
             let mut place_in_row = vec![u32::MAX; self.pieces.len()];
             while let Some(piece) =
-                Some(next.fetch_add(1, Ordering::Relaxed)).filter(|piece| pieces.contains(piece))
+                Some(next.fetch_add(1, Relaxed)).filter(|piece| pieces.contains(piece))
             {
                 interrupt::check()?;
+                anyhow::ensure!(!tracing.is_called_off.load(Relaxed), "the tracing was called off");
                 let row = self.trace_row(&targets, &mut tracer, piece, &mut place_in_row);
-                if tiles.fetch_add(row.len(), Ordering::Relaxed) > MOST_TILES {
+                tracing.done.fetch_add(1, Relaxed);
+                if bytes.fetch_add(row.bytes(), Relaxed) > MOST_BYTES {
                     return Err(bad_input!(
                         "the city radio's table of this map would take over 2 GB; cut the map, \
                          or lower `radio.power_dbm`, `radio.cutoff_db` or `radio.reach`"
@@ -164,7 +209,7 @@ impl StreetTable {
         piece: usize,
         place_in_row: &mut [u32],
     ) -> Row {
-        let (own, mut row) = (self.pieces[piece].clone(), Row::new());
+        let (own, mut row) = (self.pieces[piece].clone(), Vec::new());
         for (from, &position) in self.sites.all()[own.clone()].iter().enumerate() {
             targets.trace(tracer, position, own.start, |site, excess_db| {
                 let other = self.piece_of_site[site] as usize;
@@ -178,7 +223,14 @@ impl StreetTable {
         }
         row.iter().for_each(|(ahead, _)| place_in_row[piece + *ahead as usize] = u32::MAX);
         row.sort_unstable_by_key(|(ahead, _)| *ahead);
-        row
+        let sites = |ahead: u32| self.pieces[piece + ahead as usize].len();
+        let width: usize = row.iter().map(|(ahead, _)| sites(*ahead)).sum();
+        let mut excesses = Vec::with_capacity(own.len() * width + 1);
+        for from in 0..own.len() {
+            row.iter().for_each(|(ahead, tile)| excesses.extend(&tile[from][..sites(*ahead)]));
+        }
+        excesses.push(SILENT);
+        Row { aheads: row.iter().map(|(ahead, _)| *ahead).collect(), excesses }
     }
 
     fn locate(
@@ -212,7 +264,7 @@ impl StreetTable {
         (off_m <= BESIDE_M || !city.scenery.walls.blocks(position, foot)).then_some(spot)
     }
 
-    /// Visits the pairs that share a tile, and returns the antennas that are on no piece.
+    /// Visits the pairs that are in a row, and returns the antennas that are on no piece.
     pub fn for_each_fan(
         &self,
         city: &City,
@@ -227,27 +279,37 @@ impl StreetTable {
             }
         }
         spots.sort_unstable_by_key(|spot| (spot.piece, spot.antenna));
-        // Piece `p` has `spots[first[p]..first[p + 1]]`.
-        let mut first = Vec::with_capacity(self.pieces.len() + 1);
-        (0..).zip(&spots).for_each(|(at, spot)| first.resize(spot.piece as usize + 1, at));
-        first.resize(self.pieces.len() + 1, spots.len() as u32);
+        let mut occupants = vec![Occupants::default(); self.pieces.len()];
+        occupants.iter_mut().zip(&self.pieces).for_each(|(on, own)| on.sites = own.len() as u32);
+        for (at, spot) in spots.iter().enumerate().rev() {
+            let on = &mut occupants[spot.piece as usize];
+            (on.first, on.count) = (at as u32, on.count + 1);
+        }
 
-        let mut partners = vec![[0; 2]; spots.len() + 2];
+        let mut partners = vec![[0; 2]; spots.len() + 4];
         let (mut others, mut excesses_db) = (vec![0; spots.len() + 1], vec![0.0; spots.len() + 1]);
         for group in spots.chunk_by(|a, b| a.piece == b.piece) {
             let piece = group[0].piece as usize;
-            let (aheads, tiles) = match piece.checked_sub(self.standing.len()) {
-                Some(road_piece) => self.roads.row(road_piece),
-                None => self.standing.row(piece),
+            let Row { aheads, excesses } = match piece.checked_sub(self.standing.len()) {
+                Some(road_piece) => &self.roads[road_piece],
+                None => &self.standing[piece],
             };
-            let count = list_partners(aheads, &first[piece..], &mut partners);
+            let sites = self.pieces[piece].len();
+            let width = (excesses.len() - 1) / sites;
+            // With the byte that follows, which lies past a piece of one site and has no weight.
+            let line = |site: u32| &excesses[(site as usize).min(sites - 1) * width..][..=width];
+            // A large table is not in the processor's cache.
+            prefetch(line(group[0].site));
+            prefetch(line(group[0].site + 1));
+            let count = list_partners(aheads, &occupants[piece..], &mut partners);
             for (place, own) in group.iter().enumerate() {
                 // On its own piece, each has those after it.
                 let skipped = if aheads.first() == Some(&0) { place + 1 } else { 0 };
-                let partners = &partners[skipped..count];
+                let (lines, partners) =
+                    ([line(own.site), line(own.site + 1)], &partners[skipped..count]);
                 let heard = city.instructions.run(
                     #[inline(always)]
-                    || look_up(tiles, &spots, own, partners, &mut others, &mut excesses_db),
+                    || look_up(lines, own.share, &spots, partners, &mut others, &mut excesses_db),
                 );
                 visit(own.antenna as usize, (&others[..heard], &excesses_db[..heard]));
             }
@@ -256,45 +318,56 @@ impl StreetTable {
     }
 }
 
-/// Lists each tile of a row with each spot on its other piece, and gives how many that makes.
-fn list_partners(aheads: &[u32], first: &[u32], partners: &mut [[u32; 2]]) -> usize {
-    let mut count = 0;
-    for (tile, &ahead) in (0..).zip(aheads) {
-        let (start, end) = (first[ahead as usize], first[ahead as usize + 1]);
-        // Most pieces have no more than two, and those need no branch.
-        partners[count] = [tile, start];
-        partners[count + 1] = [tile, start + 1];
-        for more in 2..end - start {
-            partners[count + more as usize] = [tile, start + more];
+/// The spots on a piece, and the number of its sites.
+#[derive(Clone, Copy, Default)]
+struct Occupants {
+    first: u32,
+    count: u32,
+    sites: u32,
+}
+
+/// Lists each spot that a row covers, after the column at which its piece begins. Gives their number.
+fn list_partners(aheads: &[u32], occupants: &[Occupants], partners: &mut [[u32; 2]]) -> usize {
+    let (mut listed, mut column) = (0, 0);
+    for &ahead in aheads {
+        let Occupants { first, count, sites } = occupants[ahead as usize];
+        // Most pieces have no more than four, and those need no branch.
+        partners[listed..listed + 4].copy_from_slice(&[
+            [column, first],
+            [column, first + 1],
+            [column, first + 2],
+            [column, first + 3],
+        ]);
+        for more in 4..count {
+            partners[listed + more as usize] = [column, first + more];
         }
-        count += (end - start) as usize;
+        (listed, column) = (listed + count as usize, column + sites);
     }
-    count
+    listed
 }
 
 /// Writes down the antenna and the excess of each partner that has a signal, and gives their number.
+/// The own end lies at `own_share` of the way between the sites of `near` and `far`.
 #[inline(always)]
 fn look_up(
-    tiles: &[Tile],
+    [near, far]: [&[u8]; 2],
+    own_share: f32,
     spots: &[Spot],
-    own: &Spot,
     partners: &[[u32; 2]],
     others: &mut [u32],
     excesses_db: &mut [f32],
 ) -> usize {
-    // A large table is not in the processor's cache.
-    partners.iter().for_each(|&[tile, _]| prefetch(&tiles[tile as usize][own.site as usize][0]));
     let mut heard = 0;
     for partners in partners.chunks(LANES) {
         let (mut corners, mut shares, mut antennas) = ([0; LANES], [0.0; LANES], [0; LANES]);
-        for (lane, &[tile, spot]) in partners.iter().enumerate() {
+        for (lane, &[column, spot]) in partners.iter().enumerate() {
             let Spot { site, share, antenna, .. } = spots[spot as usize];
-            let (from, to) = (own.site as usize, site as usize);
-            let [near, far] = [&tiles[tile as usize][from], &tiles[tile as usize][from + 1]];
-            corners[lane] = u32::from_le_bytes([near[to], near[to + 1], far[to], far[to + 1]]);
+            let to = (column + site) as usize;
+            let both = |line: &[u8]| u32::from(LittleEndian::read_u16(&line[to..to + 2]));
+            corners[lane] = both(near) | both(far) << 16;
             (shares[lane], antennas[lane]) = (share, antenna);
         }
-        let found_db = between(corners, own.share, shares);
+        let found_db = between(corners, own_share, shares);
         for lane in 0..partners.len() {
             (others[heard], excesses_db[heard]) = (antennas[lane], found_db[lane]);
             heard += usize::from(found_db[lane] < f32::INFINITY);

@@ -12,7 +12,7 @@ const TRUCK: Size = Size { length_m: 12.0, width_m: 2.5, height_m: 3.5 };
 fn city(table: &str) -> City {
     let mut settings: RadioSettings = toml::from_str(table).unwrap();
     settings.resolve(true);
-    City::new(&settings, &Scenery::default(), &[]).unwrap()
+    City::new(&settings, &Scenery::default(), &[], &Tracing::default()).unwrap()
 }
 
 /// At raw UTM coordinates, in a strip that is a square for some seeds and a road for others.

@@ -209,8 +209,15 @@ impl Route {
 }
 
 impl RouteSearch {
-    /// Raises `gains`, by place, to that of the best route from `source` round one corner or more.
-    pub fn spread(&mut self, targets: &Targets<'_>, source: Vec2, factor: f64, gains: &mut [f64]) {
+    /// Raises `gains`, by place from `first` on, to that of the best route from `source` round one
+    /// corner or more.
+    pub fn spread(
+        &mut self,
+        targets: &Targets<'_>,
+        (source, first): (Vec2, usize),
+        factor: f64,
+        gains: &mut [f64],
+    ) {
         let streets = targets.streets;
         let Corners { corners, places, to_corners } = &streets.corners;
         self.shortest_m.resize(2 * corners.len(), f64::INFINITY);
@@ -242,7 +249,7 @@ impl RouteSearch {
             let legs = targets.sightlines.from(streets, route.flank ^ 1, &targets.places, false);
             for leg in route.taut(legs, angle) {
                 let best = &mut gains[leg.to as usize];
-                if *best < most {
+                if (*best < most) & (leg.to as usize >= first) {
                     *best = best.max(route.continued(leg, angle, factor).gain(streets));
                 }
             }

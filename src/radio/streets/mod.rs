@@ -13,7 +13,7 @@ use super::{Scenery, table::Table};
 use crate::base::Vec2;
 use crate::map::{Walls, merge_into_blocks};
 use corners::{Corners, RouteSearch, Sightlines};
-use places::Places;
+use places::{Beside, Places};
 use std::sync::Arc;
 
 /// Ways round corners and off walls are dear to follow, so they end this much sooner: by default
@@ -53,6 +53,7 @@ impl CarGain {
 pub(super) struct Streets {
     rules: StreetRules,
     gain: CarGain,
+    spare_db: Table<6>,
     least_gain: f64,
     least_detour_gain: f64,
     /// As the map draws them, each with its own walls.
@@ -68,6 +69,8 @@ pub(super) struct Targets<'a> {
     places: Places,
     /// By place: a ray may pass near it and yet behind a wall.
     is_near_wall: Vec<bool>,
+    /// By place: the least y of it and all later ones.
+    south_m: Vec<f64>,
     sightlines: Sightlines,
 }
 
@@ -78,6 +81,7 @@ pub(super) struct Tracer {
     /// By place; all zero between calls.
     round_corners: Vec<f64>,
     reflected: Vec<f64>,
+    beside: Vec<Beside>,
 }
 
 impl Streets {
@@ -86,6 +90,9 @@ impl Streets {
         Self {
             rules,
             gain: CarGain::new(rules.law),
+            spare_db: Table::new(1.0..1e7, |way_m| {
+                rules.most_loss_db + to_db(rules.law.gain(way_m))
+            }),
             least_gain: from_db(-rules.most_loss_db),
             least_detour_gain: from_db(DETOUR_MARGIN_DB - rules.most_loss_db),
             buildings: scenery.walls.clone(),
@@ -98,8 +105,11 @@ impl Streets {
     pub fn targets(&self, places: Vec<Vec2>, straight_reach_m: f64) -> Targets<'_> {
         let is_near_wall =
             |&place: &Vec2| self.blocks.has_wall_within(place, reflections::RADIUS_M);
+        let mut south_m: Vec<_> = places.iter().map(|place| place.y).collect();
+        (1..places.len()).rev().for_each(|at| south_m[at - 1] = south_m[at - 1].min(south_m[at]));
         Targets {
             streets: self,
+            south_m,
             straight_reach_m,
             is_near_wall: places.iter().map(is_near_wall).collect(),
             places: Places::new(places, reflections::RADIUS_M),
@@ -107,7 +117,14 @@ impl Streets {
         }
     }
 
+    /// What a way of this length may lose beyond the loss in sight.
+    #[inline]
+    fn spare_db(&self, distance_m: f64) -> f64 {
+        self.spare_db.get(distance_m.max(1.0)).unwrap_or(0.0).max(0.0)
+    }
+
     /// The loss of the straight way through the buildings, unless it is above `most_db`.
+    #[inline]
     fn through_db(&self, from: Vec2, to: Vec2, most_db: f64) -> Option<f64> {
         let StreetRules { wall_db, indoor_db_per_m, .. } = self.rules;
         let between = self.buildings.between(from, to, ((most_db + 1e-9) / wall_db) as usize)?;
@@ -124,18 +141,19 @@ impl Targets<'_> {
         first: usize,
         mut visit: impl FnMut(usize, f64),
     ) {
-        let (streets, Tracer { search, round_corners, reflected }) = (self.streets, tracer);
+        let (streets, Tracer { search, round_corners, reflected, beside }) = (self.streets, tracer);
         round_corners.resize(self.places.all().len(), 0.0);
         reflected.resize(self.places.all().len(), 0.0);
         if !streets.blocks.is_indoors(from) {
             if let Some(factor) = streets.rules.corner_factor {
-                search.spread(self, from, factor, round_corners);
+                search.spread(self, (from, first), factor, round_corners);
             }
             if let Some(roughness_db) = streets.rules.roughness_db {
-                reflections::spread(self, from, roughness_db, reflected);
+                reflections::spread(self, (from, first), roughness_db, beside, reflected);
             }
         }
-        for (place, to) in self.places.within(from, self.straight_reach_m + reflections::RADIUS_M) {
+        let radius_m = self.straight_reach_m + reflections::RADIUS_M;
+        for (place, to) in self.places.within_from(from, radius_m, self.south_m[first]) {
             let outdoors =
                 std::mem::take(&mut round_corners[place]) + std::mem::take(&mut reflected[place]);
             let distance_m = from.distance(to);
@@ -144,8 +162,9 @@ impl Targets<'_> {
             }
             let in_sight = streets.gain.at(distance_m);
             // No way is stronger than the line of sight, so nothing jumps where that ends.
-            let most_db = to_db(in_sight / outdoors.max(streets.least_gain)).max(0.0);
-            let round_db = (outdoors >= streets.least_gain).then_some(most_db);
+            let round_db =
+                (outdoors >= streets.least_gain).then(|| to_db(in_sight / outdoors).max(0.0));
+            let most_db = round_db.unwrap_or_else(|| streets.spare_db(distance_m));
             if let Some(excess_db) = streets.through_db(from, to, most_db).or(round_db) {
                 visit(place, excess_db);
             }

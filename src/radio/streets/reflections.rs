@@ -3,7 +3,7 @@
 //! Rays leave the sender evenly. A receiver gets the mean over those that pass near it, as a
 //! measurement's local mean does, so the edge of a reflection is soft.
 
-use super::Targets;
+use super::{Targets, places::Beside};
 use crate::base::Vec2;
 use crate::radio::path_loss::from_db;
 use std::f64::consts::TAU;
@@ -24,28 +24,36 @@ static HEADINGS: LazyLock<[Vec2; RAYS]> = LazyLock::new(|| {
     std::array::from_fn(|ray| Vec2::new(libm::cos(angle(ray)), libm::sin(angle(ray))))
 });
 
-/// Adds the reflected gain from `source` to `gains`, by place.
-pub(super) fn spread(targets: &Targets<'_>, source: Vec2, roughness_db: f64, gains: &mut [f64]) {
-    let streets = targets.streets;
+/// Adds the reflected gain from `source` to `gains`, by place, for those from `first` on.
+pub(super) fn spread(
+    targets: &Targets<'_>,
+    (source, first): (Vec2, usize),
+    roughness_db: f64,
+    room: &mut Vec<Beside>,
+    gains: &mut [f64],
+) {
+    let (streets, south_m) = (targets.streets, targets.south_m[first] - RADIUS_M);
     for mut heading in *HEADINGS {
         let (mut from, mut travelled_m, mut kept) = (source, 0.0, 1.0);
         for bounces in 0..=MOST_BOUNCES {
             let left_m = streets.rules.reach_m - travelled_m;
             let hit = streets.blocks.first_hit(from, heading * left_m);
             let length_m = hit.as_ref().map_or(left_m, |hit| hit.share * left_m);
-            if bounces > 0 {
-                targets.places.beside(from, heading, length_m, |place, along_m, off_m| {
-                    let nearness = 1.0 - off_m.abs() / RADIUS_M;
+            if bounces > 0 && from.y.max(from.y + heading.y * length_m) >= south_m {
+                let share_per_m = kept * (TAU / RAYS as f64) / (RADIUS_M * RADIUS_M);
+                for &Beside { place, along_m, off_m } in
+                    targets.places.beside((from, heading, length_m), first, room)
+                {
                     let is_hidden = || {
                         streets.blocks.blocks(from + heading * along_m, targets.places.at(place))
                     };
-                    if nearness > 0.0 && !(targets.is_near_wall[place] && is_hidden()) {
+                    if !(targets.is_near_wall[place] && is_hidden()) {
+                        // The ray grows wider with its way, and counts for less the farther off it passes.
                         let way_m = travelled_m + along_m;
-                        let ray_width_m = way_m * (TAU / RAYS as f64);
                         gains[place] +=
-                            kept * streets.gain.at(way_m) * ray_width_m * nearness / RADIUS_M;
+                            streets.gain.at(way_m) * way_m * share_per_m * (RADIUS_M - off_m);
                     }
-                });
+                }
             }
             let Some(hit) = hit else { break };
             let normal = hit.normal();

@@ -1,7 +1,7 @@
 use super::*;
 use crate::base::{motion::Size, random};
 use crate::map::RoadMap;
-use crate::radio::{Mast, Probe, SharedLinks, Vehicle, probe};
+use crate::radio::{Probe, SharedLinks, Vehicle, probe};
 use rand::RngExt;
 
 const STEADY: &str = "model = 'city'\nshadowing = false\nfading = 'none'";
@@ -133,13 +133,12 @@ fn masts_are_linked_beyond_the_reach_and_the_table_holds_any_loss() {
     let linked = |table: &str, building: Building, x: f64| {
         let places = [Vec2::ZERO, Vec2::new(x, 0.0)];
         let masts = places.map(|place| Mast { place: Some(place), height_m: 5.0 });
-        let radio = Blueprint::new(
+        let radio = radio(
             &resolved(&format!("{STEADY}\nreach = 1000\n{table}")),
             &scenery(&[building]),
             &masts,
-        )
-        .unwrap()
-        .build(1);
+            1,
+        );
         let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
         bench.begin_epoch(Time::ZERO, &places.map(|origin| Track { origin, velocity: Vec2::ZERO }));
         bench.links(0, Time::ZERO) == [1]
@@ -251,7 +250,7 @@ fn blocked_db(heights_m: [f64; 2], vehicles: &[(Vec2, Size)]) -> f64 {
     let is_linked = |power_dbm: f64| {
         let settings =
             resolved(&format!("{STEADY}\nfrequency_mhz = 5900\npower_dbm = {power_dbm}"));
-        let radio = Blueprint::new(&settings, &Scenery::default(), &masts).unwrap().build(1);
+        let radio = radio(&settings, &Scenery::default(), &masts, 1);
         let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
         let standing = |origin| Track { origin, velocity: Vec2::ZERO };
         let vehicle = |(index, &(at, size))| Vehicle {
@@ -313,9 +312,7 @@ fn the_table_gives_the_links_that_tracing_gives() {
     });
     let places: Vec<_> = [mast].into_iter().chain(along).chain([Vec2::new(-420.0, 3.0)]).collect();
     let settings = resolved(STEADY);
-    let radio = Blueprint::new(&settings, &town, &[Mast { place: Some(mast), height_m: 1.5 }])
-        .unwrap()
-        .build(1);
+    let radio = radio(&settings, &town, &[Mast { place: Some(mast), height_m: 1.5 }], 1);
     let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
     bench.begin_epoch(
         Time::ZERO,
@@ -343,7 +340,7 @@ fn the_table_gives_the_links_that_tracing_gives() {
 /// Whether node 1 gets frames of node 0 that start at `times_us`, at a distance with an even chance.
 fn receptions(table: &str, seed: u64, speed_mps: f64, times_us: &[i64]) -> Vec<bool> {
     let settings = resolved(table);
-    let radio = Blueprint::new(&settings, &Scenery::default(), &[]).unwrap().build(seed);
+    let radio = radio(&settings, &Scenery::default(), &[], seed);
     let mut bench = Bench { radio, motion: Motion::default(), bitrate_kbps: 6000 };
     let track = |x| Track { origin: Vec2::new(x, 0.0), velocity: Vec2::new(0.0, speed_mps) };
     bench.begin_epoch(Time::ZERO, &[track(0.0), track(settings.range_m())]);

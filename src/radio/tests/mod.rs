@@ -7,7 +7,7 @@ mod settings;
 mod traffic;
 mod urban;
 
-use super::{Aftermath, Blueprint, Radio, RadioSettings, Scenery, Signal};
+use super::{Aftermath, Blueprint, Mast, Radio, RadioSettings, Scenery, Signal};
 use crate::base::motion::{Motion, Track};
 use crate::base::{NodeId, Time, Vec2};
 use crate::map::{Building, Walls};
@@ -30,6 +30,10 @@ fn block(west: f64, south: f64, east: f64, north: f64) -> Building {
 
 fn scenery(buildings: &[Building]) -> Scenery {
     Scenery { buildings: buildings.into(), walls: Arc::new(Walls::new(buildings)), roads: None }
+}
+
+fn radio(settings: &RadioSettings, scenery: &Scenery, masts: &[Mast], seed: u64) -> Box<dyn Radio> {
+    Blueprint::new(settings, scenery, masts, &Default::default()).unwrap().build(seed)
 }
 
 fn indices(nodes: &[NodeId]) -> Vec<usize> {
@@ -57,7 +61,7 @@ impl Bench {
     fn new(table: &str, buildings: &[Building], tracks: &[Track]) -> Self {
         let settings = resolved(table);
         let mut bench = Self {
-            radio: Blueprint::new(&settings, &scenery(buildings), &[]).unwrap().build(1),
+            radio: radio(&settings, &scenery(buildings), &[], 1),
             motion: Motion::default(),
             bitrate_kbps: settings.bitrate_kbps(),
         };

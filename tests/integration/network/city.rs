@@ -178,3 +178,32 @@ fn a_height_that_no_radio_uses_is_warned_of() {
     let run = simulate(&format!("duration = 1\n{}height = 8\n{}", chain(2, 100.0), flow(0, 1, "")));
     assert_contains(&run.stderr, &["`height` has no effect"]);
 }
+
+/// On one core, each protocol works out the links itself. On more, other threads do so ahead of it.
+#[cfg(target_os = "linux")]
+#[test]
+fn results_are_the_same_on_one_core_as_on_all() {
+    let workspace = grid(4, r#"<flow id="a" end="20" period="1" from="A0B0" to="C3D3"/>"#);
+    let comes_and_goes = "[[node]]\nid = 'late'\nx = 90\ny = 5\nvx = 3\nstart = 3.3\nstop = 14.8\n";
+    workspace.write(
+        "s.toml",
+        format!(
+            "duration = 20\nprotocols = ['flood', 'gpsr']\n[mobility]\nsumocfg = 'g.sumocfg'\nequipped = 0.6\n\
+             [radio]\nmodel = 'city'\npower_dbm = 5\n[beacon]\n[[flow]]\nto = 'random'\ncount = 5\n{comes_and_goes}"
+        ),
+    );
+    workspace.expect(0, &["run", "s.toml", "--out", "all"]);
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let allowed = status.split("Cpus_allowed_list:").nth(1).unwrap().trim_start();
+    let core = allowed.split(|c: char| !c.is_ascii_digit()).next().unwrap();
+    let pinned = std::process::Command::new("taskset")
+        .args(["-c", core, env!("CARGO_BIN_EXE_roadcast"), "run", "s.toml", "--out", "one"])
+        .current_dir(workspace.path(""))
+        .output();
+    assert!(pinned.unwrap().status.success());
+    assert_contains(&workspace.read("all/gpsr/hops.csv"), &["acked", "lost"]);
+    for protocol in ["flood", "gpsr"] {
+        let [all, one] = ["all", "one"].map(|out| workspace.files_in(&format!("{out}/{protocol}")));
+        assert!(all == one, "{protocol}");
+    }
+}
