@@ -13,10 +13,11 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
+from grid import Grid
 from measure import REPOSITORY, TRACES, Bench, Cost, heading, measure, median, medians, show
 
 PEERS = REPOSITORY / "benches/peers"
-NS3_LIBRARIES = ["core", "network", "mobility", "propagation", "wifi", "wave", "internet", "aodv"]
+NS3_LIBRARIES = "core network mobility propagation wifi wave internet aodv buildings"
 RANGE_M = {"light100": 250, "grid240": 340, "grid480": 340, "grid1000": 340}
 AODV_VEHICLES = {"light100": 100, "grid240": 240, "grid480": 480}
 ROUNDS = 9
@@ -25,13 +26,13 @@ ROUNDS = 9
 def ns3(*flags: object) -> tuple[dict[str, float], Cost]:
     program, source = REPOSITORY / "target/ns3-peer", PEERS / "ns3.cc"
     if not program.exists() or program.stat().st_mtime < source.stat().st_mtime:
-        libraries = [f"-lns3-{name}" for name in NS3_LIBRARIES]
+        libraries = [f"-lns3-{name}" for name in NS3_LIBRARIES.split()]
         subprocess.run(["g++", "-O2", "-std=c++17", source, "-o", program, *libraries], check=True)
     cost = measure(program, *flags)
     return {key: float(value) for key, value in re.findall(r"(\w+)=(\S+)", cost.stdout)}, cost
 
 
-def for_peers(name: str, bench: Bench) -> Path:
+def for_peers(name: str, bench: Bench, height_m: float = 0) -> Path:
     """Writes a trace as NAME.ns2 and NAME.flows, and gives their common prefix."""
     with gzip.open(TRACES / f"{name}.fcd.xml.gz") as file:
         steps = [
@@ -41,7 +42,7 @@ def for_peers(name: str, bench: Bench) -> Path:
     lines = [
         f"$node_({node}) set {axis}_ {value}\n"
         for node, (x, y) in sorted(steps[0].items())
-        for axis, value in [("X", x), ("Y", y), ("Z", 0)]
+        for axis, value in [("X", x), ("Y", y), ("Z", height_m)]
     ]
     for second, (now, later) in enumerate(pairwise(steps)):
         for node, (x, y) in sorted(later.items()):
@@ -119,6 +120,29 @@ def beacons(bench: Bench) -> None:
         [ours] = medians([partial(bench.run, scenario, "--protocol=direct", f"--duration={seconds}")], ROUNDS)
         ratios = f"{results['ratio']:.3f} / {bench.metric('beacon_reception_ratio'):.3f}"
         show(f"{name}, {seconds} s", ratios, *costs(theirs, ours))
+
+
+def blocks(bench: Bench) -> None:
+    """Beacons among buildings under the default radio, against ns-3's 3GPP V2V urban model."""
+    grid = Grid(columns=18, rows=17, block_m=133)
+    boxes = bench.scenario("".join("{} {} {} {}\n".format(*box) for box in grid.boxes()), "boxes")
+    columns = ["Trace", "roadcast's law", "Receivers of a beacon", "CPU s", "Times faster", "MiB"]
+    heading("Beacons among 272 blocks: ns-3 / roadcast", *columns)
+    for name, seconds in [("grid240", 20)]:
+        flags = [f"--trace={for_peers(name, bench, 1.5)}", f"--blocks={boxes}", f"--time={seconds}"]
+        results, theirs = ns3("--case=beacon", "--power=23", "--sensitivity=-85", *flags)
+        mobility = f'[mobility]\ntrace = "{TRACES / name}.fcd.xml.gz"\n{grid.write(bench)}'
+        scenario = bench.scenario(f'duration = {seconds}\nprotocols = ["direct"]\n{mobility}[beacon]\n')
+        for law in ("streets", "3gpp-urban"):
+            run = partial(bench.run, scenario, f"--set=radio.path_loss={law}")
+            first, [ours] = run(), medians([run], ROUNDS)
+            run("--set=beacon.max_distance=3000")
+            received = sum(int(row["received"]) for row in bench.table("direct/beacons.csv"))
+            heard = received / bench.metric("beacons_sent")
+            receivers = f"{results['received'] / results['sent']:.1f} / {heard:.1f}"
+            show(f"{name}, {seconds} s", law, receivers, *costs(theirs, ours))
+            if first.cpu_s > 3 * ours.cpu_s:
+                show("", "its first run", "", *costs(theirs, first))
 
 
 def with_flows(name: str, bench: Bench) -> Path:

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from measure import ROADCAST, Bench, Cost, heading, own_peak_memory_mib, show
+from grid import Grid
+from measure import ROADCAST, Bench, Cost, heading, median, own_peak_memory_mib, show
 from own_costs import LARGE_RUN, settings
 
 GPSR, BEACONS = "GPSR, 100 flows", "Beacons at 10 Hz"
@@ -41,6 +42,24 @@ def scaling(bench: Bench) -> None:
         ratios = [many / few for few, many in zip(few_s, many_s, strict=True)]
         few, many, spread = mean(few_s), mean(many_s), f"{min(ratios):.1f} to {max(ratios):.1f}"
         show(workload, radio, seconds, f"{few:.2f}", f"{many:.2f}", f"{many / few:.1f}", spread)
+
+
+def fleet(bench: Bench) -> None:
+    """Beacons from 10,000 and from 100,000 vehicles among blocks. Its first run traces for minutes."""
+    seconds, scenarios = 3, []
+    for vehicles, grid in [(10_000, Grid(26, 26, 200)), (100_000, Grid(80, 80, 200))]:
+        trace = bench.scenario(grid.traffic(vehicles, seconds), f"{vehicles}.fcd.xml")
+        text = f'protocols = ["direct"]\n[mobility]\ntrace = "{trace}"\n{grid.write(bench)}[beacon]'
+        scenarios.append(bench.scenario(text, f"{vehicles}.toml"))
+        bench.run(scenarios[-1], "--duration=0.01")  # So that the tracing does not count.
+    title = f"10 Hz beacons for {seconds} s, 400 vehicles/km² among blocks of 200 m: 10,000 / 100,000"
+    heading(title, "Radio", "CPU s", "Ratio", "MiB")
+    for radio in ("city", "urban"):
+        few, many = (partial(bench.run, one, *settings(f"radio.model={radio}")) for one in scenarios)
+        before, large, after = [few(), few()], many(), [few(), few()]
+        small = median(before + after)
+        memory = f"{small.memory_mib:.0f} / {large.memory_mib:.0f}"
+        show(radio, f"{small.cpu_s:.2f} / {large.cpu_s:.1f}", f"{large.cpu_s / small.cpu_s:.1f}", memory)
 
 
 def memory(bench: Bench) -> None:

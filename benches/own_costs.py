@@ -1,5 +1,6 @@
 """What roadcast costs beside SUMO, and with each radio, protocol and number of jobs."""
 
+import os
 import re
 import shutil
 import sys
@@ -27,11 +28,17 @@ def settings(*assignments: str) -> list[str]:
     return [f"--set={assignment}" for assignment in assignments]
 
 
+def sumo_program() -> str:
+    return str(re.findall(r"sumo +\S+ at (.*)", measure(ROADCAST, "doctor").stdout)[0])
+
+
 def beside_sumo(bench: Bench, city: Path, flags: list[str], rounds: int) -> None:
     bench.run(city, *flags)
-    traffic = shutil.copytree(bench.out / "traffic", bench.folder / "traffic", dirs_exist_ok=True)
-    sumo = re.findall(r"sumo +\S+ at (.*)", measure(ROADCAST, "doctor").stdout)[0]
-    alone = partial(measure, sumo, "-c", traffic / "traffic.sumocfg", "--seed", 1, "--no-step-log")
+    config = city
+    if not is_config(city):
+        shutil.copytree(bench.out / "traffic", bench.folder / "traffic", dirs_exist_ok=True)
+        config = bench.folder / "traffic/traffic.sumocfg"
+    alone = partial(measure, sumo_program(), "-c", config, "--seed", 1, "--no-step-log")
     theirs, ours = medians([alone, partial(bench.run, city, *flags)], rounds)
     memory_mib = own_peak_memory_mib(ROADCAST, "run", city, "--out", bench.out, "--force", *flags)
     heading(
@@ -52,8 +59,47 @@ def beside_sumo(bench: Bench, city: Path, flags: list[str], rounds: int) -> None
 
 
 def live(bench: Bench, city: Path) -> None:
-    """GPSR at 100 vehicles/km², beside SUMO alone on the same traffic."""
-    beside_sumo(bench, city, ["--density=100", "--protocol=gpsr"], rounds=9)
+    """GPSR at 100 vehicles/km², or on a .sumocfg, beside SUMO alone on the same traffic."""
+    beside_sumo(bench, city, gpsr_on(city), rounds=9)
+
+
+def is_config(path: Path) -> bool:
+    return path.suffix in (".sumocfg", ".cfg")
+
+
+def gpsr_on(city: Path) -> list[str]:
+    return ["--protocol=gpsr"] + ["--density=100"] * (not is_config(city))
+
+
+def first(bench: Bench, city: Path) -> None:
+    """The case live with an empty cache, which imports the map and traces its streets, and again."""
+    cache = bench.folder / "cache"
+    variables = ["env", f"ROADCAST_CACHE={cache}", f"ROADCAST_SUMO={sumo_program()}"]
+    command = [*variables, ROADCAST, "run", city, "--out", bench.out, "--force", *gpsr_on(city)]
+    costs = [measure(*command) for _ in range(2)]
+    table_mb = sum(path.stat().st_size for path in cache.glob("streets/*")) / 1e6
+    heading(
+        f"Live on {city.name}: first run / second", "Vehicles", "CPU s", "Wall s", "Streets in the cache, MB"
+    )
+    show(
+        f"{bench.metric('vehicles_mean'):.0f}",
+        " / ".join(f"{cost.cpu_s:.1f}" for cost in costs),
+        " / ".join(f"{cost.wall_s:.1f}" for cost in costs),
+        f"{table_mb:.0f}",
+    )
+
+
+def cores(bench: Bench, city: Path) -> None:
+    """Live GPSR with 10 Hz beacons for 30 s, on one core and on two. Needs a large --map."""
+    flags = [*gpsr_on(city), "--duration=30", *settings("beacon.rate=10")]
+    bench.run(city, *flags)
+    numbers = [str(core) for core in sorted(os.sched_getaffinity(0))]
+    command = [ROADCAST, "run", city, "--out", bench.out, "--force", *flags]
+    pinned = [partial(measure, "taskset", "-c", ",".join(numbers[:count]), *command) for count in (1, 2)]
+    one, two = medians(pinned, 3)
+    heading(f"Live on {city.name}", "Vehicles", "One core, wall s", "Two cores, wall s", "Ratio")
+    vehicles = f"{bench.metric('vehicles_mean'):.0f}"
+    show(vehicles, f"{one.wall_s:.2f}", f"{two.wall_s:.2f}", f"{one.wall_s / two.wall_s:.2f}")
 
 
 def large(bench: Bench, city: Path) -> None:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs roadcast beside its peers, and prints the results as Markdown tables.
 
-The cases mac, beacons, receiver, aodv and losses need Debian's ns2, libns3-dev, libgsl-dev and g++.
+The cases mac, beacons, blocks, receiver, aodv and losses need Debian's ns2, libns3-dev, libgsl-dev and g++.
 All need time. Compare figures only within one run, on a machine that is otherwise idle.
 """
 
@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import against_peers
+import against_release
 import growth
 import own_costs
 import placement
@@ -21,18 +22,24 @@ from measure import REPOSITORY, Bench
 PLAIN = [
     against_peers.mac,
     against_peers.beacons,
+    against_peers.blocks,
     against_peers.receiver,
     against_peers.aodv,
     against_peers.losses,
     streets.crossing,
     own_costs.cutoff,
     growth.scaling,
+    growth.fleet,
     growth.memory,
     own_costs.jobs,
 ]
-ON_A_LARGE_MAP = [own_costs.large, growth.lasting, placement.fifty]
+ON_A_LARGE_MAP = [own_costs.large, growth.lasting, own_costs.cores, placement.fifty]
 ON_A_MAP = [
     own_costs.live,
+    own_costs.first,
+    against_release.flooding,
+    against_release.fourteen,
+    against_release.unharmed,
     own_costs.urban,
     streets.city,
     streets.fill,

@@ -1,6 +1,7 @@
-// ns-3.37 as MAC/PHY/AODV oracle and speed peer: 802.11p OCB, 6 Mb/s, DCF, unit disk or fading. See docs/validation.md.
-// g++ -O2 -std=c++17 ns3.cc -o peer -lns3-{core,network,mobility,propagation,wifi,wave,internet,aodv}
+// ns-3.37 as MAC/PHY/AODV oracle and speed peer: 802.11p OCB, 6 Mb/s, DCF, unit disk, fading or 3GPP. See docs/validation.md.
+// g++ -O2 -std=c++17 ns3.cc -o peer -lns3-{core,network,mobility,propagation,wifi,wave,internet,aodv,buildings}
 #include <ns3/aodv-helper.h>
+#include <ns3/buildings-module.h>
 #include <ns3/core-module.h>
 #include <ns3/internet-module.h>
 #include <ns3/mobility-module.h>
@@ -73,6 +74,20 @@ Ptr<PropagationLossModel> Fading() {
   auto loss = CreateObjectWithAttributes<LogDistancePropagationLossModel>("Exponent", DoubleValue(2.5));
   loss->SetNext(CreateObject<NakagamiPropagationLossModel>());
   return loss;
+}
+
+// TR 37.885's urban model among the boxes "west south east north" in `path`. Whether a building or a
+// vehicle is in the way is judged anew every half second, as often as roadcast does.
+Ptr<PropagationLossModel> AmongBlocks(const std::string& path) {
+  std::ifstream f(path);
+  NS_ABORT_MSG_UNLESS(f, "cannot read " << path);
+  for (double west, south, east, north; f >> west >> south >> east >> north;)
+    CreateObject<Building>()->SetBoundaries(Box(west, east, south, north, 0, 20));
+  BuildingsHelper::Install(nodes);
+  auto condition =
+      CreateObjectWithAttributes<ThreeGppV2vUrbanChannelConditionModel>("UpdatePeriod", TimeValue(Seconds(0.5)));
+  return CreateObjectWithAttributes<ThreeGppV2vUrbanPropagationLossModel>(
+      "Frequency", DoubleValue(5.89e9), "ChannelConditionModel", PointerValue(condition));
 }
 
 // 3.37's OcbWifiMac never reports a retry-limit drop, so AODV gets no link-layer feedback from it.
@@ -197,7 +212,7 @@ void PrintParams() {
 }
 
 int main(int argc, char** argv) {
-  std::string name, trace;
+  std::string name, trace, blocks;
   uint32_t n = 1, size = 0, seed = 1;
   double range = 250, time = 100, dist = 100, offset = 0, stop = 0, power = 16.0206, sensitivity = -82;
   bool feedback = false;
@@ -213,6 +228,7 @@ int main(int argc, char** argv) {
   cmd.AddValue("sensitivity", "weakest preamble that is detected, dBm", sensitivity);
   cmd.AddValue("offset", "lag of the second sender, us (overlap)", offset);
   cmd.AddValue("trace", "path prefix of the .ns2 and .flows files", trace);
+  cmd.AddValue("blocks", "file of buildings; selects the 3GPP V2V urban model", blocks);
   cmd.AddValue("feedback", "AdhocWifiMac instead of OcbWifiMac: MAC drops reach AODV", feedback);
   cmd.AddValue("seed", "ns-3 run number", seed);
   cmd.AddValue("log", "print MAC parameters, every frame and every beacon reception", logFrames);
@@ -234,7 +250,8 @@ int main(int argc, char** argv) {
     Place(0, 0);
     for (uint32_t i = 0; i < n; i++) Place(50 * cos(2 * M_PI * i / n), 50 * sin(2 * M_PI * i / n));
   } else LoadTrace(trace + ".ns2");
-  InstallRadio(countsByPlaces ? Fading() : Disk(range), feedback, power, sensitivity);
+  auto loss = !blocks.empty() ? AmongBlocks(blocks) : countsByPlaces ? Fading() : Disk(range);
+  InstallRadio(loss, feedback, power, sensitivity);
   if (saturated || routed) InstallIp(routed);
   if (logFrames) At(0, 0, PrintParams);
   auto random = CreateObject<UniformRandomVariable>();
@@ -271,7 +288,8 @@ int main(int argc, char** argv) {
   Simulator::Run();
 
   if (saturated) out["pps"] = received / (time - 1);
-  if (raw && !countsByPlaces) out["received"] = received, out["in_range"] = inRange, out["ratio"] = 1.0 * received / inRange;
+  if (raw) out["received"] = received;
+  if (inRange && raw) out["in_range"] = inRange, out["ratio"] = 1.0 * received / inRange;
   if (routed) {
     size_t m = delays.size();
     std::sort(delays.begin(), delays.end());
