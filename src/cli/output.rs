@@ -230,6 +230,7 @@ fn awareness(summaries: &[Summary]) -> String {
     let heard = format!("beacons heard within {within_m:.0} m");
     let columns = [
         (&*heard, "beacon_heard_ratio", 1, "%"),
+        ("never sent", "beacon_dropped_ratio", 1, "%"),
         ("p95 gap", "beacon_gap_p95_ms", 0, " ms"),
         ("mean age", "beacon_age_mean_ms", 0, " ms"),
         ("90% range", "beacon_range_90_m", 0, " m"),

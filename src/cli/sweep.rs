@@ -203,6 +203,7 @@ fn comparison(Merged { manifest, series, .. }: &Merged) -> String {
         ("median delay ms", "delay_median_ms", 1.0),
         ("within m", "beacon_within_m", 1.0),
         ("beacons heard %", "beacon_heard_ratio", 100.0),
+        ("never sent %", "beacon_dropped_ratio", 100.0),
         ("p95 gap ms", "beacon_gap_p95_ms", 1.0),
         ("mean age ms", "beacon_age_mean_ms", 1.0),
         ("90% range m", "beacon_range_90_m", 1.0),

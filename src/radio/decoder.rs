@@ -1,8 +1,9 @@
 //! The chance that a frame survives each stretch of constant interference.
 
-use super::Signal;
 use super::nist::{Mode, OFDM_RATES_KBPS};
+use super::profile::ErrorModel;
 use super::table::Table;
+use super::{Signal, faded_curve};
 use crate::base::Time;
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -16,6 +17,7 @@ const SIGNAL_BITS: f64 = 24.0;
 const NEGLIGIBLE_BIT_ERROR: f64 = 1e-13;
 
 pub(super) struct Decoder {
+    model: ErrorModel,
     /// By mode, made on first use; `None` to evaluate the formulas each time.
     curves: Option<[OnceCell<Curve>; OFDM_RATES_KBPS.len()]>,
 }
@@ -26,13 +28,23 @@ struct Curve {
 }
 
 impl Decoder {
-    pub fn new(lookup_tables: bool) -> Self {
-        Self { curves: lookup_tables.then(Default::default) }
+    pub fn new(model: ErrorModel, lookup_tables: bool) -> Self {
+        Self { model, curves: (lookup_tables && model == ErrorModel::Nist).then(Default::default) }
     }
 
     /// The SINR from which on [`Self::hazard`] is zero for `signal`.
     pub fn flawless_sinr(&self, signal: &Signal) -> f64 {
         self.curve(Mode::of(signal.bitrate_kbps)).map_or(f64::INFINITY, |curve| curve.flawless_sinr)
+    }
+
+    /// A frame's hazard after one more `stretch`. The curve goes by the worst that the frame met.
+    #[inline]
+    pub fn after(&self, so_far: f64, signal: &Signal, stretch: Range<Time>, sinr: f64) -> f64 {
+        match self.model {
+            ErrorModel::Nist => so_far + self.hazard(signal, stretch, sinr),
+            ErrorModel::FadedCurve if stretch.is_empty() => so_far,
+            ErrorModel::FadedCurve => so_far.max(faded_curve::hazard(sinr, signal.bitrate_kbps)),
+        }
     }
 
     /// −ln of the chance that the bits of `signal` which arrive during `stretch` are all right.

@@ -4,6 +4,7 @@ mod city;
 mod coverage;
 mod decoder;
 mod disk;
+mod faded_curve;
 mod fading;
 mod faint;
 mod laws;

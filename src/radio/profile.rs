@@ -1,5 +1,6 @@
 //! The urban and the city radio's parameters with none left open, and the presets that supply them.
 
+use super::faded_curve;
 use super::nist::Mode;
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,13 @@ pub(crate) enum FadingModel {
     LogNormal,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum ErrorModel {
+    Nist,
+    FadedCurve,
+}
+
 /// Each field is the scenario key of the same name, which `docs/radio.md` explains.
 #[derive(Clone, Debug)]
 pub(super) struct Profile {
@@ -48,6 +56,8 @@ pub(super) struct Profile {
     pub preamble_sinr_db: f64,
     pub capture: bool,
     pub capture_db: f64,
+    pub sense_missed_frames: bool,
+    pub error_model: ErrorModel,
     pub cutoff_db: f64,
     pub shadowing_interval: f64,
     pub lookup_tables: bool,
@@ -91,6 +101,8 @@ impl Profile {
         preamble_sinr_db: 4.0,
         capture: true,
         capture_db: 6.0,
+        sense_missed_frames: true,
+        error_model: ErrorModel::Nist,
         cutoff_db: 6.0,
         shadowing_interval: 0.5,
         lookup_tables: true,
@@ -180,7 +192,10 @@ impl Profile {
         if let Some(link_dbm) = self.sidelink_link_dbm {
             return link_dbm;
         }
-        let even_chance_db = to_db(Mode::of(bitrate_kbps).sinr_for(NOMINAL_FRAME_BITS, 0.5));
+        let even_chance_db = match self.error_model {
+            ErrorModel::Nist => to_db(Mode::of(bitrate_kbps).sinr_for(NOMINAL_FRAME_BITS, 0.5)),
+            ErrorModel::FadedCurve => faded_curve::even_chance_db(bitrate_kbps),
+        };
         self.sensitivity_dbm.max(self.noise_dbm + even_chance_db.max(self.preamble_sinr_db))
     }
 

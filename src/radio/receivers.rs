@@ -27,6 +27,8 @@ pub(super) struct Receivers {
     /// By slot: the power that each node receives, in milliwatts.
     pub arrivals: Vec<Vec<(NodeId, f64)>>,
     error_random: Stream,
+    /// Without `sense_missed_frames`, by slot: the nodes that detected the signal, and so sense it.
+    detectors: Option<Vec<Vec<NodeId>>>,
     /// Working memory, with room for all nodes: those whose frame has suffered, those that lock on
     /// to a frame or finish one, and those whose medium flips.
     harmed: Vec<(NodeId, Stretch)>,
@@ -123,8 +125,12 @@ impl Node {
         const HOPELESS: f64 = 40.0;
         let Some(slot) = self.locked.checked_sub(1) else { return };
         let (lock, (signal, _)) = (&mut self.lock, &air.frames[slot as usize]);
-        lock.hazard +=
-            air.decoder.hazard(signal, since..lock.settled, lock.power_mw / disturbance_mw);
+        lock.hazard = air.decoder.after(
+            lock.hazard,
+            signal,
+            since..lock.settled,
+            lock.power_mw / disturbance_mw,
+        );
         lock.harmless_sinr = select_unpredictable(lock.hazard > HOPELESS, 0.0, lock.harmless_sinr);
     }
 
@@ -183,16 +189,20 @@ impl Receivers {
         let air = Air {
             noise_mw: from_db(profile.noise_dbm),
             sensitivity_mw: threshold(profile.sensitivity_dbm),
-            carrier_sense_mw: threshold(profile.sensed_dbm()),
+            carrier_sense_mw: match profile.sense_missed_frames {
+                true => threshold(profile.sensed_dbm()),
+                false => f64::INFINITY,
+            },
             energy_threshold_mw: threshold(profile.energy_threshold_dbm),
             preamble_sinr: threshold(profile.preamble_sinr_db),
             capture_sinr: threshold(capture_db.max(profile.preamble_sinr_db)),
-            decoder: Decoder::new(profile.lookup_tables),
+            decoder: Decoder::new(profile.error_model, profile.lookup_tables),
             frames: Vec::new(),
         };
         let error_random = random::stream(seed, "bit errors");
         let (nodes, arrivals, harmed, turning, flipping) = Default::default();
-        Self { air, nodes, arrivals, error_random, harmed, turning, flipping }
+        let detectors = (!profile.sense_missed_frames).then(Vec::new);
+        Self { air, nodes, arrivals, error_random, detectors, harmed, turning, flipping }
     }
 
     pub fn make_room(&mut self, node_count: usize) {
@@ -240,6 +250,14 @@ impl Receivers {
             let node = &mut self.nodes[id.index()];
             (node.locked, node.lock) = (signal.slot as u32 + 1, Lock { power_mw, ..lock });
         }
+        if let Some(detectors) = &mut self.detectors {
+            detectors.resize_with(self.arrivals.len(), Vec::new);
+            for &(id, _) in &self.turning[..locking] {
+                detectors[signal.slot].push(id);
+                self.nodes[id.index()].sensed += 1;
+                busy.extend(self.nodes[id.index()].medium_flips(&self.air).then_some(id));
+            }
+        }
     }
 
     /// Settles each node that a signal arrives at, makes the `change`, and appends it to `flipped` if
@@ -277,7 +295,8 @@ impl Receivers {
         let least_mw = sensitivity_mw.max(noise_mw * preamble_sinr);
         let has_even_chance = |snr| {
             snr >= frames[signal.slot].1
-                || decoder.hazard(signal, signal.start..signal.end, snr) <= std::f64::consts::LN_2
+                || decoder.after(0.0, signal, signal.start..signal.end, snr)
+                    <= std::f64::consts::LN_2
         };
         for &(node, power_mw) in &self.arrivals[signal.slot] {
             if power_mw >= least_mw && has_even_chance(power_mw / noise_mw) {
@@ -293,6 +312,9 @@ impl Receivers {
         sender.sensed -= 1;
         if sender.medium_flips(&self.air) {
             aftermath.idle.push(signal.sender);
+        }
+        if let Some(detectors) = &mut self.detectors {
+            detectors[signal.slot].drain(..).for_each(|id| self.nodes[id.index()].sensed -= 1);
         }
         let finishing =
             self.pass(signal.slot, signal.end, &mut aftermath.idle, |node, air, power_mw| {

@@ -2,7 +2,7 @@
 
 use super::nist::OFDM_RATES_KBPS;
 use super::path_loss::{PathLossModel, to_db};
-use super::profile::{DEFAULT_RANGE_M, FadingModel, Preset, Profile};
+use super::profile::{DEFAULT_RANGE_M, ErrorModel, FadingModel, Preset, Profile};
 use super::sidelink::{ONLY_WIFI, SidelinkBudget, WIFI_KEYS};
 use crate::base::SettingError;
 use serde::{Deserialize, Serialize};
@@ -117,6 +117,8 @@ radio_settings! {
     preamble_sinr_db: f64 = -100.0..=50.0,
     capture: bool,
     capture_db: f64 = 0.0..=100.0,
+    sense_missed_frames: bool,
+    error_model: ErrorModel,
     cutoff_db: f64 = 0.0..=f64::INFINITY,
     shadowing_interval: f64 = 0.0..=1.0,
     lookup_tables: bool,
@@ -402,6 +404,15 @@ impl RadioSettings {
         for key in self.given_profile_keys() {
             self.why_unused(key, &profile)
                 .map_or(Ok(()), |why| Err(SettingError::new(key, why)))?;
+        }
+        if profile.error_model == ErrorModel::FadedCurve && profile.fading == FadingModel::Nakagami
+        {
+            let problem = "already holds fast fading: set `fading = \"none\"`";
+            return Err(SettingError::new("error_model", problem));
+        }
+        if !profile.sense_missed_frames && profile.carrier_sense_dbm < profile.sensitivity_dbm {
+            let problem = "is false, so carrier sense cannot reach farther than `sensitivity_dbm`";
+            return Err(SettingError::new("sense_missed_frames", problem));
         }
         if self.shadowing_interval.is_some_and(|seconds| seconds > 0.0 && seconds < 0.001) {
             return Err(SettingError::new("shadowing_interval", "must be 0 or at least 0.001"));

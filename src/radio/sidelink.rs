@@ -5,13 +5,15 @@ use super::{Model, RadioSettings};
 use crate::base::SettingError;
 
 /// The keys of 802.11's receiver.
-pub(super) const WIFI_KEYS: [&str; 6] = [
+pub(super) const WIFI_KEYS: [&str; 8] = [
     "preset",
     "carrier_sense_dbm",
     "energy_threshold_dbm",
     "preamble_sinr_db",
     "capture",
     "capture_db",
+    "sense_missed_frames",
+    "error_model",
 ];
 pub(super) const ONLY_WIFI: &str =
     "is a key of 802.11, and means nothing on sidelink: remove it, and see the [sidelink] table";

@@ -45,7 +45,11 @@ fn save_reception(
     caption: &str,
 ) -> Result<Figure> {
     let y = Axis::of_shares("Beacons received (%)".into(), [100.0]);
-    let chart = Chart { levels: vec![90.0], ..Chart::new(TITLE, [x, &y], Shape::Line, curves) };
+    let chart = Chart {
+        levels: vec![90.0],
+        has_exact_x: true,
+        ..Chart::new(TITLE, [x, &y], Shape::Line, curves)
+    };
     gallery.save(name, &chart, caption)
 }
 

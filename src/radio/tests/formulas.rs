@@ -103,7 +103,8 @@ fn every_rate_needs_the_sinr_of_the_nist_model() {
 
 #[test]
 fn error_tables_stay_within_0_0002_of_the_formulas() {
-    let decoders = [Decoder::new(true), Decoder::new(false)];
+    let decoders =
+        [true, false].map(|tables| Decoder::new(crate::radio::profile::ErrorModel::Nist, tables));
     for bitrate_kbps in OFDM_RATES_KBPS {
         for bytes in [14, 2300] {
             let (start, end) = (Time::ZERO, Time::from_micros(FRAME_US));

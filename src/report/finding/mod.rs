@@ -46,6 +46,18 @@ pub(super) fn listed(parts: impl IntoIterator<Item = String>) -> String {
     if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) }
 }
 
+/// Without this remark, a control that drops beacons would seem worse than one that makes fewer.
+fn unsent_beacons(rows: &[super::sheet::Row<'_>]) -> Option<String> {
+    let shares = rows.iter().filter_map(|row| row.number("beacon_dropped_ratio"));
+    let most = shares.reduce(f64::max).filter(|&share| share >= 0.01)?;
+    let up_to = if rows.len() > 1 { "Up to " } else { "" };
+    Some(format!(
+        "{up_to}{} of the beacons never went on the air, and count as lost; the age of information \
+         is the fairer measure.",
+        percent(most)
+    ))
+}
+
 /// Each protocol's figure in the order given, or the range of many.
 fn by_protocol(figures: &[(&str, f64)], show: impl Fn(usize) -> String) -> String {
     let with = |index: usize| format!("{} with {}", show(index), figures[index].0);

@@ -35,6 +35,7 @@ pub(in crate::report) fn of_run(
         sentences.insert(sentences.len().min(MOST_SENTENCES - 1), beacons);
     }
     sentences.truncate(MOST_SENTENCES);
+    sentences.extend(super::unsent_beacons(rows));
     if sentences.is_empty() {
         let nothing = "No packet was sent and no beacon had a node in range, so this run says \
                        nothing about communication.";

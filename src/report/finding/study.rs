@@ -83,6 +83,7 @@ pub(in crate::report) fn of_study(
         None if rows.is_empty() => sentences.push("No run has finished.".into()),
         None => sentences.push("No run measured packets, beacons or trips.".into()),
     }
+    sentences.extend(super::unsent_beacons(rows));
     let basis = match seeds {
         _ if rows.is_empty() => "",
         1 => "With one seed there are no intervals, so any difference may be chance.",

@@ -15,6 +15,8 @@ pub(in crate::report) struct Chart<'a> {
     pub series: Vec<Series<'a>>,
     /// Heights at which a thin line crosses the plot, as that of a target.
     pub levels: Vec<f64>,
+    /// The x of a point is read off the plot, so no line may be shifted aside.
+    pub has_exact_x: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -186,7 +188,7 @@ impl<'a> Chart<'a> {
         shape: Shape,
         series: Vec<Series<'a>>,
     ) -> Self {
-        Self { title, x, y, shape, series, levels: Vec::new() }
+        Self { title, x, y, shape, series, levels: Vec::new(), has_exact_x: false }
     }
 
     /// Where among its fellows a series stands, between 0 and 1.
@@ -198,6 +200,7 @@ impl<'a> Chart<'a> {
     fn spread(&self, frame: &Frame) -> f64 {
         let mut points = self.series.iter().flat_map(|series| &series.points);
         match self.shape {
+            _ if self.has_exact_x => 0.0,
             Shape::Groups => (frame.x(self.x, 0.35) - frame.x(self.x, -0.35))
                 .min(self.series.len() as f64 * 30.0),
             // Intervals on one line would hide each other.

@@ -71,6 +71,7 @@ fn beacons_that_never_leave_the_queue_are_lost_and_those_that_do_are_old() {
     assert!(summary.number("beacon_half_duplex_ratio") > 0.005);
     assert_causes_add_up(&summary);
     assert_contains(&run.stderr, &["never left"]);
+    assert_contains(&run.workspace.read("out/report.html"), &["never went on the air"]);
     assert_contains(
         &run.workspace.read("out/plots/beacon-losses.svg"),
         &["dropped", "half duplex"],
@@ -137,4 +138,33 @@ fn keys_that_would_leave_nothing_to_count_are_refused() {
     assert_contains(&refusal(&format!("{highway}warmup = 5")), &["beacon.warmup", "duration"]);
     let fixed = format!("[beacon]\nmargin = 10\n{}", chain(2, 9.0));
     assert_contains(&refusal(&fixed), &["beacon.margin", "highway"]);
+}
+
+/// Sepulcre et al., "Analytical Models of the Performance of IEEE 802.11p Vehicle to Vehicle
+/// Communications": their simulation of 60 vehicles per km with 500 bytes at 25 Hz.
+#[test]
+fn a_busy_highway_gives_the_published_reception_of_802_11p() {
+    let workspace = Workspace::new();
+    let scenario = repository_file("sumo-configs/validation/dot11p-highway.toml");
+    let keys = ["beacon.rate=25", "beacon.size=489", "duration=2", "output.report=false"];
+    let mut arguments = vec!["sweep", scenario.to_str().unwrap(), "--seeds", "4", "--out", "out"];
+    arguments.extend(keys.iter().flat_map(|key| ["--set", key]));
+    workspace.expect(0, &arguments);
+    let bins = workspace.table("out/beacons.csv");
+    for (distance_m, published) in [(100, 0.777), (200, 0.421), (300, 0.096)] {
+        let around = &bins[2 * distance_m / 25 - 1..][..2];
+        let sum = |column| around.iter().map(|bin| bin.number(column)).sum::<f64>();
+        assert_near(sum("received") / sum("pairs"), published, 0.035);
+    }
+}
+
+#[test]
+fn the_faded_curve_loses_its_share_and_refuses_fading_on_top() {
+    // At the range, the SINR is 7.78 dB: an Eb/N0 of 10 dB at 6 Mbit/s.
+    let radio = "[radio]\nrange = 250\nnoise_dbm = -92.78\nerror_model = \"faded-curve\"\n";
+    let scenario =
+        |more| format!("duration = 300\n{DIRECT}{radio}{more}\n[beacon]\n{}", chain(2, 250.0));
+    let summary = simulate(&scenario("fading = \"none\"")).summary("direct");
+    assert_near(summary.number("beacon_heard_ratio"), 0.6, 0.02);
+    assert_contains(&refusal(&scenario("")), &["radio.error_model", "fading"]);
 }

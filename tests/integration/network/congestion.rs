@@ -104,6 +104,15 @@ fn j2945_spaces_messages_by_the_number_of_neighbours() {
 }
 
 #[test]
+fn j3161_spaces_messages_on_sidelink_in_the_same_way() {
+    for (neighbours, interval_s) in [(20, 0.1), (60, 0.24), (100, 0.4)] {
+        let run = crowd("j3161", neighbours + 1, 20, "", "[radio]\nstandard = \"lte-v2x\"");
+        assert_near(rate_and_busy_ratio(&run).0 * interval_s, 1.0, 0.02);
+        assert_eq!(&run.summary("direct")["beacon_power_mean_dbm"], "");
+    }
+}
+
+#[test]
 fn j2945_lowers_the_power_on_a_busy_channel_and_so_the_reach() {
     // Without fading, 20 dBm carry 192 m and 15 dBm 121 m.
     let radio = "[radio]\nmodel = \"urban\"\npower_dbm = 23\nfading = \"none\"\n";
@@ -155,6 +164,8 @@ fn a_control_that_does_not_fit_is_refused_and_doubts_are_told() {
     for (control, more, parts) in [
         ("j3161", "[beacon]", ["congestion.control", "lte-v2x"]),
         ("dcc-adaptive", "[radio]\nstandard = \"802.11b\"", ["congestion.control", "802.11p"]),
+        ("j3161", "[beacon]\n[radio]\nstandard = \"nr-v2x\"", ["congestion.control", "lte-v2x"]),
+        ("dcc-reactive", "[radio]\nstandard = \"lte-v2x\"", ["congestion.control", "802.11p"]),
         ("j2945", "", ["congestion.control", "no [beacon]"]),
         ("j2945", "[beacon]\ncam = true", ["beacon.cam", "SAE"]),
         ("j2945", "[beacon]\nrate = 20", ["beacon.rate", "10"]),
