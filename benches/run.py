@@ -16,6 +16,7 @@ import against_release
 import growth
 import own_costs
 import placement
+import sidelink
 import streets
 from measure import REPOSITORY, Bench
 
@@ -31,6 +32,8 @@ PLAIN = [
     growth.scaling,
     growth.fleet,
     growth.memory,
+    sidelink.sidelink,
+    sidelink.road,
     own_costs.jobs,
 ]
 ON_A_LARGE_MAP = [own_costs.large, growth.lasting, own_costs.cores, placement.fifty]

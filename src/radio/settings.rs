@@ -184,16 +184,21 @@ impl RadioSettings {
         self.noise_dbm = self.noise_dbm.and(Some(noise_dbm));
     }
 
-    /// Chooses the city radio with 3GPP's highway law, unless some key asks for another.
+    /// Chooses the city radio with the slopes of a flat road, unless some key asks for another.
+    ///
+    /// They are within 1 dB of the law of Gonzalez-Martín et al., and lie between what Abbas et al.
+    /// measured in sight and behind vehicles, so vehicles do not block on top of them. 3GPP's
+    /// highway law has no far slope, and would carry a sidelink's packets over 4 km.
     pub fn default_to_highway(&mut self) {
         let has_range =
             self.range.or(self.carrier_sense_range).or(self.interference_range).is_some();
         if self.model.is_none() && !has_range && self.standard != Standard::Dot11b {
             self.model = Some(self.default_model(true));
         }
-        let is_for_streets = |key| lists(STREET_KEYS, key) || lists("wall_db indoor_db_per_m", key);
-        if self.is_city() && !self.given_profile_keys().any(is_for_streets) {
-            self.path_loss.get_or_insert(PathLossModel::ThreeGppHighway);
+        if self.is_city() && self.path_loss.is_none() {
+            self.near_exponent.get_or_insert(2.0);
+            self.far_exponent.get_or_insert(4.0);
+            self.vehicles_block.get_or_insert(false);
         }
     }
 

@@ -3,6 +3,7 @@
 use super::Scenario;
 use crate::base::{SettingError, Time};
 use crate::link::congestion::Control;
+use crate::link::sidelink::Pool;
 use crate::link::wifi::Timing;
 
 /// EN 302 571 defines the busy ratio by this power, and allows no longer frame than this.
@@ -59,18 +60,22 @@ impl Scenario {
         })
     }
 
-    /// Call it once the mobility and the duration have their defaults.
+    /// Call it once the mobility and the duration have their defaults, and a sidelink its pool.
     pub(super) fn resolve_awareness(&mut self) -> Result<(), SettingError> {
         self.idle_keys.extend(self.congestion.idle_keys());
         self.congestion.resolve();
         let Some(beacon) = &mut self.beacon else { return Ok(()) };
-        if let (None, Some(settling_s)) = (beacon.warmup, self.congestion.control.settling_s()) {
+        let control = self.congestion.control.settling_s().map(|s| (s, "the congestion control"));
+        let pool = self.pool.as_ref().and_then(Pool::settling_s);
+        let settling = control.into_iter().chain(pool.map(|s| (s, "the choice of resources")));
+        let slowest = settling.max_by(|one, other| one.0.total_cmp(&other.0));
+        if let (None, Some((settling_s, what))) = (beacon.warmup, slowest) {
             let warmup = settling_s.min(self.duration.unwrap_or(f64::INFINITY) / 2.0);
             beacon.warmup = Some(warmup);
             self.idle_keys.extend((warmup < settling_s).then(|| {
                 format!(
-                    "the congestion control takes about {settling_s} s to settle, and beacons count \
-                     from {warmup} s on; lengthen `duration`, or set `beacon.warmup`"
+                    "{what} takes about {settling_s} s to settle, and beacons count from {warmup} s \
+                     on; lengthen `duration`, or set `beacon.warmup`"
                 )
             }));
         }

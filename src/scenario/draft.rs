@@ -257,8 +257,8 @@ impl Draft {
         scenario.idle_keys.extend(self.sheet_warnings.values().flatten().cloned());
         scenario.idle_keys.extend(self.default_flows_warning(&scenario));
         self.fill_defaults(&mut scenario);
-        scenario.resolve_awareness()?;
         scenario.prepare_sidelink()?;
+        scenario.resolve_awareness()?;
         Ok(scenario)
     }
 

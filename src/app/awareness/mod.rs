@@ -133,6 +133,14 @@ impl Awareness {
         self.in_range.iter().for_each(|in_range| in_range.prefetch(sender));
     }
 
+    /// The wait for a node's first beacon is a part of the time over which its rate is taken.
+    pub fn on_start(&mut self, world: &World, node: NodeId, wait: Time) {
+        let counted = (world.now + wait - world.now.max(self.warmup)).max(Time::ZERO);
+        if self.is_clear_of_the_ends(world, node) {
+            self.statistics.sender_s += counted.secs();
+        }
+    }
+
     pub fn on_made(&mut self, world: &World, node: NodeId) {
         self.senders[node.index()].get_or_insert_with(|| Sender {
             audience: Audience::new(world.now),

@@ -64,6 +64,7 @@ impl Beacons {
         }
         self.sae.iter_mut().for_each(|sae| sae.start(node));
         let phase = Time::from_nanos(self.phases.random_range(0..self.period.nanos()));
+        self.awareness.on_start(world, node, phase);
         Self::schedule(world, node, phase);
     }
 

@@ -10,6 +10,7 @@ use super::pool::Pool;
 use super::sensing::{History, Log};
 use crate::base::{NodeId, Time, motion::Motion};
 use crate::radio::{Arrival, Propagation, RadioSettings, from_db};
+use std::collections::VecDeque;
 
 /// With the disk radio everyone in range gets a milliwatt, and any overlap must be fatal.
 const DISK_SINR: f32 = 1e4;
@@ -20,6 +21,8 @@ pub(super) struct Air {
     emission: Emission,
     /// By node.
     pub ears: Vec<Ear>,
+    /// By node: the slots in which it sent, and so sensed nothing, in rising order.
+    pub deaf: Vec<VecDeque<Slot>>,
     receiver: Receiver,
     /// `quads` for each node; all zero between slots.
     rssi_mw: Vec<Quad>,
@@ -124,6 +127,7 @@ impl Air {
             log: Log::default(),
             emission: Emission::default(),
             ears: Vec::new(),
+            deaf: Vec::new(),
             receiver,
             rssi_mw: Vec::new(),
             quads: usize::from(pool.subchannels).div_ceil(4),
@@ -136,17 +140,24 @@ impl Air {
 
     pub fn make_room(&mut self, node_count: usize) {
         self.ears.resize_with(node_count, Ear::default);
+        self.deaf.resize_with(node_count, VecDeque::new);
         self.rssi_mw.resize(node_count * self.quads, Quad::default());
         self.parts.resize(node_count, Part::Idle);
         self.reached.resize(node_count + 1, NodeId(0));
         self.sums.resize(node_count, Sums::default());
     }
 
+    /// Drops all that `node` has sensed.
+    pub fn forget(&mut self, node: NodeId) {
+        self.log.release(&mut self.ears[node.index()].history);
+        self.deaf[node.index()] = VecDeque::new();
+    }
+
     /// Whether `node` sent in `slot`, which lies within the sensing window.
     #[inline]
     pub fn was_sending(&self, node: NodeId, slot: Slot) -> bool {
-        let ear = &self.ears[node.index()];
-        ear.last_sent == slot || ear.last_sent > slot && ear.history.deaf.contains(&slot)
+        let last_sent = self.ears[node.index()].last_sent;
+        last_sent == slot || last_sent > slot && self.deaf[node.index()].contains(&slot)
     }
 
     /// Sends all `shots` of the slot that starts at `now`, and adds to their tallies.
@@ -162,8 +173,10 @@ impl Air {
         // Nothing earlier can tell of a coming slot.
         self.log.forget_before(slot - pool.interval - pool.copy_gap);
         for shot in shots.iter() {
+            let deaf = &mut self.deaf[shot.sender.index()];
+            while deaf.pop_front_if(|sent| *sent < slot - pool.sensing_window).is_some() {}
+            deaf.push_back(slot);
             let ear = &mut self.ears[shot.sender.index()];
-            ear.history.note_sending(slot, pool.sensing_window);
             ear.last_sent = slot;
             ear.busy_subchannels += u64::from(pool.subchannels);
             self.parts[shot.sender.index()] = Part::Sending;
@@ -217,11 +230,12 @@ impl Air {
     fn measure(&mut self, pool: &Pool, slot: Slot, count: usize) {
         let (ranks, busy_mw) =
             (pool.sensing && pool.generation == Generation::Lte, self.receiver.busy_mw);
+        let mut note_energy = ranks.then(|| self.log.note_energy(slot, pool.subchannels.into()));
         for node in &self.reached[..count] {
             let (ear, quads) = (&mut self.ears[node.index()], self.quads);
             let rssi_mw = &mut self.rssi_mw[node.index() * quads..][..quads];
-            if ranks {
-                ear.history.note_energy(slot, &rssi_mw.as_flattened()[..pool.subchannels.into()]);
+            if let Some(note_energy) = &mut note_energy {
+                note_energy(&mut ear.history, rssi_mw.as_flattened());
             }
             for quad in rssi_mw {
                 let [a, b, c, d] = std::mem::take(quad);
@@ -235,7 +249,8 @@ impl Air {
     fn receive(&mut self, pool: &Pool, shot: &mut Shot, arrivals: &[Arrival]) {
         let Self { log, ears, receiver, rssi_mw, quads, parts, sums, .. } = self;
         let Shot { burst, format, luck, combines, tally, .. } = shot;
-        let (number, span) = (log.add(*burst), burst.resource.span.subchannels());
+        log.add(*burst);
+        let span = burst.resource.span.subchannels();
         let noise_mw = (receiver.noise_mw * format.weighted_blocks) as f32;
         // The SCI lies in the first subchannel. Its boost helps against noise, but not against
         // other packets, whose own SCI may lie there too.
@@ -257,7 +272,7 @@ impl Air {
             if power_mw >= receiver.control_sinr * on_control_mw {
                 after.sinr += power_mw / (noise_mw + interference_mw(total_mw.iter().sum()));
                 if pool.sensing {
-                    ears[node.index()].history.note_decoded(log, number, power_mw);
+                    log.note_decoded(&mut ears[node.index()].history, power_mw);
                 }
             }
             let needed = median_sinr * receiver.curve.draw(luck.wrapping_add(node.0.into()));

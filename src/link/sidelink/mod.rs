@@ -136,7 +136,7 @@ impl<T: Clone> Mac<T> {
     /// Drops the node's packets and all that it has sensed.
     pub fn switch_off(&mut self, node: NodeId) {
         self.stations[node.index()] = None;
-        self.air.ears[node.index()].history = Default::default();
+        self.air.forget(node);
     }
 
     pub fn overhead_bytes(&self) -> u32 {

@@ -327,6 +327,13 @@ impl Pool {
         self.slot_length() * slot
     }
 
+    /// Nodes that start together choose blindly. This is how long they take to choose twice more.
+    pub fn settling_s(&self) -> Option<f64> {
+        let interval_s = (self.slot_length() * self.interval).secs();
+        let held_s = (10.0 * interval_s).max(1.0) / (1.0 - self.keep_probability);
+        (self.sensing && self.reserve).then(|| (2.0 * held_s).round())
+    }
+
     /// The longest that a frame other than a beacon waits for its slot on a free channel.
     pub fn access_delay(&self) -> Time {
         self.slot_length() * self.one_off_window

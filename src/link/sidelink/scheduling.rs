@@ -135,7 +135,8 @@ impl<T: Clone> Mac<T> {
         let (station, pool) = self.station_and_pool(node);
         let booked = station.booked(pool, request);
         let (history, log) = (&self.air.ears[node.index()].history, &self.air.log);
-        let knowledge = Knowledge { history, log, booked: &booked };
+        let knowledge =
+            Knowledge { history, log, deaf: &self.air.deaf[node.index()], booked: &booked };
         selection::candidates(&self.pool, request, knowledge, &mut self.random)
     }
 

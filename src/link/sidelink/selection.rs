@@ -72,6 +72,8 @@ impl Request {
 pub(super) struct Knowledge<'a> {
     pub history: &'a History,
     pub log: &'a Log,
+    /// Past slots in which it sent.
+    pub deaf: &'a VecDeque<Slot>,
     /// Coming slots in which it will send. It has one transmitter.
     pub booked: &'a [Slot],
 }
@@ -85,7 +87,7 @@ pub(super) fn candidates(
 ) -> Vec<Resource> {
     let mut left = after_exclusion(pool, request, knowledge);
     if pool.sensing && pool.generation == Generation::Lte {
-        keep_quietest(pool, request, knowledge.history, &mut left, random);
+        keep_quietest(pool, request, knowledge, &mut left, random);
     }
     left
 }
@@ -102,7 +104,7 @@ pub(super) fn after_exclusion(
         request.for_each_meeting(slot, |place| is_free[place] = false);
     }
     if pool.sensing {
-        shun_deaf_slots(pool, request, &knowledge.history.deaf, &mut is_free);
+        shun_deaf_slots(pool, request, knowledge.deaf, &mut is_free);
     }
     let mut left = Vec::with_capacity(request.slots() * usize::from(starts));
     for (slot, _) in request.window.clone().zip(is_free).filter(|(_, is_free)| *is_free) {
@@ -146,7 +148,7 @@ fn shun_deaf_slots(pool: &Pool, request: &Request, deaf: &VecDeque<Slot>, is_fre
 fn reservations_mw(pool: &Pool, request: &Request, knowledge: Knowledge<'_>) -> Vec<f32> {
     let (subchannels, sensed) = (usize::from(pool.subchannels), pool.sensed_slots(request.now));
     let mut reserved_mw = vec![0.0f32; request.slots() * subchannels];
-    let decoded = knowledge.history.decoded(knowledge.log);
+    let decoded = knowledge.log.decoded(knowledge.history);
     for (burst, power_mw) in decoded.filter(|(burst, _)| sensed.contains(&burst.resource.slot)) {
         let (rsrp_mw, interval) = (power_mw * burst.element_share, Slot::from(burst.interval));
         let last = match interval {
@@ -183,7 +185,7 @@ fn shun_reserved(pool: &Pool, request: &Request, reserved_mw: &[f32], left: &mut
 fn keep_quietest(
     pool: &Pool,
     request: &Request,
-    history: &History,
+    Knowledge { history, log, deaf, .. }: Knowledge<'_>,
     left: &mut Vec<Resource>,
     random: &mut Stream,
 ) {
@@ -198,10 +200,10 @@ fn keep_quietest(
         let from = (first - back).max(sensed.start);
         let slots = from..(request.window.end() + 1 - back).min(sensed.end);
         let sums_mw = &mut sums_mw[(from + back - first) as usize * subchannels..];
-        history.add_energy(slots, subchannels, sums_mw);
+        log.add_energy(history, slots, subchannels, sums_mw);
     }
     let mut monitored = vec![((sensed.end - sensed.start) / period) as f32; request.slots()];
-    for slot in history.deaf.iter().filter(|slot| sensed.contains(slot)) {
+    for slot in deaf.iter().filter(|slot| sensed.contains(slot)) {
         let later = monitored.iter_mut().skip((slot - first).rem_euclid(period) as usize);
         later.step_by(period as usize).for_each(|count| *count -= 1.0);
     }

@@ -1,5 +1,8 @@
 //! What each node remembers of the channel: the control messages that it decoded, the slots in
 //! which it sent, and in LTE the power in every subchannel. A silent slot costs nothing.
+//!
+//! Every slot writes for nearly every node, and a node reads about once a second. So all nodes'
+//! notes lie together in order of time, where writing them misses no cache however long the road.
 
 use super::grid::{Burst, Slot};
 use std::collections::VecDeque;
@@ -8,115 +11,149 @@ use std::ops::Range;
 /// Just over LTE's sensing window.
 const ENERGY_SLOTS: Slot = 1024;
 
-/// The recent bursts of all nodes, by numbers that wrap around.
-#[derive(Default)]
+/// The recent notes of all nodes. A node finds its own, and no others, by its [`History`].
 pub(super) struct Log {
-    first: u32,
-    bursts: VecDeque<Burst>,
+    /// Numbered from `first_burst`, wrapping around. Each has the number of its first decoding.
+    bursts: VecDeque<(Burst, u64)>,
+    first_burst: u32,
+    /// Numbered from `first_decoding`, which is never 0.
+    decodings: VecDeque<Decoding>,
+    first_decoding: u64,
+    /// A ring of slots.
+    energy: Vec<EnergyRow>,
+    seats: u32,
+    free_seats: Vec<u32>,
+}
+
+/// A node decoded a burst's SCI.
+#[derive(Clone, Copy)]
+struct Decoding {
+    burst: u32,
+    power_mw: f32,
+    /// How far back that node's previous decoding lies.
+    back: u32,
+}
+
+#[derive(Clone, Default)]
+struct EnergyRow {
+    slot: Slot,
+    /// By seat and subchannel: the S-RSSI without the noise, as the upper half of a float.
+    levels: Vec<u16>,
+}
+
+/// One node's keys to the [`Log`].
+#[derive(Clone, Copy, Default)]
+pub(super) struct History {
+    latest_decoding: u64,
+    /// Its place in the rows of energy, and the slot since which it has had it.
+    seat: Option<(u32, Slot)>,
+}
+
+impl Default for Log {
+    fn default() -> Self {
+        Self {
+            bursts: VecDeque::new(),
+            first_burst: 0,
+            decodings: VecDeque::new(),
+            first_decoding: 1,
+            energy: vec![EnergyRow::default(); ENERGY_SLOTS as usize],
+            seats: 0,
+            free_seats: Vec::new(),
+        }
+    }
 }
 
 impl Log {
-    pub fn add(&mut self, burst: Burst) -> u32 {
-        self.bursts.push_back(burst);
-        self.first.wrapping_add(self.bursts.len() as u32 - 1)
+    fn next_decoding(&self) -> u64 {
+        self.first_decoding + self.decodings.len() as u64
+    }
+
+    pub fn add(&mut self, burst: Burst) {
+        self.bursts.push_back((burst, self.next_decoding()));
     }
 
     pub fn forget_before(&mut self, slot: Slot) {
-        while self.bursts.pop_front_if(|burst| burst.resource.slot < slot).is_some() {
-            self.first = self.first.wrapping_add(1);
+        while self.bursts.pop_front_if(|(burst, _)| burst.resource.slot < slot).is_some() {
+            self.first_burst = self.first_burst.wrapping_add(1);
         }
+        let first = self.bursts.front().map_or(self.next_decoding(), |&(_, first)| first);
+        self.decodings.drain(..(first - self.first_decoding) as usize);
+        self.first_decoding = first;
     }
 
+    /// The node decoded the SCI of the burst that was added last.
     #[inline]
-    fn get(&self, number: u32) -> Option<&Burst> {
-        self.bursts.get(number.wrapping_sub(self.first) as usize)
-    }
-}
-
-#[derive(Default)]
-pub(super) struct History {
-    /// The number of each burst whose SCI was decoded, and its power.
-    decoded: VecDeque<(u32, f32)>,
-    /// The slots in which the node sent, and so sensed nothing, in rising order.
-    pub deaf: VecDeque<Slot>,
-    /// A ring of slots by subchannels: the S-RSSI without the noise, as the upper half of a float.
-    /// Empty until something is sensed.
-    energy: Box<[u16]>,
-    /// Later slots have been silent, whatever the ring holds in their places.
-    energy_until: Slot,
-}
-
-/// The parts of the ring that `slots`, no more than it has, take.
-fn in_ring(slots: Range<Slot>, subchannels: usize) -> [Range<usize>; 2] {
-    let first = slots.start.rem_euclid(ENERGY_SLOTS);
-    let end = first + (slots.end - slots.start).max(0);
-    [first..end.min(ENERGY_SLOTS), 0..(end - ENERGY_SLOTS).max(0)]
-        .map(|part| part.start as usize * subchannels..part.end as usize * subchannels)
-}
-
-impl History {
-    #[inline]
-    pub fn note_decoded(&mut self, log: &Log, number: u32, power_mw: f32) {
-        if self.decoded.len() == self.decoded.capacity() {
-            self.make_room(log);
-        }
-        self.decoded.push_back((number, power_mw));
+    pub fn note_decoded(&mut self, history: &mut History, power_mw: f32) {
+        let number = self.next_decoding();
+        let back = number - std::mem::replace(&mut history.latest_decoding, number);
+        let burst = self.first_burst.wrapping_add(self.bursts.len() as u32 - 1);
+        self.decodings.push_back(Decoding {
+            burst,
+            power_mw,
+            back: back.min(u32::MAX.into()) as u32,
+        });
     }
 
-    #[cold]
-    fn make_room(&mut self, log: &Log) {
-        self.decoded.drain(..self.forgotten(log));
-        self.decoded.reserve(self.decoded.len() / 4);
+    /// The bursts whose SCI the node decoded, each with its power, from the latest back.
+    pub fn decoded(&self, history: &History) -> impl Iterator<Item = (&Burst, f32)> {
+        let mut number = history.latest_decoding;
+        std::iter::from_fn(move || {
+            let decoding = self.decodings[number.checked_sub(self.first_decoding)? as usize];
+            number -= u64::from(decoding.back);
+            let (burst, _) = &self.bursts[decoding.burst.wrapping_sub(self.first_burst) as usize];
+            Some((burst, decoding.power_mw))
+        })
     }
 
-    fn forgotten(&self, log: &Log) -> usize {
-        self.decoded.partition_point(|&(number, _)| log.get(number).is_none())
-    }
-
-    /// The bursts whose SCI was decoded, each with its power.
-    pub fn decoded<'a>(&'a self, log: &'a Log) -> impl Iterator<Item = (&'a Burst, f32)> {
-        let known = self.decoded.range(self.forgotten(log)..);
-        known.filter_map(|&(number, power_mw)| Some((log.get(number)?, power_mw)))
-    }
-
-    pub fn note_sending(&mut self, slot: Slot, window_slots: Slot) {
-        while self.deaf.pop_front_if(|sent| *sent < slot - window_slots).is_some() {}
-        self.deaf.push_back(slot);
-    }
-
-    /// Slots must come in rising order.
-    #[inline]
-    pub fn note_energy(&mut self, slot: Slot, rssi_mw: &[f32]) {
-        if slot != self.energy_until || self.energy.is_empty() {
-            self.note_silence_before(slot, rssi_mw.len());
-        }
-        self.energy_until = slot + 1;
-        let row = &mut self.energy[(slot % ENERGY_SLOTS) as usize * rssi_mw.len()..];
-        for subchannel in 0..rssi_mw.len() {
-            row[subchannel] = (rssi_mw[subchannel].to_bits() >> 16) as u16;
-        }
-    }
-
-    fn note_silence_before(&mut self, slot: Slot, subchannels: usize) {
-        if self.energy.is_empty() {
-            self.energy = vec![0; ENERGY_SLOTS as usize * subchannels].into();
-        }
-        for part in in_ring(self.energy_until.max(slot - ENERGY_SLOTS)..slot, subchannels) {
-            self.energy[part].fill(0);
-        }
-    }
-
-    /// Adds the energy of `slots`, which lie in the sensing window, to a row of `sums_mw` each.
-    pub fn add_energy(&self, slots: Range<Slot>, subchannels: usize, mut sums_mw: &mut [f32]) {
-        if self.energy.is_empty() {
-            return;
-        }
-        for part in in_ring(slots.start..slots.end.min(self.energy_until), subchannels) {
-            let (these_mw, rest_mw) = sums_mw.split_at_mut(part.len());
-            for (sum_mw, &half) in these_mw.iter_mut().zip(&self.energy[part]) {
-                *sum_mw += f32::from_bits(u32::from(half) << 16);
+    /// Starts the notes of a slot, which is later than all before. Give the result each node that
+    /// sensed anything in it, with the power in each subchannel.
+    pub fn note_energy(
+        &mut self,
+        slot: Slot,
+        subchannels: usize,
+    ) -> impl FnMut(&mut History, &[f32]) {
+        let Self { energy, seats, free_seats, .. } = self;
+        let row = &mut energy[(slot % ENERGY_SLOTS) as usize];
+        row.slot = slot;
+        row.levels.clear();
+        row.levels.resize(*seats as usize * subchannels, 0);
+        #[inline(always)]
+        move |history, rssi_mw| {
+            let (seat, _) = *history.seat.get_or_insert_with(|| {
+                let seat = free_seats.pop().unwrap_or(*seats);
+                *seats = (*seats).max(seat + 1);
+                row.levels.resize(*seats as usize * subchannels, 0);
+                (seat, slot)
+            });
+            let levels = &mut row.levels[seat as usize * subchannels..][..subchannels];
+            for (level, power_mw) in levels.iter_mut().zip(rssi_mw) {
+                *level = (power_mw.to_bits() >> 16) as u16;
             }
-            sums_mw = rest_mw;
         }
+    }
+
+    /// Adds what the node sensed in `slots`, of the sensing window, to a row of `sums_mw` each.
+    pub fn add_energy(
+        &self,
+        history: &History,
+        slots: Range<Slot>,
+        subchannels: usize,
+        sums_mw: &mut [f32],
+    ) {
+        let Some((seat, since)) = history.seat else { return };
+        for (slot, sums_mw) in slots.zip(sums_mw.chunks_exact_mut(subchannels)) {
+            let row = &self.energy[slot.rem_euclid(ENERGY_SLOTS) as usize];
+            if slot >= since && row.slot == slot {
+                let levels = &row.levels[seat as usize * subchannels..];
+                for (sum_mw, &level) in sums_mw.iter_mut().zip(levels) {
+                    *sum_mw += f32::from_bits(u32::from(level) << 16);
+                }
+            }
+        }
+    }
+
+    /// The node leaves, and forgets all.
+    pub fn release(&mut self, history: &mut History) {
+        self.free_seats.extend(std::mem::take(history).seat.map(|(seat, _)| seat));
     }
 }

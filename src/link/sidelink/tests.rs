@@ -7,9 +7,10 @@ use super::occupancy::Occupancy;
 use super::reservation::{Reservation, draw_counter};
 use super::selection::{self, Knowledge, Request};
 use super::sensing::{History, Log};
-use super::{Load, Pool};
-use crate::base::random;
-use crate::radio::{Standard, from_db, to_db};
+use super::{Load, Mac, Pool};
+use crate::base::{NodeId, Time, random};
+use crate::link::{Access, Frame, MacSettings, Purpose};
+use crate::radio::{Blueprint, RadioSettings, Standard, from_db, to_db};
 use rand::RngExt;
 use std::collections::BTreeSet;
 
@@ -73,24 +74,28 @@ impl Scene {
     }
 
     fn knowledge<R>(&self, then: impl FnOnce(Knowledge<'_>) -> R) -> R {
-        let (mut log, mut history, mut heard) =
-            (Log::default(), History::default(), self.heard.clone());
+        let (mut log, mut heard) = (Log::default(), self.heard.clone());
+        let [mut history, mut other] = [History::default(); 2];
         heard.sort_by_key(|(burst, ..)| burst.resource.slot);
         for in_slot in heard.chunk_by(|(a, ..), (b, ..)| a.resource.slot == b.resource.slot) {
             let mut rssi_mw = vec![0.0; self.pool.subchannels.into()];
             for &(burst, power_dbm, is_decoded) in in_slot {
                 let (span, power_mw) = (burst.resource.span, from_db(power_dbm) as f32);
                 span.subchannels().for_each(|at| rssi_mw[at] += power_mw / f32::from(span.width));
-                let number = log.add(burst);
+                log.add(burst);
+                // What another node notes must change nothing.
+                log.note_decoded(&mut other, 1.0);
                 if is_decoded {
-                    history.note_decoded(&log, number, power_mw);
+                    log.note_decoded(&mut history, power_mw);
                 }
             }
-            history.note_energy(in_slot[0].0.resource.slot, &rssi_mw);
+            let mut note_energy = log.note_energy(in_slot[0].0.resource.slot, rssi_mw.len());
+            note_energy(&mut other, &vec![1.0; rssi_mw.len()]);
+            note_energy(&mut history, &rssi_mw);
         }
-        history.deaf = self.deaf.iter().map(|slot| NOW + slot).collect();
+        let deaf = &self.deaf.iter().map(|slot| NOW + slot).collect();
         let booked: Vec<_> = self.booked.iter().map(|slot| NOW + slot).collect();
-        then(Knowledge { history: &history, log: &log, booked: &booked })
+        then(Knowledge { history: &history, log: &log, deaf, booked: &booked })
     }
 
     /// After step 7.
@@ -319,6 +324,65 @@ fn step_9_keeps_a_fifth_breaks_ties_at_random_and_is_not_in_nr() {
     assert!((0..40).all(|seed| scene.best(seed).len() == 2));
     assert_eq!(Places::from_iter((0..40).flat_map(|seed| scene.best(seed))), grid(1..=5, 1));
     assert_eq!(Scene { pool: nr(ONE_SUBCHANNEL), ..scene }.best(1), grid(1..=10, 1));
+}
+
+#[test]
+fn a_node_that_arrives_knows_nothing_of_what_one_that_left_had_sensed() {
+    let (mut log, [mut first, mut second]) = (Log::default(), [History::default(); 2]);
+    log.note_energy(10, 1)(&mut first, &[1.0]);
+    log.release(&mut first);
+    log.note_energy(11, 1)(&mut second, &[2.0]);
+    let mut sums_mw = [0.0; 3];
+    log.add_energy(&second, 10..13, 1, &mut sums_mw);
+    assert_eq!(sums_mw, [0.0, 2.0, 0.0]);
+}
+
+/// An NR node with one subchannel, which has chosen a slot for a beacon on a quiet channel.
+fn about_to_send(seed: u64) -> Mac<()> {
+    let mut radio = RadioSettings::default();
+    radio.resolve(false);
+    let medium = Blueprint::Disk(radio.clone()).build(seed);
+    let mut mac = Mac::new(MacSettings::default(), &nr(ONE_SUBCHANNEL), &radio, medium, seed);
+    mac.stations.push(None);
+    mac.air.make_room(1);
+    mac.switch_on(NodeId(0), Time::ZERO);
+    let beacon = Frame {
+        to: None,
+        bytes: 50,
+        bitrate_kbps: 0,
+        gain: 1.0,
+        category: Default::default(),
+        urgent: false,
+        purpose: Purpose::Beacon,
+        access: Access::Contend,
+        reserve: Time::ZERO,
+        payload: (),
+        progress: Default::default(),
+    };
+    assert!(mac.enqueue(NodeId(0), beacon, Time::from_millis(NOW)).is_ok());
+    mac
+}
+
+#[test]
+fn reevaluation_moves_a_packet_and_its_reservation_only_if_its_resource_is_now_excluded() {
+    let held = |mac: &mut Mac<()>| {
+        let station = mac.station(NodeId(0));
+        let reserved = station.reservation.as_ref().unwrap().copies[0];
+        [station.processes[0].copies[0].slot - NOW, reserved.slot - NOW]
+    };
+    let seed = (0..).find(|&seed| (20..80).contains(&held(&mut about_to_send(seed))[0])).unwrap();
+    for (offset, rsrp_dbm, moves) in [(0, -109.9, true), (0, -110.1, false), (1, -60.0, false)] {
+        let mut mac = about_to_send(seed);
+        let [chosen, _] = held(&mut mac);
+        // Since the choice, an SCI has told of a copy in that slot, or in the next.
+        let (resource, others) = (at(chosen - 10, 0, 1), [Some((10 + offset, 0)), None]);
+        mac.air.log.add(Burst { resource, interval: 0, others, element_share: 1.0 });
+        mac.air.log.note_decoded(&mut mac.air.ears[0].history, from_db(rsrp_dbm) as f32);
+        mac.reevaluate(NodeId(0), 1, NOW + chosen - 3);
+        let [slot, reserved] = held(&mut mac);
+        assert_eq!((slot != chosen, reserved), (moves, slot + 100));
+        assert!((chosen - 2..=100).contains(&slot));
+    }
 }
 
 #[test]

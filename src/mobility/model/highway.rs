@@ -56,8 +56,7 @@ pub(crate) fn highway(options: &HighwayOptions) -> Result<Box<dyn Mobility>, Set
         return Err(SettingError::new("step", problem));
     }
     let vehicle = |number: usize| {
-        let name = format!("v{number}");
-        let mut random = random::stream(options.seed, &format!("movement of {name}"));
+        let mut random = random::stream(options.seed, &format!("movement of v{number}"));
         let speed_mps = min_speed_mps + (max_speed_mps - min_speed_mps) * random.random::<f64>();
         let share = match options.spacing {
             Spacing::Random => random.random(),
@@ -67,9 +66,12 @@ pub(crate) fn highway(options: &HighwayOptions) -> Result<Box<dyn Mobility>, Set
         let eastwards = if number.is_multiple_of(2) { 1.0 } else { -1.0 };
         let from_centre_m = ((number / 2 % lanes) as f64 + 0.5) * options.lane_width_m;
         let start = Vec2::new(share * length_m, -eastwards * from_centre_m);
-        Vehicle { name, start, velocity_mps: eastwards * speed_mps, laps: 0.0 }
+        Vehicle { name: String::new(), start, velocity_mps: eastwards * speed_mps, laps: 0.0 }
     };
-    let vehicles = (0..options.vehicles).map(vehicle).collect();
+    let mut vehicles: Vec<_> = (0..options.vehicles).map(vehicle).collect();
+    // They are numbered from west to east, so that neighbours on the road are neighbours in memory.
+    vehicles.sort_by(|one, other| one.start.x.total_cmp(&other.start.x));
+    (0..).zip(&mut vehicles).for_each(|(number, vehicle)| vehicle.name = format!("v{number}"));
     Ok(Box::new(Highway { length_m, vehicles, now: Time::ZERO, step, roster: Roster::default() }))
 }
 

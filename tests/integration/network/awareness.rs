@@ -146,8 +146,9 @@ fn keys_that_would_leave_nothing_to_count_are_refused() {
 fn a_busy_highway_gives_the_published_reception_of_802_11p() {
     let workspace = Workspace::new();
     let scenario = repository_file("sumo-configs/validation/dot11p-highway.toml");
-    let keys = ["beacon.rate=25", "beacon.size=489", "duration=2", "output.report=false"];
+    let keys = ["beacon.size=489", "duration=2", "output.report=false"];
     let mut arguments = vec!["sweep", scenario.to_str().unwrap(), "--seeds", "4", "--out", "out"];
+    arguments.extend(["--vary", "beacon.rate=25"]);
     arguments.extend(keys.iter().flat_map(|key| ["--set", key]));
     workspace.expect(0, &arguments);
     let bins = workspace.table("out/beacons.csv");
@@ -156,6 +157,12 @@ fn a_busy_highway_gives_the_published_reception_of_802_11p() {
         let sum = |column| around.iter().map(|bin| bin.number(column)).sum::<f64>();
         assert_near(sum("received") / sum("pairs"), published, 0.035);
     }
+}
+
+#[test]
+fn a_short_run_gives_the_rate_that_was_set() {
+    let run = simulate(&format!("duration = 1\n{DIRECT}[beacon]\n{}", chain(10, 500.0)));
+    assert_near(run.summary("direct").number("beacon_rate_hz"), 10.0, 0.11);
 }
 
 #[test]

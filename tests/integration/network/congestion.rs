@@ -38,6 +38,8 @@ fn reactive_dcc_holds_a_state_only_where_that_state_gives_its_own_busy_ratio() {
         assert_near(rate_hz, relaxed_hz, 0.05);
         assert_near(busy_ratio, 0.2, 0.01);
     }
+    // 70 stations at the 5 Hz of the second state give 0.35, which lies within that state.
+    assert_near(with(70, "a1").1, 0.35, 0.02);
     // At 10 Hz the busy ratio would be 0.45, and at 5 Hz 0.225: neither state can last.
     let (rate_hz, busy_ratio) = with(45, "a1");
     assert!((5.5..9.0).contains(&rate_hz), "{rate_hz}");
@@ -106,7 +108,9 @@ fn j2945_spaces_messages_by_the_number_of_neighbours() {
 #[test]
 fn j3161_spaces_messages_on_sidelink_in_the_same_way() {
     for (neighbours, interval_s) in [(20, 0.1), (60, 0.24), (100, 0.4)] {
-        let run = crowd("j3161", neighbours + 1, 20, "", "[radio]\nstandard = \"lte-v2x\"");
+        // The rule counts those who are heard. The standard's own profile leaves nobody unheard.
+        let profile = "[radio]\nstandard = \"lte-v2x\"\n[sidelink]\npreset = \"us\"";
+        let run = crowd("j3161", neighbours + 1, 20, "", profile);
         assert_near(rate_and_busy_ratio(&run).0 * interval_s, 1.0, 0.02);
         assert_eq!(&run.summary("direct")["beacon_power_mean_dbm"], "");
     }

@@ -87,6 +87,20 @@ fn the_occupancy_limit_thins_the_beacons_on_a_full_channel() {
     assert_near(rate_hz(130, "none"), 50.0, 0.5);
     // 0.015 of one subchannel in 1000 slots.
     assert_near(rate_hz(130, "j3161"), 15.0, 0.3);
+    // From a busy ratio of 0.3 to 0.65, ETSI allows 0.03.
+    assert_near(rate_hz(15, "etsi"), 30.0, 0.6);
+}
+
+#[test]
+fn beacons_count_once_the_first_blind_choices_have_been_replaced() {
+    let run = |seconds, keys| {
+        let tables = format!("[beacon]\n{}", chain(2, 9.0));
+        simulate(&scenario("lte-v2x", &direct(seconds), "", keys, &tables))
+    };
+    let settled = run(4, "");
+    assert_contains(&settled.workspace.read("out/scenario.toml"), &["warmup = 2.0"]);
+    assert!(!settled.stderr.contains("warning"), "{}", settled.stderr);
+    assert_contains(&run(4, "keep_probability = 0.8").stderr, &["resources", "10 s to settle"]);
 }
 
 #[test]
@@ -212,7 +226,7 @@ fn a_long_table_is_cut_to_fit_a_slot() {
 }
 
 /// Figures quoted from Gonzalez-Martín et al. (2019) and from runs of WiLabV2Xsim 6.2, by the middle
-/// of a bin of 25 m. `scripts/validate-sidelink.py` has all cases, with more seeds.
+/// of a bin of 25 m. `scripts/validate-radios.py` has all cases, with more seeds.
 #[test]
 fn reception_by_distance_is_that_of_other_simulators() {
     for (name, keys, tolerance, quoted) in [

@@ -10,8 +10,20 @@ fn a_highway_has_its_density_a_central_unit_and_the_highway_law_without_a_warnin
     let summary = run.summary("gpsr");
     assert_eq!([&summary["density_per_km"], &summary["area_km2"]], ["20", ""]);
     assert!(summary.number("delivery_ratio") > 0.5);
-    assert_contains(&run.workspace.read("out/scenario.toml"), &["3gpp-highway", "x = 750.0"]);
+    assert_contains(&run.workspace.read("out/scenario.toml"), &["far_exponent = 4.0", "x = 750.0"]);
     assert_eq!(run.workspace.json("out/run.json")["warnings"], serde_json::json!([]));
+}
+
+/// Gonzalez-Martín et al. (2019) have 20·lg d + 47.85 dB, and 40·lg d + 3.55 dB from 177 m on.
+#[test]
+fn the_highway_law_is_within_a_decibel_of_the_published_one() {
+    let run = simulate(&format!("duration = 1\n{HIGHWAY}"));
+    run.workspace.write("pairs.csv", "x1,y1,x2,y2\n0,0,100,0\n0,0,1000,0\n");
+    let (links, _) =
+        run.workspace.expect(0, &["links", "out/scenario.toml", "--pairs", "pairs.csv"]);
+    let links = run.workspace.write("links.csv", links).table("links.csv");
+    assert_near(links[0].number("loss_db"), 87.85, 1.0);
+    assert_near(links[1].number("loss_db"), 123.55, 1.0);
 }
 
 #[test]
