@@ -37,10 +37,12 @@ fn at_the_range_fading_loses_what_the_normal_distribution_says() {
 
 #[test]
 fn the_range_for_90_percent_is_1_28_deviations_inside_the_mean_range() {
+    // Beacons are rare, so that no two hidden senders share a phase and keep colliding.
     let run = simulate(&format!(
-        "duration = 200\n{DIRECT}[mobility]\nmodel = \"highway\"\nvehicles = 10\nlength = 1000\n\
-         [radio]\nrange = 400\nfading = \"log-normal\"\n[beacon]\nsize = 1\nmargin = 0"
+        "duration = 2000\n{DIRECT}[mobility]\nmodel = \"highway\"\nvehicles = 10\nlength = 1000\n\
+         [radio]\nrange = 400\nfading = \"log-normal\"\n[beacon]\nsize = 1\nrate = 1\nmargin = 0"
     ));
+    assert_eq!(&run.summary("direct")["beacon_interference_ratio"], "0");
     let expected_m = 400.0 * 10f64.powf(-1.2816 * 4.0 / 25.0);
     assert_near(run.summary("direct").number("beacon_range_90_m"), expected_m, 8.0);
 }

@@ -121,19 +121,20 @@ fn j2945_lowers_the_power_on_a_busy_channel_and_so_the_reach() {
     // Without fading, 20 dBm carry 192 m and 15 dBm 121 m.
     let radio = "[radio]\nmodel = \"urban\"\npower_dbm = 23\nfading = \"none\"\n";
     let far = "[[node]]\nid = \"far\"\nx = 25\ny = 175\n";
-    let heard_afar = |run: &Run| {
+    let too_weak_afar = |run: &Run| {
         let bins = run.workspace.table("out/direct/beacons.csv");
         let far = || bins.iter().filter(|bin| bin.number("distance_from_m") >= 150.0);
         let sum = |column| far().map(|bin| bin.number(column)).sum::<f64>();
-        sum("received") / sum("pairs")
+        sum("lost_too_weak") / sum("pairs")
     };
     let busy = crowd("j2945", 22, 30, "size = 2180", &format!("{radio}{far}"));
     let busy_ratio = rate_and_busy_ratio(&busy).1;
     assert_near(busy_ratio, 0.65, 0.04);
     let expected_dbm = 20.0 - 10.0 * (busy_ratio - 0.5) / 0.3;
     assert_near(busy.summary("direct").number("beacon_power_mean_dbm"), expected_dbm, 0.7);
-    assert!(heard_afar(&busy) < 0.1);
-    assert!(heard_afar(&crowd("j2945", 22, 20, "", &format!("{radio}{far}"))) > 0.9);
+    // Half of these pairs are the far node's own beacons. It senses no load, and keeps its power.
+    assert_near(too_weak_afar(&busy), 0.5, 0.03);
+    assert_eq!(too_weak_afar(&crowd("j2945", 22, 20, "", &format!("{radio}{far}"))), 0.0);
 }
 
 #[test]
