@@ -20,14 +20,17 @@ Point = tuple[float, float]
 
 UNITS = 5
 SEEDS = 5
-# Student's t for a 95% interval from SEEDS values.
-T_95 = 2.776
+# Five runs cannot tell close layouts apart.
+MORE_SEEDS = 20
+# Student's t for a 95% interval, by the number of values.
+T_95 = {SEEDS: 2.776, MORE_SEEDS: 2.093}
 REPORTS = ["flow.from=all", "flow.rate=0.2"]
 SHORT = ["duration=40", "mobility.warmup=20"]
 CASES = {
     "gpsr, 30% equipped": ["mobility.equipped=0.3"],
     "gpsr, all equipped": [],
-    "aodv, 30% equipped": ["mobility.equipped=0.3", "protocols=aodv"],
+    "streetwise, 30% equipped": ["mobility.equipped=0.3", "protocols=streetwise"],
+    "gpsr on lte-v2x, 30% equipped": ["mobility.equipped=0.3", "radio.standard=lte-v2x"],
     "direct": ["mobility.equipped=0.3", "protocols=direct"],
 }
 JUNCTION_RADIUS_M = 25
@@ -58,7 +61,8 @@ def on_time(
 
 
 def with_interval(values: Sequence[float]) -> str:
-    return f"{statistics.mean(values):.1f} ± {T_95 * statistics.stdev(values) / math.sqrt(len(values)):.1f}"
+    half_width = T_95[len(values)] * statistics.stdev(values) / math.sqrt(len(values))
+    return f"{statistics.mean(values):.1f} ± {half_width:.1f}"
 
 
 def traffic_and_junctions(bench: Bench, city: Path) -> tuple[list[Point], list[Point]]:
@@ -119,16 +123,24 @@ def placement(bench: Bench, city: Path) -> None:
     rivals = [centres, apart(junctions, UNITS), *(draws.sample(junctions, UNITS) for _ in range(20))]
     files = [write_layout(bench, f"rival-{number}", layout) for number, layout in enumerate(rivals)]
     names = ["k-means", "Busiest junctions", "Best of 20 random"]
-    heading(f"On time in {city.name}, % (and the lead of the placed units)", "Case", "Placed", *names)
+    heading(
+        f"On time in {city.name}, % (and the lead of the placed units)", "Case", "Seeds", "Placed", *names
+    )
     for case, own in CASES.items():
         assignments = [*REPORTS, *SHORT, *own]
         run_place(bench, city, "--units", UNITS, *settings(*assignments))
-        placed, *others = on_time(bench, city, [bench.folder / "placed/units.csv", *files], assignments)
-        cells = []
-        for rival in [*others[:2], max(others[2:], key=sum)]:
-            lead = [ours - theirs for ours, theirs in zip(placed, rival, strict=True)]
-            cells.append(f"{statistics.mean(rival):.1f} ({with_interval(lead)})")
-        show(case, with_interval(placed), *cells)
+        # The random layout is picked on the confirming seeds themselves, which favours it.
+        totals = dict(zip(files[2:], map(sum, on_time(bench, city, files[2:], assignments)), strict=True))
+        finalists = [bench.folder / "placed/units.csv", *files[:2], max(totals, key=totals.__getitem__)]
+        shares = on_time(bench, city, finalists, assignments, MORE_SEEDS)
+        for seeds in (SEEDS, MORE_SEEDS):
+            placed, *others = (by_seed[:seeds] for by_seed in shares)
+            show(case, seeds, with_interval(placed), *(beside(placed, rival) for rival in others))
+
+
+def beside(placed: Sequence[float], rival: Sequence[float]) -> str:
+    lead = [ours - theirs for ours, theirs in zip(placed, rival, strict=True)]
+    return f"{statistics.mean(rival):.1f} ({with_interval(lead)})"
 
 
 def exhaustive(bench: Bench, city: Path) -> None:
@@ -147,7 +159,7 @@ def exhaustive(bench: Bench, city: Path) -> None:
         first = dict(zip(files, map(statistics.mean, on_time(bench, city, files, assignments)), strict=True))
         # The best of 56 noisy means owes much to luck, so the leaders run again, on other seeds.
         leaders = [it for it in sorted(files, key=lambda it: -first[it])[:6] if it != placed]
-        final = on_time(bench, city, [placed, *leaders], [*assignments, "seed=201"], seeds=20)
+        final = on_time(bench, city, [placed, *leaders], [*assignments, "seed=201"], MORE_SEEDS)
         ours, best = statistics.mean(final[0]), max(map(statistics.mean, final))
         show(
             case,
