@@ -94,6 +94,14 @@ fn percent(share: Estimate) -> String {
     format!("{mean:.1} ± {half:.1}")
 }
 
+fn candidates(placement: &Placement) -> String {
+    format!(
+        "{} candidate{}",
+        placement.candidates,
+        if placement.candidates == 1 { "" } else { "s" }
+    )
+}
+
 fn describe(placement: &Placement, is_from_few: bool, out: &Path) -> String {
     let Placement { protocol, deadline_s, kept, sites, results, .. } = placement;
     let beside = if kept.is_empty() {
@@ -118,8 +126,8 @@ fn describe(placement: &Placement, is_from_few: bool, out: &Path) -> String {
     }));
     lines.push(format!("\n{}", table(placement)));
     lines.push(format!(
-        "The sites are the best found among {} candidates. The figures are means with 95% intervals, over {} runs on other seeds.",
-        placement.candidates,
+        "The sites are the best found among {}. The figures are means with 95% intervals, over {} runs on other seeds.",
+        candidates(placement),
         placement.runs.len()
     ));
     let does_harm =
@@ -182,9 +190,9 @@ fn out_of_reach(placement: &Placement, target: &Target) -> String {
         false => "the interval includes the target, so more --seeds may settle it",
     };
     format!(
-        "{}% on time is out of reach with these {} candidates: the share is {}% with {}{more}; {hint}",
+        "{}% on time is out of reach with {}: the share is {}% with {}{more}; {hint}",
         format_number(100.0 * target.on_time_ratio),
-        placement.candidates,
+        candidates(placement),
         percent(placement.results[0].on_time_ratio),
         units(chosen),
     )

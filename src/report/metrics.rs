@@ -155,13 +155,28 @@ impl Quantity {
     /// A value from a file, converted and rounded, without its unit.
     pub fn format(&self, value: f64) -> String {
         let value = self.convert(value);
-        let decimals = match value.abs() {
+        grouped(value, if self.is_whole(value) { 0 } else { self.decimals(value) })
+    }
+
+    /// A mean and half the width of its interval, to the same decimal place.
+    pub fn format_interval(&self, mean: f64, half_width: f64) -> [String; 2] {
+        let both = [mean, half_width].map(|value| self.convert(value));
+        let are_whole = both.iter().all(|&value| self.is_whole(value));
+        let decimals = if are_whole { 0 } else { self.decimals(both[0].abs().max(both[1])) };
+        both.map(|value| grouped(value, decimals))
+    }
+
+    fn is_whole(&self, converted: f64) -> bool {
+        self.is_count && self.unit != "%" && converted.fract() == 0.0
+    }
+
+    fn decimals(&self, converted: f64) -> usize {
+        match converted.abs() {
             size if self.unit == "%" => 1 + usize::from(size > 0.0 && size < 0.1),
-            size if size >= 100.0 || (self.is_count && size.fract() == 0.0) => 0,
+            100.0.. => 0,
             10.0.. => 1,
             size => 2 + usize::from(size > 0.0 && size < 0.1),
-        };
-        grouped(value, decimals)
+        }
     }
 }
 
@@ -185,4 +200,19 @@ pub(super) fn grouped(value: f64, decimals: usize) -> String {
         text.insert(0, '−');
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_and_its_interval_end_at_the_same_decimal_place() {
+        let shown = |column, mean, half| Quantity::of_metric(column).format_interval(mean, half);
+        assert_eq!(shown("delay_p95_ms", 24.68, 5.77), ["24.7", "5.8"]);
+        assert_eq!(shown("on_time_ratio", 0.866, 0.0004), ["86.6", "0.0"]);
+        assert_eq!(shown("time_saved_mean_s", -0.04, 12.34), ["0.0", "12.3"]);
+        assert_eq!(shown("trips", 5.0, 0.42), ["5.00", "0.42"]);
+        assert_eq!(shown("trips", 5.0, 0.0), ["5", "0"]);
+    }
 }

@@ -153,9 +153,11 @@ impl Cell {
     }
 
     pub fn number(quantity: &Quantity, value: Option<f64>, half_width: Option<f64>) -> Self {
-        let note = half_width.map(|half| format!("±{}", quantity.format(half)));
-        let text = value.map_or("–".into(), |value| quantity.format(value));
-        Self { note: note.unwrap_or_default(), ..Self::right_aligned(&text) }
+        let Some((mean, half_width)) = value.zip(half_width) else {
+            return Self::right_aligned(&value.map_or("–".into(), |value| quantity.format(value)));
+        };
+        let [mean, half_width] = quantity.format_interval(mean, half_width);
+        Self { note: format!("±{half_width}"), ..Self::right_aligned(&mean) }
     }
 
     /// For a mean of fewer runs than its row has.

@@ -127,8 +127,11 @@ fn map_data(folder: &Path, manifest: &Manifest, sample: &Sample) -> Result<(MapD
     Ok((data, true))
 }
 
-pub(super) fn radio_fact(manifest: &Manifest) -> (String, String) {
-    (grouped(manifest.range_m, 0) + " m", format!("range, {} radio", manifest.radio_model))
+pub(super) fn radio_fact(
+    Manifest { range_m, radio_model, radio_standard, .. }: &Manifest,
+) -> (String, String) {
+    let standard = radio_standard.as_ref().map(|it| format!(", {it}")).unwrap_or_default();
+    (grouped(*range_m, 0) + " m", format!("range, {radio_model} radio{standard}"))
 }
 
 fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
@@ -136,12 +139,17 @@ fn facts(row: Row<'_>, manifest: &Manifest) -> Vec<(String, String)> {
     for (column, unit, what) in [
         ("duration_s", " s", "simulated"),
         ("vehicles_mean", "", "vehicles"),
+        ("equipped_mean", "", "with a radio"),
         ("area_km2", " km²", "area"),
         ("density_per_km2", "", "vehicles per km²"),
         ("density_per_km", "", "vehicles per km of road"),
         ("speed_mean_mps", " m/s", "mean speed"),
     ] {
-        if let Some(value) = row.number(column).filter(|&value| value > 0.0) {
+        let is_news = |&value: &f64| match column {
+            "equipped_mean" => Some(value) < row.number("vehicles_mean"),
+            _ => value > 0.0,
+        };
+        if let Some(value) = row.number(column).filter(is_news) {
             facts.push((Quantity::of_metric(column).format(value) + unit, what.to_owned()));
         }
     }

@@ -13,16 +13,23 @@ const MOST_NAMES: usize = 4;
 
 /// The maps, traces or models, if the runs tell them; and facts about the radios.
 pub(super) fn setting(folder: &Path, points: &[StoredPoint]) -> (String, Vec<(String, String)>) {
-    let [mut inputs, mut radios, mut ranges, mut deadlines] = [(); 4].map(|()| Vec::new());
+    let [mut inputs, mut radios, mut standards, mut ranges, mut deadlines] =
+        [(); 5].map(|()| Vec::new());
     for (_, run) in points.iter().filter_map(|point| point.runs.first()) {
         let Ok(manifest) = Manifest::read(&folder.join(run)) else { continue };
         let earlier = || Sample::read(&folder.join(run)).ok().map(|sample| sample.title);
         inputs.extend(manifest.input.or_else(earlier));
         radios.push(manifest.radio_model);
+        standards.extend(manifest.radio_standard);
         ranges.push(grouped(manifest.range_m, 0));
         deadlines.extend(manifest.deadline_s.map(|seconds| seconds.to_string()));
     }
-    let facts = [(radios, "", "radio"), (ranges, " m", "range"), (deadlines, " s", "deadline")];
+    let facts = [
+        (radios, "", "radio"),
+        (standards, "", "standard"),
+        (ranges, " m", "range"),
+        (deadlines, " s", "deadline"),
+    ];
     let facts = facts.into_iter().filter(|fact| !fact.0.is_empty());
     let fact = |(values, unit, what): (_, &str, &str)| (few_of(values, unit), what.to_owned());
     (few_of(inputs, ""), facts.map(fact).collect())

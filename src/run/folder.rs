@@ -133,6 +133,9 @@ impl ResultFolder {
                 .as_str()
                 .unwrap_or_default()
                 .to_owned(),
+            radio_standard: toml::Value::try_from(scenario.radio.standard)?
+                .as_str()
+                .map(Into::into),
             range_m: scenario.radio.range_m(),
             buildings: site.buildings.len(),
             road_without_traffic_ratio: site.share_without_traffic,

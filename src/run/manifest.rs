@@ -20,6 +20,8 @@ pub(crate) struct Manifest {
     /// The name of the map, trace or model.
     pub input: Option<String>,
     pub radio_model: String,
+    /// Release 0.1.0 did not note it.
+    pub radio_standard: Option<String>,
     pub range_m: f64,
     pub buildings: usize,
     /// The share of the road length that generated traffic does not drive on.

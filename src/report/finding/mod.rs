@@ -34,6 +34,14 @@ pub(super) fn percent(share: f64) -> String {
     }
 }
 
+/// As in `86.6 ± 3.6%`.
+fn percent_with_interval(share: f64, half_width: Option<f64>) -> String {
+    match half_width {
+        Some(half_width) => percent(share).replace('%', &format!(" ± {:.1}%", half_width * 100.0)),
+        None => percent(share),
+    }
+}
+
 /// As in `1,800 packets`.
 pub(super) fn counted(count: f64, what: &str) -> String {
     format!("{} {what}{}", grouped(count, 0), if count == 1.0 { "" } else { "s" })

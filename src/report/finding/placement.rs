@@ -1,9 +1,8 @@
 //! What a placement found, by its confirming runs.
 
 use super::run::weakest_street;
-use super::{FEWEST_PACKETS, Finding, counted, percent};
+use super::{FEWEST_PACKETS, Finding, counted, percent_with_interval};
 use crate::analysis::placement::record::{Placement, Step, Target};
-use crate::base::statistics::Estimate;
 use crate::output::places::MapData;
 use crate::output::table::format_number;
 
@@ -32,7 +31,7 @@ pub(in crate::report) fn of_placement(placement: &Placement, map: &MapData) -> F
     };
     let mut sentences = vec![format!(
         "With {units}, {} of the packets arrive within {deadline_s} s under {protocol}.",
-        share(last.on_time_ratio)
+        percent_with_interval(last.on_time_ratio.mean.unwrap_or_default(), last.on_time_ratio.ci95)
     )];
     match &placement.target {
         Some(target) => sentences.insert(usize::from(target.reached), verdict(target, sites.len())),
@@ -40,14 +39,6 @@ pub(in crate::report) fn of_placement(placement: &Placement, map: &MapData) -> F
     }
     sentences.extend(coverage.and_then(|coverage| weakest_street(map, coverage)));
     Finding { sentences, basis }
-}
-
-fn half_width(estimate: Estimate) -> String {
-    estimate.ci95.map_or(String::new(), |half| format!(" ± {:.1}", half * 100.0))
-}
-
-fn share(estimate: Estimate) -> String {
-    percent(estimate.mean.unwrap_or_default()) + &half_width(estimate)
 }
 
 fn verdict(target: &Target, new_units: usize) -> String {
@@ -68,6 +59,7 @@ fn last_gain(steps: &[Step]) -> Option<String> {
     let units = if count == 1 { "unit adds".into() } else { format!("{count} units add") };
     let is_clear = added.ci95.is_some_and(|half| points.abs() > half * 100.0);
     let doubt = if is_clear || points == 0.0 { "" } else { ", which may be chance" };
-    let gain = crate::report::metrics::grouped(points, 1) + &half_width(added);
+    let mut gain = crate::report::metrics::grouped(points, 1);
+    gain.extend(added.ci95.map(|half| format!(" ± {:.1}", half * 100.0)));
     Some(format!("The last {units} {gain} percentage points{doubt}."))
 }

@@ -1,6 +1,8 @@
 //! What a sweep found. One result counts as above another only if their intervals are apart.
 
-use super::{FEWEST_PACKETS, FEWEST_TRIPS, Finding, by_protocol, counted, listed, percent};
+use super::{
+    FEWEST_PACKETS, FEWEST_TRIPS, Finding, by_protocol, counted, listed, percent_with_interval,
+};
 use crate::report::metrics::Quantity;
 use crate::report::sheet::Row;
 use crate::study::Threshold;
@@ -127,10 +129,12 @@ impl Lead {
 
     fn show(&self, mean: &Mean<'_>) -> String {
         let quantity = Quantity::of_metric(self.column);
-        let half = mean.half_width.map(|half| format!(" ± {}", quantity.format(half)));
-        match quantity.unit {
-            "%" => percent(mean.value) + &half.unwrap_or_default(),
-            unit => format!("{}{} {unit}", quantity.format(mean.value), half.unwrap_or_default()),
+        match (quantity.unit, mean.half_width) {
+            ("%", half) => percent_with_interval(mean.value, half),
+            (unit, Some(half)) => {
+                format!("{} {unit}", quantity.format_interval(mean.value, half).join(" ± "))
+            }
+            (unit, None) => format!("{} {unit}", quantity.format(mean.value)),
         }
     }
 

@@ -54,13 +54,26 @@ fn sweep(scenario: &str, study: &str) -> Workspace {
 }
 
 #[test]
+fn a_runs_page_names_its_standard_and_how_many_vehicles_have_a_radio() {
+    let page = |share: f64| {
+        let scenario = format!(
+            "duration = 2\nradio.standard = 'lte-v2x'\n\
+             mobility = {{ model = 'random-waypoint', vehicles = 10, equipped = {share} }}"
+        );
+        simulate(&scenario).workspace.read("out/report.html")
+    };
+    assert_contains(&page(0.5), &["</b> with a radio", "radio, lte-v2x"]);
+    assert!(!page(1.0).contains("</b> with a radio"));
+}
+
+#[test]
 fn a_sweep_names_a_winner_only_where_the_intervals_are_apart() {
     let said =
         |rate: u32, study: &str| finding(&sweep(&relay(&format!("rate = {rate}")), study), "out");
     assert_contains(
         &said(15, "seeds = 2\nvary.'radio.range' = [100, 250, 450]"),
         &[
-            "from 0% ± 0.0 at radio.range = 100 m to 100% ± 0.0 at",
+            "from 0 ± 0.0% at radio.range = 100 m to 100 ± 0.0% at",
             "gpsr is clearly ahead at 1 of the 3 points; elsewhere the",
         ],
     );
@@ -104,7 +117,12 @@ fn a_sweeps_page_names_its_setting_and_links_to_each_run() {
     let page = workspace.read("out/report.html");
     assert_contains(
         &page,
-        &["<h1>Nodes without traffic: ", "<b>disk</b> radio", "250 m and 450 m"],
+        &[
+            "<h1>Nodes without traffic: ",
+            "<b>disk</b> radio",
+            "<b>802.11p</b> standard",
+            "250 m and 450 m",
+        ],
     );
     let links = page.split("href=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
     let links: Vec<_> = links.map(|link| quick_xml::escape::unescape(link).unwrap()).collect();
@@ -131,7 +149,7 @@ fn a_placement_has_a_page_and_layers_that_agree_with_its_confirming_runs() {
     let workspace = super::export::placed_town();
     let placed = workspace.json("out/placement.json");
     let share = placed["results"][0]["on_time_ratio"]["mean"].as_f64().unwrap();
-    let opening = format!("With 2 new units beside the scenario’s 1, {:.1}% ± ", 100.0 * share);
+    let opening = format!("With 2 new units beside the scenario’s 1, {:.1} ± ", 100.0 * share);
     assert_contains(&finding(&workspace, "out"), &[&opening, "The last unit adds"]);
     let page = workspace.read("out/report.html");
     std::fs::remove_file(workspace.path("out/report.html")).unwrap();
