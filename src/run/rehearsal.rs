@@ -1,6 +1,6 @@
 //! Traffic and simulations on one map that leave no result folder, for a search to learn from.
 
-use super::{Options, Setup, places, site::Site, traffic};
+use super::{Options, Progress, Setup, places, setup, site::Site, traffic};
 use crate::base::{SettingError, Vec2, files, interrupt};
 use crate::engine::Simulation;
 use crate::map::{Projection, Streets};
@@ -52,9 +52,16 @@ impl Rehearsal {
         Ok(self.0.resolve_radio(scenario)?.model)
     }
 
-    pub fn stage(&self, scenario: &Scenario) -> Result<Stage> {
-        let setup = self.0.set_up(scenario)?;
-        Ok(Stage { radio: setup.prepare_radio(&Default::default())?, setup })
+    /// `on_tracing` takes the share of the streets that the city radio has traced, if it has to.
+    pub fn stage(&self, scenario: &Scenario, on_tracing: &mut dyn FnMut(f64)) -> Result<Stage> {
+        let setups = [self.0.set_up(scenario)?];
+        let (mut radios, ()) = setup::prepare_radios_during(&setups, || Ok(()), &mut |progress| {
+            if let Progress::Tracing(share) = progress {
+                on_tracing(share);
+            }
+        })?;
+        let [setup] = setups;
+        Ok(Stage { radio: radios.swap_remove(0), setup })
     }
 
     /// Plays the scenario's traffic to its end, without reactions.

@@ -40,10 +40,10 @@ pub(super) struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(problem: &'a Problem) -> Result<Self> {
+    pub fn new(problem: &'a Problem, on_tracing: &mut dyn FnMut(f64)) -> Result<Self> {
         let mut scenario = problem.with_sites(&Vec::from_iter(0..problem.candidates.len()), 0);
         scenario.mobility.equipped = 1.0;
-        Ok(Self { problem, stage: problem.rehearsal.stage(&scenario)? })
+        Ok(Self { problem, stage: problem.rehearsal.stage(&scenario, on_tracing)? })
     }
 
     /// Adds about `wanted` senders to `samples`.

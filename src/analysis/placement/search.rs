@@ -39,15 +39,18 @@ impl<'a> Search<'a> {
         on_progress: OnProgress<'_>,
     ) -> Result<Self> {
         let places = problem.candidates.len();
-        on_progress(
-            &format!(
-                "preparing the radio for {places} candidates; a large map takes minutes the first time"
-            ),
-            0.0,
-        );
+        on_progress("preparing the radio", 0.0);
+        let on_tracing = &mut |share: f64| {
+            // In tenths, since a log gets a line for each new text.
+            let percent = 10.0 * (10.0 * share).floor();
+            on_progress(
+                &format!("tracing the streets, once for this map and these candidates: {percent}%"),
+                share,
+            )
+        };
         let mut tally = Tally::new();
         let mut search = Self {
-            sampler: Sampler::new(problem)?,
+            sampler: Sampler::new(problem, on_tracing)?,
             samples: Samples::new(problem.candidates.iter().map(|it| it.place).collect()),
             chances: tally.fit(),
             sites: Vec::new(),
@@ -85,7 +88,7 @@ impl<'a> Search<'a> {
     fn fly_pilot(&self, problem: &Problem, seed: u64, tally: &mut Tally) -> Result<Moments> {
         let mut scenario = problem.with_sites(&self.sites, seed);
         scenario.output.pcap = false;
-        let stage = problem.rehearsal.stage(&scenario)?;
+        let stage = problem.rehearsal.stage(&scenario, &mut |_| ())?;
         let mut pilot = Pilot::new(problem, &stage, seed, tally);
         let moments = super::watch(&problem.rehearsal, &scenario, |step| pilot.advance(step))?;
         pilot.finish();
