@@ -16,6 +16,7 @@ import against_release
 import growth
 import own_costs
 import placement
+import scripted
 import sidelink
 import streets
 from measure import REPOSITORY, Bench
@@ -51,6 +52,8 @@ ON_A_MAP = [
     placement.placement,
     placement.exhaustive,
     placement.placing,
+    scripted.python,
+    scripted.learning,
     *ON_A_LARGE_MAP,
 ]
 

@@ -4,8 +4,10 @@ use super::host::Services;
 use super::{Context, Incident};
 use crate::base::{NodeId, SettingError};
 use crate::network::world::World;
+use crate::routing::script::{Checked, Script, Session, check_table};
 use crate::routing::{Settings, read_settings};
 use std::any::Any;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 /// One node's part in an application: a state machine that the simulation calls.
@@ -55,11 +57,14 @@ pub enum Via {
 }
 
 /// An application's name, and how to read its table.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct ApplicationEntry {
     pub name: &'static str,
-    pub configure: fn(toml::Table) -> Result<ConfiguredApplication, SettingError>,
+    pub configure: Configure,
 }
+
+type Configure =
+    Arc<dyn Fn(toml::Table) -> Result<ConfiguredApplication, SettingError> + Send + Sync>;
 
 /// An application with its settings, ready to run on any thread.
 #[derive(Clone)]
@@ -68,6 +73,8 @@ pub(crate) struct ConfiguredApplication {
     /// Every setting, with the defaults filled in.
     pub table: toml::Table,
     pub steers: bool,
+    /// A script's code, and the files that it reads.
+    pub inputs: Vec<PathBuf>,
     pub(super) instances: Arc<dyn Fn() -> Box<dyn Instances> + Send + Sync>,
 }
 
@@ -77,9 +84,35 @@ impl ApplicationEntry {
             let (settings, table) = read_settings::<A::Settings>(A::NAME, table)?;
             let (steers, settings) = (A::steers(&settings), Arc::new(settings));
             let instances = Arc::new(move || instances_of::<A>(settings.clone()));
-            Ok(ConfiguredApplication { name: A::NAME, table, steers, instances })
+            Ok(ConfiguredApplication {
+                name: A::NAME,
+                table,
+                steers,
+                inputs: Vec::new(),
+                instances,
+            })
         };
-        Self { name: A::NAME, configure }
+        Self { name: A::NAME, configure: Arc::new(configure) }
+    }
+
+    /// `A` runs the script.
+    pub fn scripted<A: Application>(script: impl Script<Session = A::Settings>) -> Self
+    where
+        A::Settings: Session,
+    {
+        let (name, script) = (script.description().name, Arc::new(script));
+        let configure = move |table| {
+            let Checked { table, inputs, steers } = check_table(&*script, &table)?;
+            let (script, own) = (script.clone(), table.clone());
+            let instances = Arc::new(move || {
+                let settings = Arc::new(script.session(&own));
+                let session = Some(settings.clone() as _);
+                Box::new(InstancesOf::<A> { name, steers, settings, session, nodes: Vec::new() })
+                    as _
+            });
+            Ok(ConfiguredApplication { name, table, steers, inputs, instances })
+        };
+        Self { name, configure: Arc::new(configure) }
     }
 }
 
@@ -101,23 +134,29 @@ pub(super) enum Call<'a> {
 pub(super) trait Instances {
     fn call(&mut self, world: &mut World, services: &mut Services, at: Address, call: Call<'_>);
     fn stop(&mut self, node: NodeId);
+    /// `None` unless it is a script.
+    fn session(&self) -> Option<Arc<dyn Session>>;
 }
 
 struct InstancesOf<A: Application> {
+    name: &'static str,
+    steers: bool,
     settings: Arc<A::Settings>,
+    session: Option<Arc<dyn Session>>,
     nodes: Vec<Option<Box<A>>>,
 }
 
 pub(super) fn instances_of<A: Application>(settings: Arc<A::Settings>) -> Box<dyn Instances> {
-    Box::new(InstancesOf::<A> { settings, nodes: Vec::new() })
+    let (name, steers) = (A::NAME, A::steers(&settings));
+    Box::new(InstancesOf::<A> { name, steers, settings, session: None, nodes: Vec::new() })
 }
 
 impl<A: Application> Instances for InstancesOf<A> {
     fn call(&mut self, world: &mut World, services: &mut Services, at: Address, call: Call<'_>) {
         const OWN_TYPE: &str = "an application gets only its own messages and timers";
         self.nodes.resize_with(world.motion.node_count(), || None);
-        let (settings, steers) = (&*self.settings, A::steers(&self.settings));
-        let context = &mut Context { world, services, settings, steers, at };
+        let (name, settings, steers) = (self.name, &*self.settings, self.steers);
+        let context = &mut Context { world, services, name, settings, steers, at };
         match (call, &mut self.nodes[at.node.index()]) {
             (Call::Start, state) => *state = Some(Box::new(A::start(context))),
             (_, None) => {}
@@ -133,5 +172,9 @@ impl<A: Application> Instances for InstancesOf<A> {
 
     fn stop(&mut self, node: NodeId) {
         self.nodes[node.index()] = None;
+    }
+
+    fn session(&self) -> Option<Arc<dyn Session>> {
+        self.session.clone()
     }
 }

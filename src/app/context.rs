@@ -5,7 +5,7 @@ use super::geocast::{self, Geocast};
 use super::host::{Envelope, Services, Task};
 use super::settings::LARGEST_PAYLOAD_BYTES;
 use super::{Application, Via, flows};
-use crate::base::{Time, Vec2};
+use crate::base::{NodeId, Time, Vec2};
 use crate::mobility::Action;
 use crate::network::world::World;
 use rand::RngExt;
@@ -18,12 +18,18 @@ use std::rc::Rc;
 pub struct Context<'a, A: Application> {
     pub(super) world: &'a mut World,
     pub(super) services: &'a mut Services,
+    pub(super) name: &'static str,
     pub(super) settings: &'a A::Settings,
     pub(super) steers: bool,
     pub(super) at: Address,
 }
 
 impl<'a, A: Application> Context<'a, A> {
+    /// This node's address.
+    pub fn id(&self) -> NodeId {
+        self.at.node
+    }
+
     /// The time since the run began.
     pub fn now(&self) -> Time {
         self.world.now
@@ -140,8 +146,7 @@ impl<'a, A: Application> Context<'a, A> {
     }
 
     fn fail(&mut self, problem: &str) {
-        self.services
-            .fault
-            .get_or_insert_with(|| format!("the application `{}` {problem}", A::NAME));
+        let name = self.name;
+        self.services.fault.get_or_insert_with(|| format!("the application `{name}` {problem}"));
     }
 }

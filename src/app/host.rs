@@ -14,6 +14,7 @@ use crate::mobility::{Action, Command, Crash};
 use crate::network::nodes::ScriptedNode;
 use crate::network::packet::Packet;
 use crate::network::world::{Event, World};
+use crate::routing::script::Session;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::any::Any;
 use std::rc::Rc;
@@ -116,6 +117,10 @@ impl Applications {
             services,
             contents: FxHashMap::default(),
         })
+    }
+
+    pub fn sessions(&self) -> impl Iterator<Item = Arc<dyn Session>> {
+        self.instances.iter().filter_map(|instances| instances.session())
     }
 
     pub fn start(&mut self, world: &mut World, node: NodeId) {

@@ -19,6 +19,11 @@ pub(crate) fn install() {
     os::on_request_to_stop(|| SIGNALLED.swap(true, Ordering::Relaxed));
 }
 
+/// Does what a signal does, or undoes it.
+pub(crate) fn set(is_signalled: bool) {
+    SIGNALLED.store(is_signalled, Ordering::Relaxed);
+}
+
 /// Fails once a signal has arrived. Cheap enough to call on every step.
 pub(crate) fn check() -> anyhow::Result<()> {
     if SIGNALLED.load(Ordering::Relaxed) { Err(Interrupted.into()) } else { Ok(()) }

@@ -14,6 +14,7 @@ pub(crate) mod neighbourhood;
 pub(crate) mod os;
 pub(crate) mod port;
 pub(crate) mod prefetch;
+pub(crate) mod program;
 pub(crate) mod queue;
 pub(crate) mod random;
 pub(crate) mod slots;

@@ -131,9 +131,12 @@ pub(super) struct Run {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub(super) struct Changes {
-    /// The protocols to compare on the same traffic
+    /// The protocols to compare on the same traffic: names, or Python files
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub protocol: Vec<String>,
+    /// Python files with applications to run on every node
+    #[arg(long, value_name = "A.py,B.py", value_delimiter = ',')]
+    pub application: Vec<String>,
     /// The seed of all randomness, SUMO's too
     #[arg(long, value_name = "N")]
     pub seed: Option<i64>,
@@ -225,6 +228,9 @@ pub(super) struct Sweep {
     /// Redo the runs whose scenario, input files or program have changed
     #[arg(long)]
     pub force: bool,
+    /// Be one job of another process's sweep, and tell it the progress through this file
+    #[arg(long, hide = true, requires = "shard")]
+    pub worker: Option<PathBuf>,
     /// Options for sbatch
     #[arg(last = true, value_name = "SBATCH_OPTIONS", requires = "slurm")]
     pub sbatch: Vec<OsString>,

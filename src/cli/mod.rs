@@ -1,6 +1,8 @@
 //! The command line.
 
 mod arguments;
+#[doc(hidden)]
+pub mod embed;
 mod export;
 mod fit;
 #[cfg(any(test, fuzzing))]
@@ -13,42 +15,50 @@ mod place;
 mod report;
 mod run;
 mod sweep;
+mod workers;
 
 use crate::base::error::is_bad_input;
 use crate::run::Options;
 use crate::scenario::Registry;
 use arguments::{Arguments, Command};
 use clap::Parser;
-use std::{path::PathBuf, process::ExitCode};
+use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
 /// Runs the `roadcast` command line with the protocols in `registry`.
 ///
 /// The exit code is 0 when done, 2 for bad input, 3 for an expectation that is not met, and 1 for any other failure.
 pub fn main(registry: &Registry) -> ExitCode {
-    let arguments = Arguments::try_parse().unwrap_or_else(|error| {
+    main_with(&std::env::args_os().collect::<Vec<_>>(), registry).into()
+}
+
+fn main_with(words: &[OsString], registry: &Registry) -> u8 {
+    let arguments = Arguments::try_parse_from(words).unwrap_or_else(|error| {
         if error.use_stderr() {
-            let text = error.to_string();
-            let cause = text.split("\n\n").next().unwrap_or_default();
-            output::print_failure_if_json(cause.trim_start_matches("error: "), 2);
+            output::print_failure_if_json(words, &cause_of(&error), 2);
         }
         error.exit()
     });
     crate::base::interrupt::install();
-    match dispatch(arguments, registry) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            output::tell(&format!("error: {error:#}"));
-            let is_unmet = error.is::<output::Unmet>();
-            let code = if is_unmet {
-                3
-            } else if is_bad_input(&error) {
-                2
-            } else {
-                1
-            };
-            output::print_failure_if_json(&format!("{error:#}"), code);
-            ExitCode::from(code)
-        }
+    let Err(error) = dispatch(arguments, registry) else { return 0 };
+    output::tell(&format!("error: {error:#}"));
+    let code = exit_code_of(&error);
+    output::print_failure_if_json(words, &format!("{error:#}"), code);
+    code
+}
+
+/// Without the hints on usage.
+fn cause_of(error: &clap::Error) -> String {
+    let text = error.to_string();
+    text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").to_owned()
+}
+
+fn exit_code_of(error: &anyhow::Error) -> u8 {
+    if error.is::<output::Unmet>() {
+        3
+    } else if is_bad_input(error) {
+        2
+    } else {
+        1
     }
 }
 

@@ -8,17 +8,51 @@ use crate::scenario::{Registry, Verdict};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
 static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
+static LISTENER: RwLock<Option<Listener>> = RwLock::new(None);
+
+/// What a terminal would show.
+pub enum Notice<'a> {
+    /// Text for stdout.
+    Printed(&'a str),
+    /// A line for stderr.
+    Told(&'a str),
+    /// What is under way, and the share of it that is done, if that is known.
+    Progress(&'a str, Option<f64>),
+}
+
+/// Takes the terminal's place.
+pub type Listener = Box<dyn Fn(Notice<'_>) + Send + Sync>;
+
+pub(super) fn redirect(listener: Option<Listener>) {
+    *LISTENER.write().unwrap_or_else(PoisonError::into_inner) = listener;
+}
+
+/// False if there is no listener, and so the terminal is to show it.
+pub(super) fn notify(notice: Notice<'_>) -> bool {
+    let listener = LISTENER.read().unwrap_or_else(PoisonError::into_inner);
+    listener.as_ref().map(|listen| listen(notice)).is_some()
+}
+
+/// Hides the bar if a listener shows the progress.
+pub(super) fn unless_redirected(bar: ProgressBar) -> ProgressBar {
+    if notify(Notice::Progress("", None)) {
+        bar.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+    }
+    bar
+}
 
 /// With `--json`, a script finds one JSON object on stdout however the command ends.
-pub(super) fn print_failure_if_json(message: &str, exit_code: u8) {
+pub(super) fn print_failure_if_json(words: &[OsString], message: &str, exit_code: u8) {
     // The arguments are searched, since they may be what could not be read.
-    let mut own_arguments = std::env::args_os().take_while(|word| word != "--");
+    let mut own_arguments = words.iter().take_while(|word| *word != "--");
     if own_arguments.any(|word| word == "--json") && !HAS_PRINTED.load(Ordering::Relaxed) {
         let failure = json!({ "status": "failed", "error": message, "exit_code": exit_code });
         let _ = print(&format!("{failure:#}\n"));
@@ -27,6 +61,9 @@ pub(super) fn print_failure_if_json(message: &str, exit_code: u8) {
 
 /// Writes to stdout, which may have been closed.
 pub(super) fn print(text: &str) -> Result<()> {
+    if notify(Notice::Printed(text)) {
+        return Ok(());
+    }
     HAS_PRINTED.store(true, Ordering::Relaxed);
     let mut stdout = std::io::stdout().lock();
     stdout
@@ -37,7 +74,9 @@ pub(super) fn print(text: &str) -> Result<()> {
 
 /// Writes a line to stderr. If that fails, there is nowhere left to say so.
 pub(super) fn tell(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    if !notify(Notice::Told(line)) {
+        let _ = writeln!(std::io::stderr(), "{line}");
+    }
 }
 
 /// A progress bar on a terminal.
@@ -45,7 +84,7 @@ pub(super) struct ProgressDisplay(ProgressBar);
 
 impl ProgressDisplay {
     pub fn new() -> Self {
-        let bar = ProgressBar::new_spinner();
+        let bar = unless_redirected(ProgressBar::new_spinner());
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
@@ -55,6 +94,7 @@ impl ProgressDisplay {
     /// For long work in stages. Away from a terminal, each stage gets a line.
     pub fn show_stage(&self, what: &str, share_done: f64) {
         const TICKS: f64 = 1000.0;
+        notify(Notice::Progress(what, Some(share_done)));
         let bar = &self.0;
         if bar.length().is_none() {
             let style = ProgressStyle::with_template("{spinner} {bar:20} {elapsed} {wide_msg}");
@@ -71,6 +111,13 @@ impl ProgressDisplay {
     }
 
     pub fn show(&self, progress: Progress) {
+        notify(match progress {
+            Progress::Preparing(what) => Notice::Progress(what, None),
+            Progress::Tracing(share) => Notice::Progress("tracing the streets", Some(share)),
+            Progress::Simulating { done, total } => {
+                Notice::Progress("simulating", total.map(|total| done.secs() / total.secs()))
+            }
+        });
         let bar = &self.0;
         match progress {
             _ if bar.is_hidden() => {}
@@ -283,7 +330,7 @@ fn main_loss(summary: &Summary) -> &'static str {
 
 pub(super) fn list_protocols(registry: &Registry) -> Result<()> {
     for entry in registry.entries() {
-        let settings = (entry.configure)(toml::Table::new())?.table;
+        let settings = entry.configure(toml::Table::new())?.table;
         let lines: String =
             settings.iter().map(|(key, value)| format!("    {key} = {value}\n")).collect();
         print(&format!("{}: {}\n{lines}", entry.name, entry.about))?;

@@ -79,10 +79,12 @@ fn write_demo_city(folder: &Path) -> Result<PathBuf> {
 }
 
 pub(super) fn apply(changes: &Changes, draft: &mut Draft) -> Result<()> {
-    let protocols = (!changes.protocol.is_empty())
-        .then(|| changes.protocol.iter().map(|name| name.trim()).collect::<Vec<_>>().into());
+    let list = |names: &[String]| {
+        (!names.is_empty()).then(|| names.iter().map(|it| it.trim()).collect::<Vec<_>>().into())
+    };
     let flags = [
-        ("--protocol", "protocols", protocols),
+        ("--protocol", "protocols", list(&changes.protocol)),
+        ("--application", "applications", list(&changes.application)),
         ("--seed", "seed", changes.seed.map(Value::from)),
         ("--duration", "duration", changes.duration.map(Value::from)),
         ("--density", "mobility.density", changes.density.map(Value::from)),

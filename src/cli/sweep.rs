@@ -1,13 +1,14 @@
 //! `roadcast sweep`, and the merging of its runs.
 
 use super::arguments::Sweep as Arguments;
-use super::output::{self, print, tell};
+use super::output::{self, Notice, print, tell};
+use super::workers::{self, OnEvent};
 use crate::base::bad_input;
 use crate::output::Summary;
 use crate::scenario::{Expectation, Registry};
 use crate::study::{
-    self, Course, Merged, Overrides, Plan, SbatchOptions, Study, Submission, Sweep, SweepEvent,
-    Threshold,
+    self, Course, Merged, Overrides, Plan, SbatchOptions, Shard, Study, Submission, Sweep,
+    SweepEvent, Threshold,
 };
 use crate::sumo::Installation;
 use anyhow::{Result, ensure};
@@ -26,15 +27,18 @@ pub(super) fn sweep(
     sumo: Option<PathBuf>,
     registry: &Registry,
 ) -> Result<()> {
-    let overrides = Overrides {
-        seeds: arguments.seeds,
-        set: arguments.set.clone(),
-        vary: arguments.vary.clone(),
-        target: arguments.target,
-    };
+    if let Some(events) = &arguments.worker {
+        return workers::serve(events, |on_event| {
+            let plan = plan(arguments, sumo.as_deref(), registry)?;
+            let options = super::run_options(sumo, arguments.force);
+            Sweep::new(&plan, &arguments.out, arguments.shard, options)?
+                .execute(1, on_event)
+                .map(drop)
+        });
+    }
     let sbatch = || SbatchOptions::new(&arguments.sbatch, arguments.throttle);
     let sbatch = arguments.slurm.then(sbatch).transpose()?;
-    let plan = Plan::new(&Study::read(&arguments.study, &overrides)?, registry, sumo.as_deref())?;
+    let plan = plan(arguments, sumo.as_deref(), registry)?;
     let options = super::run_options(sumo.clone(), arguments.force);
     let sweep = Sweep::new(&plan, &arguments.out, arguments.shard, options)?;
     if arguments.dry_run {
@@ -47,7 +51,14 @@ pub(super) fn sweep(
         return submit(&sweep, arguments, &sbatch, found.transpose()?);
     }
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let failed = execute(&sweep, arguments.jobs.map_or(cores, usize::from))?;
+    let jobs = arguments.jobs.map_or(cores, usize::from);
+    let failed = with_progress(&sweep, |on_event| match jobs.min(sweep.pending_batches()) {
+        processes @ 2.. if plan.has_scripts() => {
+            let words = words_for_job(arguments, 1, sumo.as_deref())?;
+            workers::execute(&words, arguments.shard.unwrap_or(Shard::WHOLE), processes, on_event)
+        }
+        _ => sweep.execute(jobs, on_event),
+    })?;
     if arguments.shard.is_none() {
         return merge(&arguments.out, arguments.json);
     }
@@ -56,6 +67,16 @@ pub(super) fn sweep(
         "This shard is done. When all are, run `roadcast report {}`.\n",
         arguments.out.display()
     ))
+}
+
+fn plan(arguments: &Arguments, sumo: Option<&Path>, registry: &Registry) -> Result<Plan> {
+    let overrides = Overrides {
+        seeds: arguments.seeds,
+        set: arguments.set.clone(),
+        vary: arguments.vary.clone(),
+        target: arguments.target,
+    };
+    Plan::new(&Study::read(&arguments.study, &overrides)?, registry, sumo)
 }
 
 fn dry_run(sweep: &Sweep<'_>) -> Result<()> {
@@ -71,17 +92,20 @@ fn dry_run(sweep: &Sweep<'_>) -> Result<()> {
     }
 }
 
-fn execute(sweep: &Sweep<'_>, jobs: usize) -> Result<usize> {
+fn with_progress(
+    sweep: &Sweep<'_>,
+    work: impl FnOnce(OnEvent<'_>) -> Result<usize>,
+) -> Result<usize> {
     const TICKS_PER_RUN: f64 = 1000.0;
     let total = sweep.pending_runs();
     tell(&format!("{total} runs to do, {} already done", sweep.done_before));
     let style = ProgressStyle::with_template("{wide_bar} {msg}, {eta} left")
         .expect("the template is valid");
-    let bar = ProgressBar::new(total as u64 * TICKS_PER_RUN as u64)
+    let bar = output::unless_redirected(ProgressBar::new(total as u64 * TICKS_PER_RUN as u64))
         .with_style(style)
         .with_message(format!("0/{total} runs"));
     let (started, counts) = (std::time::Instant::now(), Mutex::new((0.0, 0)));
-    let failed = sweep.execute(jobs, &|event| {
+    let failed = work(&|event| {
         let Ok(mut counts) = counts.lock() else { return };
         let (advanced, finished) = &mut *counts;
         match event {
@@ -102,10 +126,29 @@ fn execute(sweep: &Sweep<'_>, jobs: usize) -> Result<usize> {
                 }
             }
         }
+        output::notify(Notice::Progress(&bar.message(), Some(*advanced / total as f64)));
         bar.set_position((*advanced * TICKS_PER_RUN) as u64);
     });
     bar.finish_and_clear();
     failed
+}
+
+/// The arguments with which another process does this sweep, but for `--shard`.
+fn words_for_job(arguments: &Arguments, jobs: usize, sumo: Option<&Path>) -> Result<Vec<OsString>> {
+    let mut words: Vec<OsString> =
+        vec!["sweep".into(), std::path::absolute(&arguments.study)?.into()];
+    let mut flag = |name: &str, value: &dyn AsRef<std::ffi::OsStr>| {
+        words.extend([name.into(), value.as_ref().to_owned()])
+    };
+    flag("--out", &std::path::absolute(&arguments.out)?);
+    flag("--jobs", &jobs.to_string());
+    arguments.seeds.iter().for_each(|seeds| flag("--seeds", &seeds.to_string()));
+    arguments.set.iter().for_each(|assignment| flag("--set", assignment));
+    arguments.vary.iter().for_each(|values| flag("--vary", values));
+    arguments.target.iter().for_each(|share| flag("--target", &share.to_string()));
+    sumo.iter().for_each(|path| flag("--sumo", path));
+    words.extend(arguments.force.then(|| "--force".into()));
+    Ok(words)
 }
 
 fn submit(
@@ -116,20 +159,7 @@ fn submit(
 ) -> Result<()> {
     let cores_per_task = arguments.jobs.or(options.cores_per_task).map_or(1, usize::from);
     let out = std::path::absolute(&arguments.out)?;
-    let mut words: Vec<OsString> =
-        vec!["sweep".into(), std::path::absolute(&arguments.study)?.into()];
-    let mut flag = |name: &str, value: &dyn AsRef<std::ffi::OsStr>| {
-        words.extend([name.into(), value.as_ref().to_owned()])
-    };
-    flag("--out", &out);
-    flag("--jobs", &cores_per_task.to_string());
-    arguments.seeds.iter().for_each(|seeds| flag("--seeds", &seeds.to_string()));
-    arguments.set.iter().for_each(|assignment| flag("--set", assignment));
-    arguments.vary.iter().for_each(|values| flag("--vary", values));
-    arguments.target.iter().for_each(|share| flag("--target", &share.to_string()));
-    sumo.iter().for_each(|path| flag("--sumo", path));
-    words.extend(arguments.force.then(|| "--force".into()));
-
+    let words = words_for_job(arguments, cores_per_task, sumo.as_deref())?;
     sweep.write_plan()?;
     let tasks = arguments.tasks.map_or(MOST_TASKS, usize::from).min(sweep.batches_in_plan());
     let submission =

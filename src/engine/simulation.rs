@@ -16,7 +16,7 @@ use crate::network::records::{Counters, Records};
 use crate::network::sensors::Sensors;
 use crate::network::world::{Encapsulation, Event, World};
 use crate::radio::{self, Blueprint, RadioSettings, SharedLinks};
-use crate::routing::{AnyProtocol, Past, RoutingSettings};
+use crate::routing::{AnyProtocol, Past, RoutingSettings, script::Session};
 use std::sync::Arc;
 
 /// Bounds the rows that pile up, and the wait after Ctrl-C.
@@ -112,8 +112,38 @@ impl Simulation {
         }
     }
 
+    /// Those of its protocol and its applications that are scripts.
+    pub fn sessions(&self) -> Vec<Arc<dyn Session>> {
+        let applications = self.applications.iter().flat_map(Applications::sessions);
+        self.protocol.session().into_iter().chain(applications).collect()
+    }
+
     /// Runs every event before the end of `step`, handing over the new rows as they come.
     pub fn advance(
+        &mut self,
+        step: &Step,
+        links: &SharedLinks,
+        take_records: TakeRecords<'_>,
+    ) -> anyhow::Result<()> {
+        self.within(&self.sessions(), &mut |this| this.run_step(step, links, take_records))
+    }
+
+    fn within(
+        &mut self,
+        sessions: &[Arc<dyn Session>],
+        work: &mut dyn FnMut(&mut Self) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        let Some((session, others)) = sessions.split_first() else { return work(self) };
+        let mut outcome = Ok(());
+        if let Err(fault) = session.enter(&mut || outcome = self.within(others, work)) {
+            // Ctrl-C stops a script by making it fail.
+            crate::base::interrupt::check()?;
+            return Err(fault.explain(self.nodes.names()));
+        }
+        outcome
+    }
+
+    fn run_step(
         &mut self,
         step: &Step,
         links: &SharedLinks,

@@ -1,9 +1,9 @@
 //! The loop's view of a routing protocol: one instance of it on every node.
 
-use super::{Packet, Past};
+use super::{Packet, Past, script::Session};
 use crate::base::NodeId;
 use crate::network::world::World;
-use std::any::Any;
+use std::{any::Any, sync::Arc};
 
 /// A frame as the loop passes it on, its message's type erased.
 #[derive(Clone, Copy)]
@@ -24,4 +24,6 @@ pub(crate) trait AnyProtocol {
     fn on_transmit_result(&mut self, world: &mut World, frame: AnyFrame<'_>, success: bool);
     fn on_timer(&mut self, world: &mut World, key: u32);
     fn forget(&mut self, nodes: &[NodeId], past: Past<'_>);
+    /// `None` unless it is a script.
+    fn session(&self) -> Option<Arc<dyn Session>>;
 }

@@ -1,22 +1,24 @@
 //! The built-in protocols, and how any protocol is made ready to run.
 
 use super::instances::{Chores, ProtocolInstances};
+use super::script::{Checked, Description, Script, Session, check_table};
 use super::{AnyProtocol, Protocol, Settings, upkeep::Upkeep};
 use crate::{
     base::{SettingError, Time},
     input::read_table,
 };
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub name: &'static str,
     pub about: &'static str,
     pub needs_roads: bool,
     pub needs_wifi_timing: bool,
-    /// Reads and checks the protocol's table.
-    pub configure: fn(toml::Table) -> Result<Configured, SettingError>,
+    configure: Configure,
 }
+
+type Configure = Arc<dyn Fn(Entry, toml::Table) -> Result<Configured, SettingError> + Send + Sync>;
 
 /// A protocol with its settings, ready to run on any thread.
 #[derive(Clone)]
@@ -27,6 +29,8 @@ pub(crate) struct Configured {
     pub start: Arc<dyn Fn() -> Box<dyn AnyProtocol> + Send + Sync>,
     /// [`Settings::check_access_delay`].
     pub check_access_delay: Arc<dyn Fn(Time) -> Result<(), SettingError> + Send + Sync>,
+    /// A script's code, and the files that it reads.
+    pub inputs: Vec<PathBuf>,
 }
 
 impl Entry {
@@ -52,7 +56,7 @@ impl Entry {
     }
 
     pub fn of<P: Protocol>() -> Self {
-        let configure = |table| configure(Self::of::<P>(), table, Chores::<P>::none);
+        let configure = Arc::new(|entry, table| configure(entry, table, Chores::<P>::none));
         Self {
             name: P::NAME,
             about: P::ABOUT,
@@ -63,8 +67,37 @@ impl Entry {
     }
 
     fn with_upkeep<P: Protocol + Upkeep>() -> Self {
-        let configure = |table| configure(Self::with_upkeep::<P>(), table, Chores::<P>::own);
+        let configure = Arc::new(|entry, table| configure(entry, table, Chores::<P>::own));
         Self { configure, ..Self::of::<P>() }
+    }
+
+    /// `P` runs the script.
+    pub fn scripted<P: Protocol>(script: impl Script<Session = P::Settings>) -> Self
+    where
+        P::Settings: Session,
+    {
+        let Description { name, about, needs_roads, needs_wifi_timing, .. } = *script.description();
+        let script = Arc::new(script);
+        let configure = Arc::new(move |entry, table| {
+            let Checked { table, inputs, .. } = check_table(&*script, &table)?;
+            let for_start = Arc::new((script.clone(), table.clone()));
+            let for_check = for_start.clone();
+            let start = Arc::new(move || {
+                let session = Arc::new(for_start.0.session(&for_start.1));
+                let mut instances = ProtocolInstances::<P>::new(session.clone(), Chores::none());
+                instances.session = Some(session);
+                Box::new(instances) as _
+            });
+            let check_access_delay =
+                Arc::new(move |delay| for_check.0.check_access_delay(&for_check.1, delay));
+            Ok(Configured { entry, table, start, check_access_delay, inputs })
+        });
+        Self { name, about, needs_roads, needs_wifi_timing, configure }
+    }
+
+    /// Reads and checks the protocol's table.
+    pub fn configure(&self, table: toml::Table) -> Result<Configured, SettingError> {
+        (self.configure)(self.clone(), table)
     }
 }
 
@@ -90,5 +123,5 @@ fn configure<P: Protocol>(
     let checked = settings.clone();
     let check_access_delay = Arc::new(move |delay| checked.check_access_delay(delay));
     let start = Arc::new(move || Box::new(ProtocolInstances::new(settings.clone(), chores())) as _);
-    Ok(Configured { entry, table, start, check_access_delay })
+    Ok(Configured { entry, table, start, check_access_delay, inputs: Vec::new() })
 }

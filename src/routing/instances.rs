@@ -1,5 +1,6 @@
 //! Runs one instance of a protocol on every node, behind the loop's untyped interface.
 
+use super::script::Session;
 use super::upkeep::{Past, Round, Upkeep};
 use super::{AnyFrame, AnyProtocol, Context, Frame, Packet, Protocol, TransmitResult};
 use crate::base::prefetch::{NODES_THAT_FIT_THE_CACHE, prefetch};
@@ -16,6 +17,7 @@ pub(super) struct ProtocolInstances<P: Protocol> {
     nodes: Vec<Option<Box<P>>>,
     timers: Timers<P::Timer>,
     chores: Chores<P>,
+    pub session: Option<Arc<dyn Session>>,
 }
 
 type States<P> = [Option<Box<P>>];
@@ -46,7 +48,7 @@ impl<P: Upkeep> Chores<P> {
 
 impl<P: Protocol> ProtocolInstances<P> {
     pub fn new(settings: Arc<P::Settings>, chores: Chores<P>) -> Self {
-        Self { settings, nodes: Vec::new(), timers: Timers::default(), chores }
+        Self { settings, nodes: Vec::new(), timers: Timers::default(), chores, session: None }
     }
 
     fn with(
@@ -112,6 +114,10 @@ impl<P: Protocol> AnyProtocol for ProtocolInstances<P> {
                 (self.chores.free)(protocol, past);
             }
         }
+    }
+
+    fn session(&self) -> Option<Arc<dyn Session>> {
+        self.session.clone()
     }
 
     fn on_timer(&mut self, world: &mut World, key: u32) {

@@ -10,6 +10,7 @@ mod context;
 mod frame;
 mod instances;
 mod protocol;
+pub(crate) mod script;
 mod settings;
 mod shared;
 mod upkeep;

@@ -59,7 +59,7 @@ impl RoutingSettings {
                 .skip(1)
                 .try_fold(table.into(), |at: toml::Value, part| at.get(part).cloned())
         };
-        let defaults = (protocol.entry.configure)(toml::Table::new()).ok()?.table;
+        let defaults = protocol.entry.configure(toml::Table::new()).ok()?.table;
         (value(protocol.table.clone()) != value(defaults))
             .then(|| format!("`{key}` has no effect: `routing.hold` replaces it"))
     }

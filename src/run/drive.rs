@@ -7,9 +7,9 @@ use crate::mobility::{Step, Steps};
 use crate::output::places::CoverageCounter;
 use crate::output::{Measured, TraceWriter};
 use crate::radio::{Blueprint, SharedLinks};
-use crate::routing::Configured;
+use crate::routing::{Configured, script::Session};
 use anyhow::{Result, anyhow};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 use std::{path::PathBuf, thread::ScopedJoinHandle};
 
 /// How far the traffic may run ahead of the slowest simulation.
@@ -35,9 +35,22 @@ pub(super) struct Task<'a> {
     pub radio: &'a Blueprint,
     pub protocol: &'a Configured,
     pub folder: PathBuf,
+    /// Those of its scripts, once it has started.
+    pub sessions: OnceLock<Vec<Arc<dyn Session>>>,
 }
 
 impl Task<'_> {
+    /// Only for a run that has gone well, so that no script keeps what it learnt in half of one.
+    pub fn finish_scripts(&self, warnings: &mut Vec<String>) -> Result<()> {
+        for session in self.sessions.get().into_iter().flatten() {
+            let mut new = session.finish().map_err(|fault| fault.explain(&[]))?;
+            // An application has a session under each protocol.
+            new.retain(|warning| !warnings.contains(warning));
+            warnings.extend(new);
+        }
+        Ok(())
+    }
+
     pub fn join<T>((task, thread): (&Self, ScopedJoinHandle<'_, Result<T>>)) -> Result<T> {
         thread
             .join()
@@ -56,10 +69,9 @@ impl Runner {
         let (protocol, deadline) = (task.protocol.entry.name, Time::from_secs(scenario.deadline));
         let places = CoverageCounter::new(protocol, streets.clone(), nodes, deadline);
         let writer = TraceWriter::create(&task.folder, &scenario.output, origin, deadline, places)?;
-        Ok(Self {
-            simulation: Simulation::new(task.setup.parts(), task.radio, (task.protocol.start)()),
-            writer,
-        })
+        let simulation = Simulation::new(task.setup.parts(), task.radio, (task.protocol.start)());
+        task.sessions.get_or_init(|| simulation.sessions());
+        Ok(Self { simulation, writer })
     }
 
     pub fn advance(&mut self, step: &Step, links: &SharedLinks) -> Result<()> {

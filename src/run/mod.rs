@@ -135,6 +135,7 @@ fn simulate<'a>(
             radio,
             protocol,
             folder: folder.path.join(protocol.entry.name),
+            sessions: Default::default(),
         }));
     }
     let origin = traffic.steps.origin();
@@ -169,6 +170,10 @@ fn simulate<'a>(
         )?;
     } else {
         effects::without_reactions(&tasks, &mut measured, &driven)?;
+    }
+    for (setup, folder) in setups.iter().zip(&mut *folders) {
+        let mut own = tasks.iter().filter(|task| std::ptr::eq(task.setup, setup));
+        own.try_for_each(|task| task.finish_scripts(&mut folder.manifest.warnings))?;
     }
 
     let (mut measured, mut samplings) = (measured.into_iter(), samplings.into_iter());

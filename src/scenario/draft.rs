@@ -1,6 +1,7 @@
 //! A scenario that can still be changed key by key.
 
 use super::keys::{RIVALS, idle_keys, keys_overlap};
+use super::scripts::{self, APPLICATIONS, PROTOCOLS, Scripts};
 use super::{Registry, Scenario, sheets};
 use crate::app::{ALL, ApplicationEntry, ConfiguredApplication, NEAREST_RSU};
 use crate::base::{RANDOM, SettingError, bad_input, files::FORMAT_VERSION};
@@ -28,6 +29,8 @@ pub(crate) struct Draft {
     has_default_unit: bool,
     /// By list, what was assumed in reading its CSV file.
     sheet_warnings: BTreeMap<String, Vec<String>>,
+    /// Every Python file that was listed at some time.
+    scripts: Vec<PathBuf>,
 }
 
 impl Draft {
@@ -40,6 +43,7 @@ impl Draft {
             has_default_workload: false,
             has_default_unit: false,
             sheet_warnings: BTreeMap::new(),
+            scripts: Vec::new(),
         };
         let (key, path) = super::kind::of_input(input)?;
         match key {
@@ -77,6 +81,9 @@ impl Draft {
                 let rows = self.read_sheet(list, &absolute(file.folder(), Path::new(sheet)))?;
                 table.insert(list.into(), rows);
             }
+        }
+        for (key, value) in &mut table {
+            self.scripts.extend(scripts::resolve(key, value, file.folder()));
         }
         (self.file, self.table) = (Some(file), table);
         Ok(())
@@ -128,6 +135,7 @@ impl Draft {
         origin: &str,
     ) -> anyhow::Result<()> {
         let key = key.to_lowercase();
+        self.scripts.extend(scripts::resolve(&key, &mut value, folder));
         let parts: Vec<_> = key.split('.').collect();
         match (&parts[..], &value) {
             (&["mobility", name], _) => {
@@ -152,6 +160,13 @@ impl Draft {
         }
         self.changes.push((key, origin.to_owned()));
         outcome.map_err(|problem| bad_input!("{origin}: {problem}"))
+    }
+
+    /// Lets the scenario have the tables of the scripts that another point of a sweep lists.
+    pub fn foresee(&mut self, key: &str, value: &Value, folder: &Path) {
+        if [PROTOCOLS, APPLICATIONS].contains(&key) {
+            self.scripts.extend(scripts::resolve(key, &mut value.clone(), folder));
+        }
     }
 
     /// A value that is set afterwards replaces the keys that it cannot stand beside.
@@ -208,23 +223,27 @@ impl Draft {
 
     fn interpret(&self, registry: &Registry) -> Result<Scenario, SettingError> {
         let mut table = self.table.clone();
+        let Scripts { registry, files, idle_applications } =
+            &Scripts::load(&mut table, &self.scripts, registry)?;
         let mut configured = Vec::new();
         for entry in registry.entries() {
             configured.push(match table.remove(&entry.name.to_lowercase()) {
-                Some(Value::Table(own)) => (entry.configure)(own)?,
+                Some(Value::Table(own)) => entry.configure(own)?,
                 Some(_) => {
                     return Err(SettingError::new(
                         entry.name,
                         "must be a table of that protocol's settings",
                     ));
                 }
-                None => (entry.configure)(Table::new())?,
+                None if !is_listed(&table, entry.name) => continue,
+                None => entry.configure(Table::new())?,
             });
         }
         let applications = take_applications(&mut table, registry)?;
         check_top_level_keys(&table, registry)?;
         accept_loose_spellings(&mut table);
-        let mut scenario = Scenario { applications, ..read_table(table)? };
+        let mut scenario =
+            Scenario { applications, script_files: files.clone(), ..read_table(table)? };
         for name in std::mem::take(&mut scenario.protocols) {
             let Some(protocol) =
                 configured.iter().find(|known| known.entry.name.eq_ignore_ascii_case(&name))
@@ -250,8 +269,9 @@ impl Draft {
         self.mark_flows_from_all(&mut scenario);
         scenario.check()?;
         let names = registry.entries().iter().map(|entry| entry.name);
-        let unused: Vec<_> =
+        let mut unused: Vec<_> =
             names.filter(|name| !scenario.protocols.iter().any(|runs| runs == name)).collect();
+        unused.extend(idle_applications);
         scenario.idle_keys =
             idle_keys(&scenario, self.changes.iter().map(|(key, _)| key.as_str()), &unused);
         scenario.idle_keys.extend(self.sheet_warnings.values().flatten().cloned());
@@ -319,6 +339,12 @@ impl Draft {
     }
 }
 
+/// Without a list of protocols, any may be the default.
+fn is_listed(table: &Table, protocol: &str) -> bool {
+    let is_it = |item: &Value| item.as_str().is_some_and(|it| it.eq_ignore_ascii_case(protocol));
+    table.get(PROTOCOLS).and_then(Value::as_array).is_none_or(|list| list.iter().any(is_it))
+}
+
 fn take_applications(
     table: &mut Table,
     registry: &Registry,
@@ -351,7 +377,6 @@ fn accept_loose_spellings(table: &mut Table) {
             *value = text.split(',').map(str::trim).collect::<Vec<_>>().into();
         }
     };
-    table.get_mut("protocols").map(split);
     table.get_mut("mobility").and_then(|mobility| mobility.get_mut("classes")).map(split);
     table.get_mut("mobility").and_then(|mobility| mobility.get_mut("columns")).map(split);
     let polygons = table.get_mut("mobility").and_then(|mobility| mobility.get_mut("polygons"));
@@ -405,7 +430,7 @@ fn set_within(target: &mut Value, parts: &[&str], value: &Value) -> Result<(), S
     }
 }
 
-fn absolute(folder: &Path, path: &Path) -> PathBuf {
+pub(super) fn absolute(folder: &Path, path: &Path) -> PathBuf {
     let joined = folder.join(path);
     // The folder is made canonical and the file is not: a link's neighbours are found beside it.
     let canonical =

@@ -9,6 +9,7 @@ mod keys;
 mod kind;
 mod node;
 mod registry;
+mod scripts;
 mod sheets;
 mod sidelink;
 
@@ -29,6 +30,7 @@ use crate::routing::anypath::frozen::{ALGORITHMS, SnapshotSettings};
 use crate::routing::{Configured, RoutingSettings};
 use crate::{input::suggestion, link::MacSettings, output::OutputSettings, radio::RadioSettings};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// SUMO takes its seed as a signed 32-bit number.
 pub(crate) const SEEDS: std::ops::RangeInclusive<u64> = 0..=i32::MAX as u64;
@@ -45,6 +47,9 @@ pub(crate) struct Scenario {
     /// A packet that takes longer is not on time.
     pub deadline: f64,
     pub protocols: Vec<String>,
+    /// They run even without a table.
+    #[serde(rename = "applications", skip_serializing_if = "Vec::is_empty")]
+    pub listed_applications: Vec<String>,
     pub mobility: MobilitySettings,
     pub radio: RadioSettings,
     pub mac: MacSettings,
@@ -76,6 +81,9 @@ pub(crate) struct Scenario {
     /// The registry's applications whose tables the scenario has.
     #[serde(skip)]
     pub applications: Vec<ConfiguredApplication>,
+    /// By the name of a protocol or an application in Python, its file.
+    #[serde(skip)]
+    pub script_files: BTreeMap<String, String>,
 }
 
 impl Default for Scenario {
@@ -105,6 +113,8 @@ impl Default for Scenario {
             idle_keys: Vec::new(),
             configured: Vec::new(),
             applications: Vec::new(),
+            listed_applications: Vec::new(),
+            script_files: BTreeMap::new(),
         }
     }
 }
@@ -118,6 +128,7 @@ impl Scenario {
     /// The text of a file that repeats the run.
     pub fn to_toml(&self) -> anyhow::Result<String> {
         let mut table = toml::Table::try_from(self)?;
+        self.name_script_files(&mut table);
         for protocol in self.configured.iter().filter(|protocol| !protocol.table.is_empty()) {
             table.insert(protocol.entry.name.to_owned(), protocol.table.clone().into());
         }

@@ -100,6 +100,10 @@ impl Study {
         study.read_axes(&table).map_err(|error| study.file.locate(&error))?;
         study.override_axes(overrides)?;
         study.check_overlaps(overrides)?;
+        for axis in &study.axes {
+            let settings = axis.steps.iter().flat_map(|step| &step.1);
+            settings.for_each(|(key, value)| study.base.foresee(key, value, &axis.folder));
+        }
         if target.is_some() && !study.axes.iter().any(Axis::has_several_numbers) {
             return Err(bad_input!(
                 "a target needs a key that is varied over numbers, as in --vary mobility.equipped=0.2,0.6,1"

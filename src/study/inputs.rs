@@ -1,10 +1,10 @@
 //! Digests of all that a run's results depend on.
 
-use crate::base::digest;
+use crate::base::{digest, program::Program};
 use crate::mobility::Source;
 use crate::scenario::Scenario;
 use crate::sumo::{self, Installation, SumoConfig};
-use anyhow::{Context, Result};
+use anyhow::Result;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -47,7 +47,8 @@ impl<'a> Digester<'a> {
     }
 
     pub fn inputs_of(&mut self, scenario: &Scenario) -> Result<Inputs> {
-        let mut neutral = Scenario { seed: 0, ..scenario.clone() };
+        let mut neutral =
+            Scenario { seed: 0, script_files: Default::default(), ..scenario.clone() };
         let mut paths: Vec<_> = neutral.mobility.paths_mut().map(std::mem::take).collect();
         let mut including = scenario.mobility.polygons.clone().unwrap_or_default();
         if let Source::Sumocfg(path) = scenario.mobility.source() {
@@ -73,15 +74,17 @@ impl<'a> Digester<'a> {
         let words =
             scenario.mobility.sumo_args.iter().flatten().flat_map(|word| word.split(['=', ',']));
         paths.extend(words.map(|word| folder.join(word)).filter(|path| path.is_file()));
+        paths.extend(scenario.script_inputs().cloned());
         let sumo = scenario
             .mobility
             .launches_sumo()
             .then(|| Installation::find(self.sumo)?.version())
             .transpose()?;
         // The version number alone would not tell two builds from a repository apart.
-        let executable = std::env::current_exe().context("cannot find the program's own file")?;
+        let code = Program::current()?.files.into_iter().map(|file| self.file(file));
+        let code = code.collect::<Result<Vec<_>>>()?.join(" ");
         Ok(Inputs {
-            program: format!("{} {}", env!("CARGO_PKG_VERSION"), self.file(executable)?),
+            program: format!("{} {code}", env!("CARGO_PKG_VERSION")),
             sumo,
             files: paths.into_iter().map(|path| self.file(path)).collect::<Result<_>>()?,
             scenario: digest::of_text(&neutral.to_toml()?, DIGEST_BYTES),

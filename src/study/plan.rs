@@ -145,6 +145,11 @@ impl Plan {
         self.scenarios.iter().flatten().any(|(_, scenario)| scenario.mobility.launches_sumo())
     }
 
+    pub fn has_scripts(&self) -> bool {
+        let mut scenarios = self.scenarios.iter().flatten();
+        scenarios.any(|(_, scenario)| scenario.script_inputs().next().is_some())
+    }
+
     fn batch_runs(&self) -> Vec<Vec<Run>> {
         let mut batches: Vec<(f64, Vec<Run>)> = Vec::new();
         let mut by_traffic = FxHashMap::default();

@@ -1,14 +1,16 @@
 //! Submits a sweep to Slurm: a job array of shards, and a job after it that merges them.
 
-use crate::base::{bad_input, files::write_whole};
+use crate::base::{bad_input, files::write_whole, program::Program};
 use anyhow::{Context, Result, bail};
 use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::Command;
 
-/// What decides how SUMO runs and where maps are cached. Jobs get these whatever `--export` says.
-const PASSED_ON: [&str; 4] = ["ROADCAST_CACHE", "XDG_CACHE_HOME", "SUMO_HOME", "LD_LIBRARY_PATH"];
+/// What decides how SUMO and Python run, and where maps are cached. Jobs get these whatever
+/// `--export` says.
+const PASSED_ON: [&str; 5] =
+    ["PYTHONPATH", "ROADCAST_CACHE", "XDG_CACHE_HOME", "SUMO_HOME", "LD_LIBRARY_PATH"];
 /// The working folder, variables, `--` and the command come in as the script's arguments, so that
 /// no shell ever parses a user's text.
 const SCRIPT: &str = r#"#!/bin/sh
@@ -146,7 +148,7 @@ fn sbatch(
         |name: &str| Some([name.into(), std::env::var_os(name)?].join(OsStr::new("=")));
     command.arg(script_path).arg(std::env::current_dir()?);
     command.args(PASSED_ON.into_iter().filter_map(assignment)).arg("--");
-    command.arg(std::env::current_exe()?).args(arguments);
+    command.args(Program::current()?.command).args(arguments);
     let output = crate::base::child::run_to_end(&mut command)
         .context("cannot run sbatch; --slurm needs a cluster's login node")?;
     // With --wait, sbatch fails when the job does, and the merge is still wanted.

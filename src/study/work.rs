@@ -16,6 +16,10 @@ pub(crate) struct Shard {
     pub count: usize,
 }
 
+impl Shard {
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+}
+
 impl std::str::FromStr for Shard {
     type Err = &'static str;
 
@@ -60,7 +64,7 @@ impl<'a> Sweep<'a> {
         let store = Store { root: out, index: &plan.index };
         store.check_is_ours()?;
         let mut sweep = Self { plan, store, options, pending: Vec::new(), done_before: 0 };
-        let Shard { index, count } = shard.unwrap_or(Shard { index: 0, count: 1 });
+        let Shard { index, count } = shard.unwrap_or(Shard::WHOLE);
         for batch in plan.batches.iter().skip(index).step_by(count) {
             let mut missing = Vec::new();
             for &run in batch {
@@ -82,6 +86,11 @@ impl<'a> Sweep<'a> {
 
     pub fn pending_runs(&self) -> usize {
         self.pending.iter().map(Vec::len).sum()
+    }
+
+    /// The most jobs that all get work.
+    pub fn pending_batches(&self) -> usize {
+        self.pending.len()
     }
 
     /// How many streams of traffic the whole plan has: the most shards that all get work.

@@ -2,7 +2,7 @@
 
 use super::setup;
 use crate::base::os::{self, canonical, is_program, tethered};
-use crate::base::{bad_input, child::run_to_end, files::write_whole};
+use crate::base::{bad_input, child::run_to_end, files::write_whole, program::Program};
 use anyhow::{Context, Result, bail};
 use std::env::consts::EXE_SUFFIX;
 use std::io::Read;
@@ -27,8 +27,8 @@ pub struct Installation {
 
 impl Installation {
     /// Takes SUMO from `explicit` or else `ROADCAST_SUMO` (each a program or a folder), else from
-    /// `SUMO_HOME`, else from `PATH`, else the copy that `roadcast setup` installed, else from
-    /// where SUMO's installer for Windows or macOS puts it.
+    /// `SUMO_HOME`, else the Python package's copy, else from `PATH`, else the copy that `roadcast
+    /// setup` installed, else from where SUMO's installer for Windows or macOS puts it.
     ///
     /// # Errors
     /// If there is no SUMO at the place named, or none anywhere.
@@ -44,6 +44,7 @@ impl Installation {
             });
         }
         (path_from_env("SUMO_HOME").and_then(|home| Self::at(&home)))
+            .or_else(|| Self::at(&Program::current().ok()?.sumo?))
             .or_else(|| on_path("sumo").find_map(|program| Self::at(&program)))
             .or_else(|| Self::at(&setup::package_dir().ok()?))
             .or_else(|| os::usual_sumo_homes().iter().find_map(|home| Self::at(home)))

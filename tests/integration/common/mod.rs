@@ -11,8 +11,12 @@ pub fn roadcast() -> Command {
     Command::new(env!("CARGO_BIN_EXE_roadcast"))
 }
 
-/// One of the programs in `examples/`. Cargo builds them only for a whole `cargo test`, so this does.
+/// One of the programs in `examples/`. Cargo builds them only for a whole `cargo test`, so this
+/// does, unless `ROADCAST_EXAMPLES` names the folder in which they are up to date.
 pub fn example(name: &str) -> Command {
+    if let Some(folder) = std::env::var_os("ROADCAST_EXAMPLES") {
+        return Command::new(Path::new(&folder).join(name));
+    }
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(repository_file("")).args([
         "build",
