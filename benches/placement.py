@@ -174,7 +174,7 @@ def placing(bench: Bench, city: Path) -> None:
     """The CPU time of placing five units, in ordinary runs of the same scenario."""
     heading(f"Five units in {city.name}", "Workload", "A run, CPU s", "Placing, CPU s", "Runs", "MiB")
     bench.run(city)
-    for name, flags in {"The default": [], "From all": settings(*REPORTS)}.items():
+    for name, flags in {"The default": [], "From all": settings(*REPORTS, "mobility.equipped=0.3")}.items():
 
         def ordinary(flags: list[str] = flags) -> Cost:
             return bench.run(city, *flags)
