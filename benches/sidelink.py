@@ -7,7 +7,7 @@ from own_costs import settings
 
 STANDARDS = ["802.11p", "lte-v2x", "nr-v2x"]
 RADIOS = {
-    "default (city, 3gpp-highway)": "",
+    "default (city)": "",
     "city, winner-b1": 'path_loss = "winner-b1"',
     "urban": 'model = "urban"',
     "urban, winner-los": 'path_loss = "winner-los"\npower_dbm = 23',

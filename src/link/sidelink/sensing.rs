@@ -8,44 +8,55 @@ use super::grid::{Burst, Slot};
 use std::collections::VecDeque;
 use std::ops::Range;
 
+/// A node's energy notes of so many slots lie side by side, so that reading them back is quick too.
+const PAGE_SLOTS: Slot = 16;
 /// Just over LTE's sensing window.
-const ENERGY_SLOTS: Slot = 1024;
+const PAGES: Slot = 64;
+
+/// So many decodings fill a cache line.
+const CARD_ENTRIES: usize = 7;
 
 /// The recent notes of all nodes. A node finds its own, and no others, by its [`History`].
 pub(super) struct Log {
-    /// Numbered from `first_burst`, wrapping around. Each has the number of its first decoding.
+    /// Numbered from `first_burst`, wrapping around. Each has the first card that can name it.
     bursts: VecDeque<(Burst, u64)>,
     first_burst: u32,
-    /// Numbered from `first_decoding`, which is never 0.
-    decodings: VecDeque<Decoding>,
-    first_decoding: u64,
-    /// A ring of slots.
-    energy: Vec<EnergyRow>,
+    /// Numbered from `first_card`, which is never 0.
+    cards: VecDeque<Card>,
+    first_card: u64,
+    /// Earlier cards take no more entries, so that they can soon be forgotten.
+    first_open_card: u64,
+    cards_open_until: Slot,
+    /// A ring.
+    energy: Vec<EnergyPage>,
     seats: u32,
     free_seats: Vec<u32>,
 }
 
-/// A node decoded a burst's SCI.
-#[derive(Clone, Copy)]
-struct Decoding {
-    burst: u32,
-    power_mw: f32,
-    /// How far back that node's previous decoding lies.
+/// Some of the SCIs that one node decoded.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Card {
+    /// Each is the number of a burst, and its power in milliwatts.
+    entries: [(u32, f32); CARD_ENTRIES],
+    count: u32,
+    /// How far back that node's previous card lies.
     back: u32,
 }
 
 #[derive(Clone, Default)]
-struct EnergyRow {
-    slot: Slot,
-    /// By seat and subchannel: the S-RSSI without the noise, as the upper half of a float.
+struct EnergyPage {
+    number: Slot,
+    /// By seat, slot and subchannel: the S-RSSI without the noise, as the upper half of a float.
     levels: Vec<u16>,
 }
 
 /// One node's keys to the [`Log`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    latest_decoding: u64,
-    /// Its place in the rows of energy, and the slot since which it has had it.
+    latest_card: u64,
+    is_card_full: bool,
+    /// Its place in the pages of energy, and the slot since which it has had it.
     seat: Option<(u32, Slot)>,
 }
 
@@ -54,9 +65,11 @@ impl Default for Log {
         Self {
             bursts: VecDeque::new(),
             first_burst: 0,
-            decodings: VecDeque::new(),
-            first_decoding: 1,
-            energy: vec![EnergyRow::default(); ENERGY_SLOTS as usize],
+            cards: VecDeque::new(),
+            first_card: 1,
+            first_open_card: 1,
+            cards_open_until: 0,
+            energy: vec![EnergyPage::default(); PAGES as usize],
             seats: 0,
             free_seats: Vec::new(),
         }
@@ -64,45 +77,57 @@ impl Default for Log {
 }
 
 impl Log {
-    fn next_decoding(&self) -> u64 {
-        self.first_decoding + self.decodings.len() as u64
+    fn next_card(&self) -> u64 {
+        self.first_card + self.cards.len() as u64
     }
 
     pub fn add(&mut self, burst: Burst) {
-        self.bursts.push_back((burst, self.next_decoding()));
+        if burst.resource.slot >= self.cards_open_until {
+            self.cards_open_until = burst.resource.slot + PAGE_SLOTS;
+            self.first_open_card = self.next_card();
+        }
+        self.bursts.push_back((burst, self.first_open_card));
     }
 
     pub fn forget_before(&mut self, slot: Slot) {
         while self.bursts.pop_front_if(|(burst, _)| burst.resource.slot < slot).is_some() {
             self.first_burst = self.first_burst.wrapping_add(1);
         }
-        let first = self.bursts.front().map_or(self.next_decoding(), |&(_, first)| first);
-        self.decodings.drain(..(first - self.first_decoding) as usize);
-        self.first_decoding = first;
+        let first = self.bursts.front().map_or(self.first_open_card, |&(_, first)| first);
+        self.cards.drain(..(first - self.first_card) as usize);
+        self.first_card = first;
     }
 
     /// The node decoded the SCI of the burst that was added last.
     #[inline]
     pub fn note_decoded(&mut self, history: &mut History, power_mw: f32) {
-        let number = self.next_decoding();
-        let back = number - std::mem::replace(&mut history.latest_decoding, number);
+        if history.latest_card < self.first_open_card || history.is_card_full {
+            let number = self.next_card();
+            let back = number - std::mem::replace(&mut history.latest_card, number);
+            self.cards
+                .push_back(Card { back: back.min(u32::MAX.into()) as u32, ..Card::default() });
+        }
+        let card = &mut self.cards[(history.latest_card - self.first_card) as usize];
         let burst = self.first_burst.wrapping_add(self.bursts.len() as u32 - 1);
-        self.decodings.push_back(Decoding {
-            burst,
-            power_mw,
-            back: back.min(u32::MAX.into()) as u32,
-        });
+        card.entries[card.count as usize] = (burst, power_mw);
+        card.count += 1;
+        history.is_card_full = card.count as usize == CARD_ENTRIES;
     }
 
-    /// The bursts whose SCI the node decoded, each with its power, from the latest back.
-    pub fn decoded(&self, history: &History) -> impl Iterator<Item = (&Burst, f32)> {
-        let mut number = history.latest_decoding;
-        std::iter::from_fn(move || {
-            let decoding = self.decodings[number.checked_sub(self.first_decoding)? as usize];
-            number -= u64::from(decoding.back);
-            let (burst, _) = &self.bursts[decoding.burst.wrapping_sub(self.first_burst) as usize];
-            Some((burst, decoding.power_mw))
-        })
+    /// Visits the bursts whose SCI the node decoded, each with its power.
+    #[inline]
+    pub fn for_each_decoded(&self, history: &History, mut visit: impl FnMut(&Burst, f32)) {
+        let mut number = history.latest_card;
+        while number >= self.first_card {
+            let card = &self.cards[(number - self.first_card) as usize];
+            number -= u64::from(card.back);
+            for &(burst, power_mw) in &card.entries[..card.count as usize] {
+                let place = burst.wrapping_sub(self.first_burst) as usize;
+                if let Some((burst, _)) = self.bursts.get(place) {
+                    visit(burst, power_mw);
+                }
+            }
+        }
     }
 
     /// Starts the notes of a slot, which is later than all before. Give the result each node that
@@ -113,21 +138,25 @@ impl Log {
         subchannels: usize,
     ) -> impl FnMut(&mut History, &[f32]) {
         let Self { energy, seats, free_seats, .. } = self;
-        let row = &mut energy[(slot % ENERGY_SLOTS) as usize];
-        row.slot = slot;
-        row.levels.clear();
-        row.levels.resize(*seats as usize * subchannels, 0);
+        let (number, per_seat) = (slot / PAGE_SLOTS, PAGE_SLOTS as usize * subchannels);
+        let page = &mut energy[(number % PAGES) as usize];
+        if std::mem::replace(&mut page.number, number) != number {
+            page.levels.clear();
+        }
+        page.levels.resize(*seats as usize * per_seat, 0);
+        let offset = (slot % PAGE_SLOTS) as usize * subchannels;
         #[inline(always)]
         move |history, rssi_mw| {
             let (seat, _) = *history.seat.get_or_insert_with(|| {
                 let seat = free_seats.pop().unwrap_or(*seats);
                 *seats = (*seats).max(seat + 1);
-                row.levels.resize(*seats as usize * subchannels, 0);
+                page.levels.resize(*seats as usize * per_seat, 0);
                 (seat, slot)
             });
-            let levels = &mut row.levels[seat as usize * subchannels..][..subchannels];
-            for (level, power_mw) in levels.iter_mut().zip(rssi_mw) {
-                *level = (power_mw.to_bits() >> 16) as u16;
+            let levels = &mut page.levels[seat as usize * per_seat + offset..][..subchannels];
+            let rssi_mw = &rssi_mw[..subchannels];
+            for subchannel in 0..subchannels {
+                levels[subchannel] = (rssi_mw[subchannel].to_bits() >> 16) as u16;
             }
         }
     }
@@ -141,14 +170,21 @@ impl Log {
         sums_mw: &mut [f32],
     ) {
         let Some((seat, since)) = history.seat else { return };
-        for (slot, sums_mw) in slots.zip(sums_mw.chunks_exact_mut(subchannels)) {
-            let row = &self.energy[slot.rem_euclid(ENERGY_SLOTS) as usize];
-            if slot >= since && row.slot == slot {
-                let levels = &row.levels[seat as usize * subchannels..];
-                for (sum_mw, &level) in sums_mw.iter_mut().zip(levels) {
-                    *sum_mw += f32::from_bits(u32::from(level) << 16);
+        let mut from = slots.start.max(since);
+        while from < slots.end {
+            let number = from / PAGE_SLOTS;
+            let to = slots.end.min((number + 1) * PAGE_SLOTS);
+            let page = &self.energy[(number % PAGES) as usize];
+            if page.number == number {
+                let place = (Slot::from(seat) * PAGE_SLOTS + from % PAGE_SLOTS) as usize;
+                let count = (to - from) as usize * subchannels;
+                let levels = &page.levels[place * subchannels..][..count];
+                let sums_mw = &mut sums_mw[(from - slots.start) as usize * subchannels..][..count];
+                for cell in 0..count {
+                    sums_mw[cell] += f32::from_bits(u32::from(levels[cell]) << 16);
                 }
             }
+            from = to;
         }
     }
 
