@@ -60,6 +60,9 @@ fn the_best_site_depends_on_the_protocol_the_deadline_and_the_radio() {
         ("--protocol direct,gpsr", 6, false),
         ("--protocol gpsr --set deadline=0.0015", 6, false),
         ("--protocol gpsr --set radio.range=150", 6, false),
+        // A sidelink's hop takes up to 21 ms.
+        ("--protocol gpsr --set radio.standard=lte-v2x", 8, true),
+        ("--protocol gpsr --set radio.standard=nr-v2x --set deadline=0.022", 6, false),
     ] {
         let placed = place(&workspace, 0, &format!("s.toml --units 1 {changes}"));
         assert_serves(&placed, &[cars]);

@@ -107,6 +107,18 @@ fn warnings(run: &Run) -> BTreeMap<String, Row> {
 }
 
 #[test]
+fn warnings_are_relayed_and_divert_vehicles_on_sidelink_too() {
+    for standard in ["radio.standard=lte-v2x", "radio.standard=nr-v2x"] {
+        let run = run(&[REROUTE, FAR, standard]);
+        let routes = sumo_routes(&run, "out/gpsr");
+        // The fork lies beyond the range of the broken-down car, so these were told by relays.
+        let early = warnings(&run).into_iter().filter(|(_, heard)| heard.number("x") < 550.0);
+        let taken = Vec::from_iter(early.map(|(name, _)| &routes[&name]["edges"]));
+        assert!(taken.len() >= 3 && taken.iter().all(|&edges| edges == NORTH), "{taken:?}");
+    }
+}
+
+#[test]
 fn warned_vehicles_take_the_other_route_and_arrive_sooner_and_the_rest_keep_theirs() {
     let run = run(&[REROUTE, FAR, "mobility.equipped=0.7"]);
     let (own, baseline) = (sumo_trips(&run, "out/gpsr"), sumo_trips(&run, "out"));
