@@ -148,10 +148,8 @@ fn shun_deaf_slots(pool: &Pool, request: &Request, deaf: &VecDeque<Slot>, is_fre
 fn reservations_mw(pool: &Pool, request: &Request, knowledge: Knowledge<'_>) -> Vec<f32> {
     let (subchannels, sensed) = (usize::from(pool.subchannels), pool.sensed_slots(request.now));
     let mut reserved_mw = vec![0.0f32; request.slots() * subchannels];
-    knowledge.log.for_each_decoded(knowledge.history, |burst, power_mw| {
-        if !sensed.contains(&burst.resource.slot) {
-            return;
-        }
+    let decoded = knowledge.log.decoded(knowledge.history);
+    for (burst, power_mw) in decoded.filter(|(burst, _)| sensed.contains(&burst.resource.slot)) {
         let (rsrp_mw, interval) = (power_mw * burst.element_share, Slot::from(burst.interval));
         let last = match interval {
             0 => 0,
@@ -167,7 +165,7 @@ fn reservations_mw(pool: &Pool, request: &Request, knowledge: Knowledge<'_>) -> 
                 });
             }
         });
-    });
+    }
     reserved_mw
 }
 

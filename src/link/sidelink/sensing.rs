@@ -13,34 +13,26 @@ const PAGE_SLOTS: Slot = 16;
 /// Just over LTE's sensing window.
 const PAGES: Slot = 64;
 
-/// So many decodings fill a cache line.
-const CARD_ENTRIES: usize = 7;
-
 /// The recent notes of all nodes. A node finds its own, and no others, by its [`History`].
 pub(super) struct Log {
-    /// Numbered from `first_burst`, wrapping around. Each has the first card that can name it.
+    /// Numbered from `first_burst`, wrapping around. Each has the number of its first decoding.
     bursts: VecDeque<(Burst, u64)>,
     first_burst: u32,
-    /// Numbered from `first_card`, which is never 0.
-    cards: VecDeque<Card>,
-    first_card: u64,
-    /// Earlier cards take no more entries, so that they can soon be forgotten.
-    first_open_card: u64,
-    cards_open_until: Slot,
+    /// Numbered from `first_decoding`, which is never 0.
+    decodings: VecDeque<Decoding>,
+    first_decoding: u64,
     /// A ring.
     energy: Vec<EnergyPage>,
     seats: u32,
     free_seats: Vec<u32>,
 }
 
-/// Some of the SCIs that one node decoded.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Card {
-    /// Each is the number of a burst, and its power in milliwatts.
-    entries: [(u32, f32); CARD_ENTRIES],
-    count: u32,
-    /// How far back that node's previous card lies.
+/// A node decoded a burst's SCI.
+#[derive(Clone, Copy)]
+struct Decoding {
+    burst: u32,
+    power_mw: f32,
+    /// How far back that node's previous decoding lies.
     back: u32,
 }
 
@@ -54,8 +46,7 @@ struct EnergyPage {
 /// One node's keys to the [`Log`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    latest_card: u64,
-    is_card_full: bool,
+    latest_decoding: u64,
     /// Its place in the pages of energy, and the slot since which it has had it.
     seat: Option<(u32, Slot)>,
 }
@@ -65,10 +56,8 @@ impl Default for Log {
         Self {
             bursts: VecDeque::new(),
             first_burst: 0,
-            cards: VecDeque::new(),
-            first_card: 1,
-            first_open_card: 1,
-            cards_open_until: 0,
+            decodings: VecDeque::new(),
+            first_decoding: 1,
             energy: vec![EnergyPage::default(); PAGES as usize],
             seats: 0,
             free_seats: Vec::new(),
@@ -77,57 +66,45 @@ impl Default for Log {
 }
 
 impl Log {
-    fn next_card(&self) -> u64 {
-        self.first_card + self.cards.len() as u64
+    fn next_decoding(&self) -> u64 {
+        self.first_decoding + self.decodings.len() as u64
     }
 
     pub fn add(&mut self, burst: Burst) {
-        if burst.resource.slot >= self.cards_open_until {
-            self.cards_open_until = burst.resource.slot + PAGE_SLOTS;
-            self.first_open_card = self.next_card();
-        }
-        self.bursts.push_back((burst, self.first_open_card));
+        self.bursts.push_back((burst, self.next_decoding()));
     }
 
     pub fn forget_before(&mut self, slot: Slot) {
         while self.bursts.pop_front_if(|(burst, _)| burst.resource.slot < slot).is_some() {
             self.first_burst = self.first_burst.wrapping_add(1);
         }
-        let first = self.bursts.front().map_or(self.first_open_card, |&(_, first)| first);
-        self.cards.drain(..(first - self.first_card) as usize);
-        self.first_card = first;
+        let first = self.bursts.front().map_or(self.next_decoding(), |&(_, first)| first);
+        self.decodings.drain(..(first - self.first_decoding) as usize);
+        self.first_decoding = first;
     }
 
     /// The node decoded the SCI of the burst that was added last.
     #[inline]
     pub fn note_decoded(&mut self, history: &mut History, power_mw: f32) {
-        if history.latest_card < self.first_open_card || history.is_card_full {
-            let number = self.next_card();
-            let back = number - std::mem::replace(&mut history.latest_card, number);
-            self.cards
-                .push_back(Card { back: back.min(u32::MAX.into()) as u32, ..Card::default() });
-        }
-        let card = &mut self.cards[(history.latest_card - self.first_card) as usize];
+        let number = self.next_decoding();
+        let back = number - std::mem::replace(&mut history.latest_decoding, number);
         let burst = self.first_burst.wrapping_add(self.bursts.len() as u32 - 1);
-        card.entries[card.count as usize] = (burst, power_mw);
-        card.count += 1;
-        history.is_card_full = card.count as usize == CARD_ENTRIES;
+        self.decodings.push_back(Decoding {
+            burst,
+            power_mw,
+            back: back.min(u32::MAX.into()) as u32,
+        });
     }
 
-    /// Visits the bursts whose SCI the node decoded, each with its power.
-    #[inline]
-    pub fn for_each_decoded(&self, history: &History, mut visit: impl FnMut(&Burst, f32)) {
-        let mut number = history.latest_card;
-        while number >= self.first_card {
-            let card = &self.cards[(number - self.first_card) as usize];
-            number -= u64::from(card.back);
-            for &(burst, power_mw) in &card.entries[..card.count as usize] {
-                let place = burst.wrapping_sub(self.first_burst) as usize;
-                if let Some((burst, _)) = self.bursts.get(place) {
-                    visit(burst, power_mw);
-                }
-            }
-        }
+    /// The bursts whose SCI the node decoded, each with its power, from the latest back.
+    pub fn decoded(&self, history: &History) -> impl Iterator<Item = (&Burst, f32)> {
+        let mut number = history.latest_decoding;
+        std::iter::from_fn(move || {
+            let decoding = self.decodings[number.checked_sub(self.first_decoding)? as usize];
+            number -= u64::from(decoding.back);
+            let (burst, _) = &self.bursts[decoding.burst.wrapping_sub(self.first_burst) as usize];
+            Some((burst, decoding.power_mw))
+        })
     }
 
     /// Starts the notes of a slot, which is later than all before. Give the result each node that

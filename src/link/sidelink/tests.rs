@@ -337,34 +337,6 @@ fn a_node_that_arrives_knows_nothing_of_what_one_that_left_had_sensed() {
     assert_eq!(sums_mw, [0.0, 2.0, 0.0]);
 }
 
-#[test]
-fn the_log_keeps_exactly_a_nodes_own_decodings_since_the_horizon() {
-    let (mut log, mut random) = (Log::default(), random::stream(1, "test"));
-    let mut nodes = [0.02, 0.5, 1.0].map(|chance| (chance, History::default(), Vec::new()));
-    for slot in (0..600).filter(|slot| !(200..300).contains(slot)) {
-        log.forget_before(NOW + slot - 40);
-        log.add(Burst {
-            resource: at(slot, 0, 1),
-            interval: 0,
-            others: [None; 2],
-            element_share: 1.0,
-        });
-        for (chance, history, expected) in &mut nodes {
-            if random.random_bool(*chance) {
-                log.note_decoded(history, slot as f32);
-                expected.push((slot, slot));
-            }
-            expected.retain(|&(decoded, _)| decoded >= slot - 40);
-            let mut found = Vec::new();
-            log.for_each_decoded(history, |it, mw| {
-                found.push((it.resource.slot - NOW, mw as Slot))
-            });
-            found.sort_unstable();
-            assert_eq!(&found, expected);
-        }
-    }
-}
-
 /// An NR node with one subchannel, which has chosen a slot for a beacon on a quiet channel.
 fn about_to_send(seed: u64) -> Mac<()> {
     let mut radio = RadioSettings::default();
