@@ -46,7 +46,7 @@ fn tool(sumo: &Installation, name: &str) -> Result<String> {
 }
 
 fn type_maps(sumo: &Installation) -> Result<String> {
-    let dir = sumo.home().join("data/typemap");
+    let dir = sumo.home().join("data").join("typemap");
     let file = dir.join("osmNetconvert.typ.xml");
     ensure!(file.is_file(), "importing a map needs {}. {}", file.display(), how_to_get_sumo());
     Ok(dir.display().to_string())

@@ -100,8 +100,13 @@ impl Installation {
     /// spawns it ends, so wait for it there, best with [`run_to_end`].
     pub(crate) fn command(&self, tool: &str) -> Result<Command> {
         let mut command = tethered(self.program(tool)?);
-        command.env("SUMO_HOME", &self.home);
-        let projections = self.home.join("data/proj");
+        let home = os::name_for_any_program(&self.home);
+        match &home {
+            Some(home) => command.env("SUMO_HOME", home),
+            // SUMO quits on a name that it cannot decode. Without one, it only skips its schemas.
+            None => command.env_remove("SUMO_HOME"),
+        };
+        let projections = home.as_ref().unwrap_or(&self.home).join("data/proj");
         if projections.is_dir() {
             command.env("PROJ_LIB", &projections).env("PROJ_DATA", &projections);
         }

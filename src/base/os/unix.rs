@@ -115,6 +115,10 @@ pub(crate) fn suits_any_program(_folder: &str) -> bool {
     true
 }
 
+pub(crate) fn name_for_any_program(path: &Path) -> Option<PathBuf> {
+    Some(path.to_owned())
+}
+
 /// How many times `..` surely leads to the root, where it stays put, from a folder about so deep.
 pub(crate) fn steps_to_root(depth: usize) -> usize {
     // A link on the way may lead much deeper.

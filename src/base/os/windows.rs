@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
+use std::os::windows::ffi::{OsStrExt, OsStringExt};
 use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
 use std::os::windows::{fs::OpenOptionsExt, process::CommandExt};
 use std::path::{Component, Path, PathBuf, Prefix};
@@ -9,14 +10,14 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{io, ptr, sync::OnceLock};
 use windows_sys::Win32::Foundation::{ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION};
-use windows_sys::Win32::Storage::FileSystem::DELETE;
+use windows_sys::Win32::Storage::FileSystem::{DELETE, GetShortPathNameW};
 use windows_sys::Win32::System::Console::{CTRL_CLOSE_EVENT, SetConsoleCtrlHandler};
 use windows_sys::Win32::System::JobObjects::{
     AssignProcessToJobObject, CreateJobObjectW, JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE,
     JOBOBJECT_EXTENDED_LIMIT_INFORMATION, JobObjectExtendedLimitInformation,
     SetInformationJobObject, TerminateJobObject,
 };
-use windows_sys::Win32::System::Threading::{CREATE_NEW_PROCESS_GROUP, CREATE_NO_WINDOW};
+use windows_sys::Win32::System::Threading::{CREATE_NEW_PROCESS_GROUP, DETACHED_PROCESS};
 use windows_sys::core::BOOL;
 
 /// `python3` comes last, as it is often only an advertisement for the Microsoft Store.
@@ -57,9 +58,9 @@ pub(crate) fn tethered(program: impl AsRef<OsStr>) -> Command {
     command
 }
 
-/// The process gets a hidden console of its own, and so nothing of what happens to ours.
+/// The process gets no console, and so nothing of what happens to ours.
 pub(crate) fn give_own_group(command: &mut Command) {
-    command.creation_flags(CREATE_NEW_PROCESS_GROUP | CREATE_NO_WINDOW);
+    command.creation_flags(CREATE_NEW_PROCESS_GROUP | DETACHED_PROCESS);
 }
 
 /// A job object. Windows kills its processes when the handle closes, as it does when we are killed.
@@ -161,6 +162,21 @@ pub(crate) fn canonical(path: &Path) -> io::Result<PathBuf> {
 pub(crate) fn suits_any_program(folder: &str) -> bool {
     // Of the 260 letters, this leaves some for the file's name and for the way to the folder.
     folder.is_ascii() && folder.len() <= 120
+}
+
+/// A name of `path` that a program without Unicode can read: its own, or its short (8.3) one.
+pub(crate) fn name_for_any_program(path: &Path) -> Option<PathBuf> {
+    if path.as_os_str().is_ascii() {
+        return Some(path.to_owned());
+    }
+    let long: Vec<_> = path.as_os_str().encode_wide().chain([0]).collect();
+    let mut short = [0; 1024];
+    // SAFETY: `long` ends in a zero, and `short` has the length that is given.
+    let length =
+        unsafe { GetShortPathNameW(long.as_ptr(), short.as_mut_ptr(), short.len() as u32) };
+    // A disk without short names gives the long one back.
+    let short = OsString::from_wide(short.get(..length as usize)?);
+    (!short.is_empty() && short.is_ascii()).then(|| short.into())
 }
 
 /// How many times `..` surely leads to the root, where it stays put, from a folder about so deep.
