@@ -19,6 +19,7 @@ pub(crate) mod queue;
 pub(crate) mod random;
 pub(crate) mod slots;
 pub(crate) mod statistics;
+pub(crate) mod threads;
 mod time;
 
 pub use {error::SettingError, geometry::Vec2, ids::NodeId, time::Time};

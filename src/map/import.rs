@@ -3,8 +3,8 @@
 use super::osm::OsmData;
 use super::polygons::{read_polygons, write_polygons};
 use super::street_names::with_names;
-use super::{Building, Network};
-use crate::base::{bad_input, child::run_to_end, files, interrupt};
+use super::{Building, Network, Projection};
+use crate::base::{bad_input, child::run_to_end, files, interrupt, threads::side_by_side};
 use crate::sumo::{Installation, cache_dir};
 use anyhow::{Context, Result, bail};
 use std::fs::{self, File, TryLockError};
@@ -93,13 +93,13 @@ pub(super) fn import_into(
     }
     let draft = tempfile::Builder::new().prefix("draft").tempdir_in(cache);
     let draft = draft.with_context(unwritable)?;
-    let network = convert(map, options, sumo, draft.path())?;
+    convert(map, options, sumo, draft.path())?;
     if let Err(error) = files::rename(draft.path(), &entry)
         && !entry.exists()
     {
         return Err(error).with_context(unwritable);
     }
-    ImportedMap::with_network(network, &entry)
+    ImportedMap::load(&entry)
 }
 
 impl ImportedMap {
@@ -135,15 +135,16 @@ impl ImportedMap {
         })
     }
 
-    fn load(dir: &Path) -> Result<Self> {
-        Self::with_network(Network::read(&dir.join(NET_FILE))?, dir)
-    }
-
     /// The buildings come from their file even on the first run, so that all runs round alike.
-    fn with_network(mut network: Network, dir: &Path) -> Result<Self> {
+    fn load(dir: &Path) -> Result<Self> {
+        let (network, buildings) = side_by_side(
+            || Network::read(&dir.join(NET_FILE)),
+            // They are in the network's metres already.
+            || read_polygons(&[dir.join(POLYGON_FILE)], &Projection::default()),
+        );
+        let mut network = network?;
         network.choose_roads(None);
-        let buildings = read_polygons(&[dir.join(POLYGON_FILE)], network.projection())?;
-        Ok(Self { network, buildings, dir: dir.to_owned() })
+        Ok(Self { network, buildings: buildings?, dir: dir.to_owned() })
     }
 }
 
@@ -157,12 +158,7 @@ fn cache_key(map: &Path, options: &ImportOptions, sumo: &Installation) -> Result
 }
 
 /// Leaves the network and the buildings in `dir`.
-fn convert(
-    map: &Path,
-    options: &ImportOptions,
-    sumo: &Installation,
-    dir: &Path,
-) -> Result<Network> {
+fn convert(map: &Path, options: &ImportOptions, sumo: &Installation, dir: &Path) -> Result<()> {
     let data = OsmData::read(map)?;
     let name = map.display();
     let roads = data.roads().ok_or_else(|| {
@@ -193,8 +189,7 @@ fn convert(
     write_file(&dir.join(POLYGON_FILE), |out| write_polygons(&buildings, out))?;
     let (net, ways) = (dir.join(NET_FILE), roads.named_lines(network.projection()));
     let named = with_names(&fs::read_to_string(&net)?, &network, &ways);
-    write_file(&net, |out| out.write_all(named.as_bytes()))?;
-    Network::read(&net)
+    write_file(&net, |out| out.write_all(named.as_bytes()))
 }
 
 /// All files are named relative to `dir`, since SUMO takes a comma in a path for a separator.

@@ -69,6 +69,9 @@ impl Blueprint {
         masts: &[Mast],
         tracing: &Tracing,
     ) -> anyhow::Result<Self> {
+        if matches!(settings.model, Some(Model::City | Model::Urban)) {
+            scenery.walls.prepare();
+        }
         Ok(match settings.model {
             Some(Model::City) => {
                 Self::City(Arc::new(city::City::new(settings, scenery, masts, tracing)?))

@@ -1,6 +1,7 @@
 //! Where a run takes place: its roads, its buildings, and how they lie on the globe.
 
 use super::{Options, Setup, places, traffic};
+use crate::base::threads::side_by_side;
 use crate::base::{Bounds, SettingError, Time, Vec2, bad_input, motion::Track};
 use crate::input::TextFile;
 use crate::map::{
@@ -87,9 +88,13 @@ impl Site {
             site.filled_blocks = blocks.len();
             site.buildings = site.buildings.iter().cloned().chain(blocks).collect();
         }
+        let measure =
+            if settings.generates_routes() { Network::extent } else { Network::whole_extent };
+        let (extent, walls) =
+            side_by_side(|| site.network.as_ref().map(measure), || Walls::new(&site.buildings));
+        (site.extent, site.walls) = (extent.unwrap_or(site.extent), Arc::new(walls));
         site.extent.area_km2 = settings.area_km2.or(site.extent.area_km2);
         site.extent.road_km = settings.road_km.or(site.extent.road_km);
-        site.walls = Arc::new(Walls::new(&site.buildings));
         Ok(site)
     }
 
@@ -140,12 +145,11 @@ impl Site {
         let Some(network) = &mut self.network else { return Ok(()) };
         self.roads = Some(Arc::new(network.road_map()));
         if !settings.generates_routes() {
-            self.extent = network.whole_extent();
             return Ok(());
         }
         network.choose_roads(settings.open);
         let share = network.share_without_traffic();
-        (self.extent, self.share_without_traffic) = (network.extent(), Some(share));
+        self.share_without_traffic = Some(share);
         if share > LARGE_SHARE_WITHOUT_TRAFFIC {
             let cause = match settings.open {
                 Some(false) => "`mobility.open = false` keeps it to the largest circuit",

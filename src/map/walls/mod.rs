@@ -14,6 +14,7 @@ pub(crate) use grid::{CellLists, Grid};
 use raster::Raster;
 use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 
 /// Queries are moved by this micrometre in an odd direction, so that a node on a corner, or a line
 /// along a wall, falls clearly to one side.
@@ -44,19 +45,49 @@ impl Obstruction {
 /// Building outlines, sorted into square cells. Coordinates inside are relative to `corner`.
 pub(crate) struct Walls {
     corner: Vec2,
+    size: Vec2,
+    is_sparse: bool,
+    grid: Grid,
+    buildings: Vec<(Bounds, Building)>,
+    index: OnceLock<WallIndex>,
+    /// The buildings whose bounds touch the cell.
+    buildings_by_cell: CellLists<u32>,
+    /// For each grid point, how many cells to its south-west touch a building's bounds.
+    built_cells: Vec<u32>,
+}
+
+/// Finds the walls on a line. It is made when first needed, so SUMO's start need not wait for it.
+struct WallIndex {
     /// `None` where buildings are so few that it would seldom spare a walk.
     raster: Option<Raster>,
     /// Only where buildings are few.
     circles: Option<Circles>,
     grid: Grid,
-    buildings: Vec<(Bounds, Building)>,
-    /// That of `walls_by_cell`.
-    wall_grid: Grid,
-    walls_by_cell: CellLists<Wall>,
-    /// The buildings whose bounds touch the cell.
-    buildings_by_cell: CellLists<u32>,
-    /// For each grid point, how many cells to its south-west touch a building's bounds.
-    built_cells: Vec<u32>,
+    by_cell: CellLists<Wall>,
+}
+
+impl WallIndex {
+    fn new(&Walls { size, is_sparse, ref buildings, .. }: &Walls) -> Self {
+        let (mut walls, most_across) = (Vec::new(), most_across(buildings.len()));
+        for ((_, outline), building) in buildings.iter().zip(0..) {
+            walls.extend(outline.sides().map(|(from, to)| Wall { from, to, building }));
+        }
+        let cell_m = if is_sparse { SMALLEST_SPARSE_CELL_M } else { SMALLEST_CELL_M };
+        let grid = Grid::covering(size, cell_m, most_across);
+        let listings = |&wall: &Wall| grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
+        Self {
+            raster: (!is_sparse).then(|| Raster::new(size, 4.0 * most_across, &walls)),
+            circles: (is_sparse && (1..=circles::MOST_BUILDINGS).contains(&buildings.len()))
+                .then(|| Circles::new(&walls)),
+            by_cell: CellLists::new(&grid, walls.iter().flat_map(listings).collect()),
+            grid,
+        }
+    }
+}
+
+/// Of cells. Memory follows the number of buildings, however far apart they are.
+fn most_across(buildings: usize) -> f64 {
+    256.0 + 4.0 * (buildings as f64).sqrt()
 }
 
 #[derive(Clone, Copy)]
@@ -97,7 +128,6 @@ impl Default for Walls {
 
 impl Walls {
     pub fn new(buildings: &[Building]) -> Self {
-        let corners = |building: &Building| building.rings.concat();
         let extent = Bounds::around(buildings.iter().flat_map(corners));
         let (corner, size) = extent.map_or((Vec2::ZERO, Vec2::ZERO), |all| (all.min, all.size()));
         let mut seen = rustc_hash::FxHashSet::default();
@@ -111,37 +141,27 @@ impl Walls {
             })
             .collect();
 
-        // Memory follows the number of buildings, however far apart they are.
-        let most_across = 256.0 + 4.0 * (buildings.len() as f64).sqrt();
-        let grid = Grid::covering(size, SMALLEST_CELL_M, most_across);
-        let (mut walls, mut touching) = (Vec::new(), Vec::new());
-        for ((bounds, outline), building) in buildings.iter().zip(0..) {
+        let grid = Grid::covering(size, SMALLEST_CELL_M, most_across(buildings.len()));
+        let mut touching = Vec::new();
+        for ((bounds, _), building) in buildings.iter().zip(0..) {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
-            walls.extend(outline.sides().map(|(from, to)| Wall { from, to, building }));
         }
         let buildings_by_cell = CellLists::new(&grid, touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
         let built_share =
             f64::from(built_cells.last().copied().unwrap_or(0)) / (grid.columns * grid.rows) as f64;
-        let is_sparse = built_share < SPARSE_BELOW_SHARE;
-        let raster = (!is_sparse).then(|| Raster::new(size, 4.0 * most_across, &walls));
-        let cell_m = if is_sparse { SMALLEST_SPARSE_CELL_M } else { SMALLEST_CELL_M };
-        let wall_grid = Grid::covering(size, cell_m, most_across);
-        let listings =
-            |&wall: &Wall| wall_grid.cells_along(wall.from, wall.to).map(move |c| (c, wall));
-        let walls_by_cell = CellLists::new(&wall_grid, walls.iter().flat_map(listings).collect());
-        Self {
-            corner,
-            raster,
-            circles: (is_sparse && (1..=circles::MOST_BUILDINGS).contains(&buildings.len()))
-                .then(|| Circles::new(&walls)),
-            grid,
-            buildings,
-            wall_grid,
-            walls_by_cell,
-            buildings_by_cell,
-            built_cells,
-        }
+        let (is_sparse, index) = (built_share < SPARSE_BELOW_SHARE, OnceLock::new());
+        Self { corner, size, is_sparse, grid, buildings, index, buildings_by_cell, built_cells }
+    }
+
+    /// Does now what the first question about a line would have to.
+    pub fn prepare(&self) {
+        self.index();
+    }
+
+    #[inline]
+    fn index(&self) -> &WallIndex {
+        self.index.get_or_init(|| WallIndex::new(self))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -150,7 +170,7 @@ impl Walls {
 
     /// Whether most lines are in the open.
     pub fn is_sparse(&self) -> bool {
-        self.raster.is_none()
+        self.is_sparse
     }
 
     /// Whether a wall stands between `a` and `b`.
@@ -161,12 +181,13 @@ impl Walls {
     /// What lies between `a` and `b`, or `None` as soon as that is more than `most_walls` walls.
     pub fn between(&self, a: Vec2, b: Vec2, most_walls: usize) -> Option<Obstruction> {
         // From `a` on, so that lines from one sender look at the same few cells.
-        if let Some(raster) = &self.raster
+        let index = self.index();
+        if let Some(raster) = &index.raster
             && raster.shows_more_walls_than(most_walls, self.local(a), self.local(b))
         {
             return None;
         }
-        if self.circles.is_none() && self.is_open_around(a, b) {
+        if index.circles.is_none() && self.is_open_around(a, b) {
             return Some(Obstruction::default());
         }
         let (a, b) = self.local_ends(a, b);
@@ -209,11 +230,12 @@ impl Walls {
     ) -> ControlFlow<()> {
         let way = b - a;
         crossings.clear();
-        if let Some(circles) = &self.circles {
+        let WallIndex { circles, grid, by_cell, .. } = self.index();
+        if let Some(circles) = circles {
             return circles.find_crossings(a, way, most, crossings);
         }
-        self.wall_grid.walk(a, way, |cell, entered, left| {
-            for wall in self.walls_by_cell.of(cell) {
+        grid.walk(a, way, |cell, entered, left| {
+            for wall in by_cell.of(cell) {
                 // A wall is listed in several cells, and counts in the one it is crossed in.
                 if let Some(share) = wall.crossing(a, way).filter(|&at| entered <= at && at < left)
                 {
@@ -246,12 +268,16 @@ impl Walls {
     }
 }
 
+fn corners(building: &Building) -> impl Iterator<Item = Vec2> {
+    building.rings.iter().flatten().copied()
+}
+
 /// The same for two copies of one outline, wherever they start and whichever way they run.
 fn fingerprint(building: &Building) -> Vec<(u64, u64)> {
-    let bits = |point: &Vec2| (point.x.to_bits(), point.y.to_bits());
-    let mut corners: Vec<_> = building.rings.iter().flatten().map(bits).collect();
-    corners.sort_unstable();
-    corners
+    let mut bits = Vec::with_capacity(building.rings.iter().map(Vec::len).sum());
+    bits.extend(corners(building).map(|point| (point.x.to_bits(), point.y.to_bits())));
+    bits.sort_unstable();
+    bits
 }
 
 fn encloses(bounds: &Bounds, building: &Building, point: Vec2) -> bool {

@@ -1,6 +1,6 @@
 //! Where a ray meets its first wall, and what stands around a point.
 
-use super::{Wall, Walls, encloses};
+use super::{Wall, WallIndex, Walls, encloses};
 use crate::base::Vec2;
 use std::ops::ControlFlow;
 
@@ -29,8 +29,9 @@ impl Walls {
     /// The wall nearest to `from` on the way to `from + way`.
     pub fn first_hit(&self, from: Vec2, way: Vec2) -> Option<Hit> {
         let (start, mut first) = (self.local(from), None::<Hit>);
-        let _ = self.wall_grid.walk(start, way, |cell, _, left| {
-            for wall in self.walls_by_cell.of(cell) {
+        let WallIndex { grid, by_cell, .. } = self.index();
+        let _ = grid.walk(start, way, |cell, _, left| {
+            for wall in by_cell.of(cell) {
                 if let Some(share) = wall.crossing(start, way)
                     && (0.0..first.as_ref().map_or(left, |hit| hit.share)).contains(&share)
                 {
@@ -76,8 +77,9 @@ impl Walls {
     /// The nearest point of each wall within `radius_m`, some more than once.
     fn feet_within(&self, point: Vec2, radius_m: f64) -> impl Iterator<Item = (Vec2, Wall)> {
         let (point, reach) = (point - self.corner, Vec2::new(radius_m, radius_m));
-        let cells = self.wall_grid.cells_touching(point - reach, point + reach);
-        let walls = cells.flat_map(|cell| self.walls_by_cell.of(cell));
+        let WallIndex { grid, by_cell, .. } = self.index();
+        let cells = grid.cells_touching(point - reach, point + reach);
+        let walls = cells.flat_map(|cell| by_cell.of(cell));
         walls
             .map(move |wall| {
                 (wall.from + (wall.to - wall.from) * point.share_along(wall.from, wall.to), *wall)
