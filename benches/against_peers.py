@@ -128,7 +128,7 @@ def blocks(bench: Bench) -> None:
     boxes = bench.scenario("".join("{} {} {} {}\n".format(*box) for box in grid.boxes()), "boxes")
     columns = ["Trace", "roadcast's law", "Receivers of a beacon", "CPU s", "Times faster", "MiB"]
     heading("Beacons among 272 blocks: ns-3 / roadcast", *columns)
-    for name, seconds in [("grid240", 20)]:
+    for name, seconds in [("grid240", 20), ("grid1000", 2)]:
         flags = [f"--trace={for_peers(name, bench, 1.5)}", f"--blocks={boxes}", f"--time={seconds}"]
         results, theirs = ns3("--case=beacon", "--power=23", "--sensitivity=-85", *flags)
         mobility = f'[mobility]\ntrace = "{TRACES / name}.fcd.xml.gz"\n{grid.write(bench)}'

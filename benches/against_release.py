@@ -89,4 +89,11 @@ def unharmed(bench: Bench, city: Path) -> None:
         model = f"radio.model={radio}"
         for protocol in ("gpsr", "aodv"):
             compare(bench, f"{protocol}, {radio}", source, protocol, *settings(model), rounds=5)
-        compare(bench, f"Beacons, {radio}", source, "direct", *settings(model, "beacon.rate=10"), rounds=5)
+        compare(
+            bench,
+            f"Beacons, {radio}",
+            source,
+            "direct",
+            *settings(model, "flow=[]", "beacon.rate=10"),
+            rounds=5,
+        )

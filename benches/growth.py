@@ -46,13 +46,13 @@ def scaling(bench: Bench) -> None:
 
 def fleet(bench: Bench) -> None:
     """Beacons from 10,000 and from 100,000 vehicles among blocks. Its first run traces for minutes."""
-    seconds, scenarios = 3, []
-    for vehicles, grid in [(10_000, Grid(26, 26, 200)), (100_000, Grid(80, 80, 200))]:
+    seconds, scenarios = 2, []
+    for vehicles, grid in [(10_000, Grid(18, 18, 300)), (100_000, Grid(55, 55, 300))]:
         trace = bench.scenario(grid.traffic(vehicles, seconds), f"{vehicles}.fcd.xml")
         text = f'protocols = ["direct"]\n[mobility]\ntrace = "{trace}"\n{grid.write(bench)}[beacon]'
         scenarios.append(bench.scenario(text, f"{vehicles}.toml"))
         bench.run(scenarios[-1], "--duration=0.01")  # So that the tracing does not count.
-    title = f"10 Hz beacons for {seconds} s, 400 vehicles/km² among blocks of 200 m: 10,000 / 100,000"
+    title = f"10 Hz beacons for {seconds} s, 380 vehicles/km² among blocks of 300 m: 10,000 / 100,000"
     heading(title, "Radio", "CPU s", "Ratio", "MiB")
     for radio in ("city", "urban"):
         few, many = (partial(bench.run, one, *settings(f"radio.model={radio}")) for one in scenarios)
