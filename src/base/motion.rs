@@ -3,7 +3,7 @@
 //! Time is cut into epochs of at most a second. Within one, the set of nodes is fixed and each
 //! moves in a straight line, so whatever depends on geometry can be prepared once per epoch.
 
-use super::prefetch::prefetch;
+use super::prefetch::{prefetch, prefetch_each};
 use super::{Bounds, NodeId, Time, Vec2};
 
 pub(crate) const LONGEST_EPOCH: Time = Time::from_millis(1000);
@@ -102,6 +102,11 @@ impl Motion {
     #[inline]
     pub fn prefetch(&self, node: NodeId) {
         prefetch(&self.tracks[node.index()]);
+    }
+
+    #[inline]
+    pub fn prefetch_each(&self, nodes: &[NodeId]) {
+        prefetch_each(&self.tracks, nodes);
     }
 
     /// The argument for [`Track::after`] that gives positions at `now`.

@@ -12,7 +12,7 @@ pub(crate) mod wifi;
 pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress, Purpose, Reception};
 pub(crate) use settings::{Category, MacSettings};
 
-use crate::base::{NodeId, SettingError, Time, motion::Motion};
+use crate::base::{NodeId, SettingError, Time, motion::Motion, prefetch::prefetch_each};
 use crate::radio::{Blueprint, Propagation, RadioSettings};
 use sidelink::Pool;
 use wifi::{Mac, Timing};
@@ -200,8 +200,13 @@ impl<T: Clone> Link<T> {
     }
 
     /// Tells what each of `nodes` made of the broadcast that ended last.
+    #[inline]
     pub fn receptions(&mut self, nodes: &[NodeId], mut visit: impl FnMut(NodeId, Reception)) {
         let Self { technology, verdicts, audible, .. } = self;
+        prefetch_each(verdicts, nodes);
+        if let Technology::Wifi(mac) = technology {
+            mac.prefetch_senders(nodes);
+        }
         on_either!(&*technology, link => {
             audible.clear();
             link.audible(audible);
@@ -209,8 +214,8 @@ impl<T: Clone> Link<T> {
             link.receivers().iter().for_each(|node| verdicts[node.index()] = Reception::Received);
             for &node in nodes {
                 let verdict = verdicts[node.index()];
-                let is_deaf = link.was_sending(node) && verdict != Reception::Received;
-                visit(node, if is_deaf { Reception::HalfDuplex } else { verdict });
+                let is_deaf = link.was_sending(node) & (verdict != Reception::Received);
+                visit(node, std::hint::select_unpredictable(is_deaf, Reception::HalfDuplex, verdict));
             }
             for node in audible.iter().chain(link.receivers()) {
                 verdicts[node.index()] = Reception::TooWeak;

@@ -33,6 +33,7 @@ impl Sensors {
         }
     }
 
+    #[inline]
     pub fn position(&self, motion: &Motion, node: NodeId, now: Time) -> Vec2 {
         let truth = motion.position(node, now);
         if self.position_error_m == 0.0 {

@@ -3,7 +3,7 @@
 //! Epochs are cut into slices, and the buildings between two nodes are measured at the middle of
 //! each. Every answer thus depends on time and movement alone, never on what was asked before.
 
-use super::memo::GainMemo;
+use super::memo::{GainMemo, Pair};
 use super::path_loss::{PathLoss, PathLossModel, from_db, to_db};
 use super::profile::Profile;
 use super::table::Table;
@@ -42,6 +42,7 @@ pub(super) struct Coverage {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mean {
     pub to: NodeId,
+    pair: Pair,
     pub power_mw: f64,
     pub distance_m2: f64,
 }
@@ -135,16 +136,17 @@ impl Coverage {
             means.resize(others.len(), Mean::default());
         }
         let (means, mut count, mut kept) = (&mut means[..], 0, 0);
-        for &to in others {
-            means[count].to = to;
-            count += usize::from(!self.memo.is_cut_off(sender, to));
+        for (&to, pair) in others.iter().zip(others.iter().copied().map(self.memo.pairs_of(sender)))
+        {
+            (means[count].to, means[count].pair) = (to, pair);
+            count += usize::from(!self.memo.is_cut_off(pair));
         }
-        means[..count].iter().for_each(|mean| self.memo.prefetch(sender, mean.to));
         let (own, elapsed_s) = (motion.track(sender), motion.elapsed_s(now));
         let half = (self.slice.end - self.slice.start) / 2;
         let middle_s = motion.elapsed_s(self.slice.start + half);
         for place in 0..count {
-            let (to, other) = (means[place].to, motion.track(means[place].to));
+            let Mean { to, pair, .. } = means[place];
+            let other = motion.track(to);
             let distance_m2 = other.after(elapsed_s).distance_squared(own.after(elapsed_s));
             let open_mw = self.power.at(distance_m2);
             let gain = self.shadowing.as_ref().map_or(1.0, |shadowing| {
@@ -156,7 +158,7 @@ impl Coverage {
                     ),
                     false => 0.0,
                 };
-                let remembered = self.memo.gain(sender, to, || {
+                let remembered = self.memo.gain(pair, || {
                     let offset = other.after(middle_s) - own.after(middle_s);
                     let closing = (other.velocity - own.velocity) * half.secs();
                     gain(SLACK * self.power.most_beyond(nearest_m2(offset, closing)))
@@ -166,7 +168,7 @@ impl Coverage {
                     |&gain: &f32| (open_mw * f64::from(gain) - least_mw).abs() > TIE * least_mw;
                 remembered.filter(is_clear).unwrap_or_else(|| gain(open_mw))
             });
-            means[kept] = Mean { to, power_mw: open_mw * f64::from(gain), distance_m2 };
+            means[kept] = Mean { to, pair, power_mw: open_mw * f64::from(gain), distance_m2 };
             kept += usize::from(
                 (means[kept].power_mw >= (1.0 - TIE) * least_mw) & (open_mw >= least_mw),
             );

@@ -8,6 +8,7 @@ use super::decoder::Decoder;
 use super::path_loss::from_db;
 use super::profile::Profile;
 use super::{Aftermath, PREAMBLE_DETECTION, Signal};
+use crate::base::prefetch::prefetch_each;
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time};
 use rand::RngExt;
@@ -316,6 +317,7 @@ impl Receivers {
         if let Some(detectors) = &mut self.detectors {
             detectors[signal.slot].drain(..).for_each(|id| self.nodes[id.index()].sensed -= 1);
         }
+        prefetch_each(&self.nodes, self.arrivals[signal.slot].iter().map(|(node, _)| node));
         let finishing =
             self.pass(signal.slot, signal.end, &mut aftermath.idle, |node, air, power_mw| {
                 node.count_out(air, power_mw);

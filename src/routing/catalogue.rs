@@ -41,7 +41,7 @@ impl Entry {
             Self::with_upkeep::<super::flood::Flood>(),
             Self::with_upkeep::<super::gpsr::Gpsr>(),
             Self::with_upkeep::<super::aodv::Aodv>(),
-            Self::of::<super::dsdv::Dsdv>(),
+            Self::with_upkeep::<super::dsdv::Dsdv>(),
             Self::with_upkeep::<super::cbf::Cbf>(),
             Self::with_upkeep::<super::multimetric::ThreeMrp>(),
             Self::with_upkeep::<super::multimetric::Promrp>(),

@@ -125,6 +125,11 @@ impl<'a, P: Protocol> Context<'a, P> {
         }
     }
 
+    /// That of [`link`](Self::link), cheap enough to ask for with every frame heard.
+    pub(super) fn nominal_range_m(&self) -> f64 {
+        self.world.nominal_range_m
+    }
+
     /// How long a data frame lasts whose payload and protocol header take `bytes` together.
     pub fn data_airtime(&self, bytes: u32) -> Time {
         let link = &self.world.link;

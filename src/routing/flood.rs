@@ -1,6 +1,6 @@
 //! Plain flooding: every node but the destination repeats every packet once.
 
-use super::upkeep::{Past, Upkeep};
+use super::upkeep::{Past, Round, Upkeep};
 use super::{Context, Frame, Message, Outgoing, Packet, Protocol, SeenCache, Settings};
 use crate::base::{SettingError, Time};
 use serde::{Deserialize, Serialize};
@@ -74,5 +74,11 @@ impl Protocol for Flood {
 impl Upkeep for Flood {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.seen.forget(past.now, |&packet, ()| past.has_ended(packet));
+    }
+
+    fn prefetch_for_frame(&self, frame: Frame<'_, FloodHeader>, round: Round) {
+        if let (Some(packet), Round::Entry) = (frame.packet, round) {
+            self.seen.prefetch(packet.id());
+        }
     }
 }

@@ -8,6 +8,9 @@ use crate::base::{NodeId, slots::Slots};
 use crate::network::world::World;
 use std::sync::Arc;
 
+/// Of nodes with a neighbour. The tables of more outgrow the processor's cache.
+const PAIRS_THAT_FIT_THE_CACHE: usize = 4000;
+
 /// Pending timers, each with its node and that node's life when it was set.
 pub(super) type Timers<T> = Slots<(NodeId, u32, T)>;
 
@@ -23,12 +26,12 @@ pub(super) struct ProtocolInstances<P: Protocol> {
 type States<P> = [Option<Box<P>>];
 
 /// A protocol's [`Upkeep`], if it has any.
-pub(super) struct Chores<P> {
+pub(super) struct Chores<P: Protocol> {
     free: fn(&mut P, Past<'_>),
-    prefetch: fn(&States<P>, NodeId, &[NodeId]),
+    prefetch: fn(&States<P>, Frame<'_, P::Message>, &[NodeId]),
 }
 
-impl<P> Chores<P> {
+impl<P: Protocol> Chores<P> {
     pub fn none() -> Self {
         Self { free: |_, _| {}, prefetch: |_, _, _| {} }
     }
@@ -37,10 +40,10 @@ impl<P> Chores<P> {
 impl<P: Upkeep> Chores<P> {
     pub fn own() -> Self {
         // All receivers get a round before any gets the next, so that their loads overlap.
-        let prefetch = |states: &States<P>, sender, receivers: &[NodeId]| {
+        let prefetch = |states: &States<P>, frame: Frame<'_, P::Message>, receivers: &[NodeId]| {
             let states = || receivers.iter().filter_map(|node| states[node.index()].as_deref());
-            states().for_each(|state| state.prefetch_for_frame(sender, Round::Addresses));
-            states().for_each(|state| state.prefetch_for_frame(sender, Round::Entry));
+            states().for_each(|state| state.prefetch_for_frame(frame, Round::Addresses));
+            states().for_each(|state| state.prefetch_for_frame(frame, Round::Entry));
         };
         Self { free: P::free_spent_memory, prefetch }
     }
@@ -84,13 +87,16 @@ impl<P: Protocol> AnyProtocol for ProtocolInstances<P> {
 
     fn on_frame(&mut self, world: &mut World, frame: AnyFrame<'_>, receivers: &[NodeId]) {
         let Some(frame) = Frame::downcast(frame) else { return };
-        if world.motion.present().len() > NODES_THAT_FIT_THE_CACHE {
+        let nodes = world.motion.present().len();
+        if nodes > NODES_THAT_FIT_THE_CACHE {
             receivers
                 .iter()
                 .filter_map(|node| self.nodes[node.index()].as_deref())
                 .for_each(prefetch);
-            receivers.iter().for_each(|&node| world.motion.prefetch(node));
-            (self.chores.prefetch)(&self.nodes, frame.from, receivers);
+            world.motion.prefetch_each(receivers);
+        }
+        if nodes * receivers.len() > PAIRS_THAT_FIT_THE_CACHE {
+            (self.chores.prefetch)(&self.nodes, frame, receivers);
         }
         for &node in receivers {
             self.with(world, node, |protocol, context| match frame.to {

@@ -1,14 +1,15 @@
 //! What built-in protocols do to save memory and time. No result may depend on it.
 
-use crate::base::{NodeId, Time};
+use super::{Frame, Protocol};
+use crate::base::Time;
 use crate::network::ledger::Ledger;
 
-pub(crate) trait Upkeep {
+pub(crate) trait Upkeep: Protocol {
     /// Frees the memory of what can never matter again.
     fn free_spent_memory(&mut self, _past: Past<'_>) {}
 
-    /// A frame from `_sender` is about to arrive: fetch what it will touch into the cache.
-    fn prefetch_for_frame(&self, _sender: NodeId, _round: Round) {}
+    /// A frame is about to arrive: fetch what it will touch into the cache.
+    fn prefetch_for_frame(&self, _frame: Frame<'_, Self::Message>, _round: Round) {}
 }
 
 /// Which part of a table to fetch into the cache. Each can be found only once the one before is there.

@@ -150,6 +150,7 @@ impl Awareness {
 
     pub fn look(&mut self, world: &mut World, node: NodeId, occasion: Occasion) {
         let Some(mut sender) = self.senders[node.index()].take() else { return };
+        sender.audience.prefetch();
         let now = world.now;
         let counts = now >= self.warmup && self.is_clear_of_the_ends(world, node);
         self.find_fates(world, node, occasion, counts);
@@ -190,29 +191,37 @@ impl Awareness {
         let Self { statistics, nearby, neighbours, bins_per_m, .. } = self;
         let counts = counts && !matches!(occasion, Occasion::Closed);
         nearby.clear();
-        neighbours.clear();
         self.binned.within(motion, sender, *now, nearby);
+        motion.prefetch_each(nearby);
+        self.silences.prefetch(nearby);
         let elapsed_s = motion.elapsed_s(*now);
         let here = motion.track(sender).after(elapsed_s);
         let distance_m = |node: NodeId| motion.track(node).after(elapsed_s).distance(here);
-        let BeaconStatistics { by_distance, near, within_m, .. } = statistics;
-        let (last_bin, mut in_range, mut received) = (by_distance.len() - 1, 0, 0);
-        let mut note = |node: NodeId, fate: Fate| {
+        neighbours.clear();
+        neighbours.extend(nearby.iter().map(|&node| (node, Fate::Dropped)));
+        if let Occasion::Ended { .. } = occasion {
+            let mut unknown = neighbours.iter_mut();
+            link.receptions(nearby, |_, got| {
+                unknown.next().into_iter().for_each(|(_, fate)| *fate = got.into());
+            });
+        }
+        let (bins, near) = (&mut statistics.by_distance[..], &mut statistics.near);
+        let (within_m, range_m, bins_per_m) = (statistics.within_m, *range_m, *bins_per_m);
+        let (all, mut kept, mut in_range, mut received) = (&mut neighbours[..], 0, 0, 0);
+        // Without a branch, since distances and fates are as good as random.
+        for place in 0..all.len() {
+            let (node, fate) = all[place];
             let distance_m = distance_m(node);
             // A hair nearer, since a bin includes its far edge.
-            let bin = (distance_m * *bins_per_m - 1e-12) as u32 as usize;
-            by_distance[bin.min(last_bin)].pairs.0[fate as usize] += u64::from(counts);
-            in_range += usize::from(distance_m <= *range_m);
-            received += usize::from((distance_m <= *range_m) & (fate == Fate::Received));
-            if distance_m <= *within_m {
-                near.0[fate as usize] += u64::from(counts);
-                neighbours.push((node, fate));
-            }
-        };
-        match occasion {
-            Occasion::Ended { .. } => link.receptions(nearby, |node, got| note(node, got.into())),
-            _ => nearby.iter().for_each(|&node| note(node, Fate::Dropped)),
+            let bin = (distance_m * bins_per_m - 1e-12) as u32 as usize;
+            bins[bin.min(bins.len() - 1)].pairs.0[fate as usize] += u64::from(counts);
+            near.0[fate as usize] += u64::from(counts & (distance_m <= within_m));
+            in_range += usize::from(distance_m <= range_m);
+            received += usize::from((distance_m <= range_m) & (fate == Fate::Received));
+            all[kept] = (node, fate);
+            kept += usize::from(distance_m <= within_m);
         }
+        neighbours.truncate(kept);
         if !counts {
             return;
         }
@@ -222,9 +231,10 @@ impl Awareness {
             (in_range, received) = match occasion {
                 Occasion::Ended { audience: Some(audience), .. } => (audience, receivers.len()),
                 _ => {
+                    motion.prefetch_each(receivers);
                     let all = neighbourhood.count(motion, sender, *now);
                     let is_in_range =
-                        |&&node: &&NodeId| motion.is_present(node) && distance_m(node) <= *range_m;
+                        |&&node: &&NodeId| motion.is_present(node) & (distance_m(node) <= range_m);
                     (all, receivers.iter().filter(is_in_range).count())
                 }
             };

@@ -6,6 +6,7 @@
 
 use super::gaps::Gaps;
 use super::pairs::Fate;
+use crate::base::prefetch::{prefetch, prefetch_each};
 use crate::base::{NodeId, Time};
 
 /// No CAM is due later than this after the one before.
@@ -51,6 +52,10 @@ impl Audience {
         Self { latest: News { made: now, heard: now }, ..Self::default() }
     }
 
+    pub fn prefetch(&self) {
+        prefetch(&self.silences[..]);
+    }
+
     pub fn last_look(&self) -> Time {
         self.latest.heard
     }
@@ -67,6 +72,10 @@ pub(super) struct Silences {
 impl Silences {
     pub fn make_room(&mut self, node_count: usize) {
         self.places.resize(node_count, UNLISTED);
+    }
+
+    pub fn prefetch(&self, listeners: &[NodeId]) {
+        prefetch_each(&self.places, listeners);
     }
 
     /// Accounts for the time since the last look, as far as it lies after `counted_from`.

@@ -3,7 +3,7 @@
 use super::station::Exchange;
 use super::timing::ACK_BYTES;
 use super::{Event, Mac};
-use crate::base::{NodeId, Time, motion::Motion};
+use crate::base::{NodeId, Time, motion::Motion, prefetch::prefetch_each};
 use crate::link::{Attempt, Frame, Notice};
 use crate::radio::Signal;
 
@@ -81,6 +81,7 @@ impl<T: Clone> Mac<T> {
         let mut turned_busy = std::mem::take(&mut self.turned_busy);
         turned_busy.clear();
         self.radio.start(motion, &signal, &mut turned_busy);
+        prefetch_each(&self.senses, &turned_busy);
         for &node in &turned_busy {
             self.on_busy(node, now);
         }
@@ -143,6 +144,8 @@ impl<T: Clone> Mac<T> {
         aftermath.garbled.clear();
         aftermath.idle.clear();
         self.radio.end(signal, &mut aftermath);
+        prefetch_each(&self.senses, &aftermath.decoded);
+        prefetch_each(&self.senses, &aftermath.idle);
         for node in &aftermath.garbled {
             self.senses[node.index()].garbled = true;
         }

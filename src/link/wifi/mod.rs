@@ -11,7 +11,7 @@ pub(crate) use timing::{ACK_BYTES, Timing};
 
 use super::{Access, Frame, MacSettings, Notice};
 use crate::base::motion::Motion;
-use crate::base::prefetch::prefetch;
+use crate::base::prefetch::{prefetch, prefetch_each};
 use crate::base::queue::EventQueue;
 use crate::base::random::{self, Stream};
 use crate::base::slots::Slots;
@@ -201,6 +201,11 @@ impl<T: Clone> Mac<T> {
     /// Whether `node` sent during the frame that ended last.
     pub fn was_sending(&self, node: NodeId) -> bool {
         self.ended.as_ref().is_some_and(|signal| self.sends_until[node.index()] > signal.start)
+    }
+
+    /// [`Self::was_sending`] is about to be asked of `nodes`.
+    pub fn prefetch_senders(&self, nodes: &[NodeId]) {
+        prefetch_each(&self.sends_until, nodes);
     }
 
     pub fn next_time(&self) -> Time {

@@ -36,7 +36,15 @@ pub(super) struct Fan {
     first: Vec<u32>,
     /// A power of two.
     sectors: u32,
-    sector_of_line: Vec<u32>,
+    /// Working memory: the lines as they were given.
+    unsorted: Vec<Unsorted>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Unsorted {
+    east_m: Lanes<f32>,
+    north_m: Lanes<f32>,
+    sector: Lanes<u32>,
 }
 
 /// A stand-in for the angle, from 1 to 5 once round, which never grows faster than it.
@@ -59,26 +67,39 @@ impl Fan {
     ) {
         self.lines = others.len();
         self.sectors = (2 * self.lines as u32).next_power_of_two().max(64);
-        let offset = |other: u32| {
-            let way = antennas[other as usize].position - from;
-            [way.x as f32, way.y as f32]
-        };
         self.first.clear();
         self.first.resize(self.sectors as usize + 3, 0);
-        self.sector_of_line.resize(self.lines, 0);
-        let (mut low, mut high) = ([0.0; 2], [0.0; 2]);
-        for (line, (&other, &excess_db)) in others.iter().zip(excesses_db).enumerate() {
-            let (way, is_sorted) = (offset(other), excess_db < sorted_below_db);
-            let own = self.sector(bearing(way[0], way[1]));
-            let sector = std::hint::select_unpredictable(is_sorted, own, self.sectors);
-            self.sector_of_line[line] = sector;
-            self.first[sector as usize + 2] += 1;
-            for axis in 0..2 {
-                let reached_m = way[axis] * f32::from(u8::from(is_sorted));
-                (low[axis], high[axis]) =
-                    (least(low[axis], reached_m), most(high[axis], reached_m));
+        self.unsorted.clear();
+        let (mut low, mut high) = ([[0.0; LANES]; 2], [[0.0; LANES]; 2]);
+        for (others, excesses_db) in others.chunks(LANES).zip(excesses_db.chunks(LANES)) {
+            let (mut given, mut given_db) = (Unsorted::default(), [0.0; LANES]);
+            for (lane, given_db) in given_db.iter_mut().enumerate() {
+                // Lanes that are left over repeat the last line.
+                let line = lane.min(others.len() - 1);
+                let way = antennas[others[line] as usize].position - from;
+                (given.east_m[lane], given.north_m[lane]) = (way.x as f32, way.y as f32);
+                *given_db = excesses_db[line];
             }
+            for lane in 0..LANES {
+                let way = [given.east_m[lane], given.north_m[lane]];
+                let (own, is_sorted) =
+                    (self.sector(bearing(way[0], way[1])), given_db[lane] < sorted_below_db);
+                given.sector[lane] = if is_sorted { own } else { self.sectors };
+                for axis in 0..2 {
+                    let reached_m = if is_sorted { way[axis] } else { 0.0 };
+                    low[axis][lane] = least(low[axis][lane], reached_m);
+                    high[axis][lane] = most(high[axis][lane], reached_m);
+                }
+            }
+            for &sector in &given.sector[..others.len()] {
+                self.first[sector as usize + 2] += 1;
+            }
+            self.unsorted.push(given);
         }
+        let (low, high) = (
+            low.map(|lanes| lanes.into_iter().fold(0.0, least)),
+            high.map(|lanes| lanes.into_iter().fold(0.0, most)),
+        );
         self.extent = [low, high].map(|[x, y]| Vec2::new(x.into(), y.into()));
         let mut before = 0;
         for first in &mut self.first {
@@ -90,15 +111,14 @@ impl Fan {
         if let Some(last) = self.bundles.last_mut() {
             *last = Bundle::default();
         }
-        for ((&other, &excess_db), &sector) in
-            others.iter().zip(excesses_db).zip(&self.sector_of_line)
-        {
-            let next = &mut self.first[sector as usize + 1];
+        for (line, (&other, &excess_db)) in others.iter().zip(excesses_db).enumerate() {
+            let (given, at) = (&self.unsorted[line / LANES], line % LANES);
+            let next = &mut self.first[given.sector[at] as usize + 1];
             let (bundle, lane) =
                 (&mut self.bundles[*next as usize / LANES], *next as usize % LANES);
             *next += 1;
             let Antenna { node, height_m, driven_m, .. } = antennas[other as usize];
-            [bundle.east[lane], bundle.north[lane]] = offset(other);
+            (bundle.east[lane], bundle.north[lane]) = (given.east_m[at], given.north_m[at]);
             (bundle.excess_db[lane], bundle.height_m[lane]) = (excess_db, height_m as f32);
             (bundle.node[lane], bundle.driven_m[lane], bundle.antenna[lane]) =
                 (node, driven_m, other);

@@ -4,8 +4,10 @@ use super::City;
 use super::blockers::Body;
 use super::links::{Antenna, Link, Links};
 use super::variation::Variation;
+use crate::base::lanes::{LANES, Lanes};
 use crate::base::motion::{Motion, Size, Track};
-use crate::base::{NodeId, Time, Vec2, prefetch::prefetch};
+use crate::base::prefetch::{prefetch, prefetch_each};
+use crate::base::{NodeId, Time, Vec2};
 use crate::radio::CAR_HEIGHT_M;
 use std::ops::Range;
 use std::sync::Arc;
@@ -109,21 +111,42 @@ impl Fleet {
         motion.slice_around(now, Time::from_secs(self.city.profile.shadowing_interval))
     }
 
-    /// The power that each of the sender's `links` has for a frame that starts at `now`.
+    /// Appends the power that each of the sender's `links` has for a frame that starts at `now`.
     #[inline]
-    pub fn faded(
+    pub fn fade<T>(
         &self,
         motion: &Motion,
-        sender: NodeId,
-        now: Time,
+        (sender, now): (NodeId, Time),
         links: &[Link],
-    ) -> impl Iterator<Item = (NodeId, f64)> {
+        arrivals: &mut Vec<T>,
+        arrival: impl Fn(NodeId, f64) -> T,
+    ) {
         let (odometers, elapsed_s) = (&self.odometers[..], motion.elapsed_s(now));
-        let (own_m, fade) = (odometers[sender.index()].after(elapsed_s), self.variation.fade(now));
-        links.iter().map(move |&Link { to, power_mw }| {
-            let driven_m = own_m + odometers[to.index()].after(elapsed_s);
-            (to, f64::from(power_mw) * f64::from(fade([sender, to], driven_m)))
-        })
+        let (own_m, length) = (odometers[sender.index()].after(elapsed_s), arrivals.len());
+        prefetch_each(odometers, links.iter().map(|link| &link.to));
+        let (whole, rest) = links.as_chunks::<LANES>();
+        // Lanes that are left over repeat the last link.
+        let last = rest.last().map(|last| std::array::from_fn(|at| *rest.get(at).unwrap_or(last)));
+        self.city.instructions.run(
+            #[inline(always)]
+            || {
+                for links in whole.iter().chain(&last) {
+                    let (mut to, mut driven_m) = ([sender; LANES], [0.0; LANES]);
+                    for lane in 0..LANES {
+                        to[lane] = links[lane].to;
+                        driven_m[lane] = own_m + odometers[to[lane].index()].after(elapsed_s);
+                    }
+                    let fades = self.variation.fades(now, sender, to, driven_m);
+                    let mut powers_mw = [0.0; LANES];
+                    for lane in 0..LANES {
+                        powers_mw[lane] = f64::from(links[lane].power_mw) * f64::from(fades[lane]);
+                    }
+                    let some: Lanes<T> = std::array::from_fn(|at| arrival(to[at], powers_mw[at]));
+                    arrivals.extend(some);
+                }
+            },
+        );
+        arrivals.truncate(length + links.len());
     }
 
     #[inline]

@@ -9,6 +9,7 @@ use crate::base::{NodeId, Vec2};
 use crate::radio::laws::{TwoSlopes, three_gpp_blockage_db};
 use crate::radio::path_loss::{PathLoss, PathLossModel};
 use crate::radio::streets::places::Places;
+use std::cell::Cell;
 
 /// Shadowing has the spread of a hidden link from this excess on, and grows to it evenly.
 const HIDDEN_FROM_DB: f32 = 6.0;
@@ -53,6 +54,11 @@ struct Budget<'a> {
     owners: Vec<(NodeId, usize)>,
 }
 
+thread_local! {
+    /// Kept from slice to slice, since fresh pages cost a tenth as much as the links on them.
+    static ROOM_FOR_LINKS: Cell<Vec<Link>> = const { Cell::new(Vec::new()) };
+}
+
 impl Links {
     /// `antennas` must be in rising order of node.
     pub fn among(
@@ -70,7 +76,7 @@ impl Links {
             antennas,
             blockers: Blockers::new(bodies),
             fan: Fan::default(),
-            links: Vec::new(),
+            links: ROOM_FOR_LINKS.take(),
             owners: Vec::new(),
         };
         for_each_fan(city, antennas, &mut |from, lines| {
@@ -80,7 +86,10 @@ impl Links {
             );
         });
         let node_count = antennas.last().map_or(0, |last| last.node.index() + 1);
-        Self::both_ways(node_count, &budget.owners, &budget.links)
+        let links = Self::both_ways(node_count, &budget.owners, &budget.links);
+        budget.links.clear();
+        ROOM_FOR_LINKS.set(budget.links);
+        links
     }
 
     fn both_ways(node_count: usize, owners: &[(NodeId, usize)], mut one_way: &[Link]) -> Self {

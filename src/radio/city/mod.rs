@@ -28,7 +28,7 @@ use super::{
     Aftermath, Arrival, CAR_HEIGHT_M, Mast, Propagation, Radio, RadioSettings, Scenery, Signal,
 };
 use crate::base::lanes::Instructions;
-use crate::base::prefetch::{NODES_THAT_FIT_THE_CACHE, prefetch};
+use crate::base::prefetch::{prefetch, prefetch_each};
 use crate::base::{NodeId, Time, Vec2, motion::Motion};
 use fleet::Fleet;
 use links::Links;
@@ -199,8 +199,8 @@ impl Propagation for CityRadio {
 
     fn powers(&mut self, motion: &Motion, sender: NodeId, now: Time, found: &mut Vec<Arrival>) {
         self.turn_to(motion, now);
-        let faded = self.fleet.faded(motion, sender, now, self.links.of(sender));
-        found.extend(faded.map(|(node, power_mw)| (node, power_mw as f32)));
+        let arrival = |node, power_mw: f64| (node, power_mw as f32);
+        self.fleet.fade(motion, (sender, now), self.links.of(sender), found, arrival);
     }
 }
 
@@ -211,14 +211,10 @@ impl Radio for CityRadio {
         let links = self.links.of(signal.sender);
         // Another core has written them.
         prefetch(links);
-        if motion.present().len() > NODES_THAT_FIT_THE_CACHE {
-            for link in links {
-                self.fleet.prefetch(link.to);
-                prefetch(&self.receivers.nodes[link.to.index()]);
-            }
-        }
-        let faded = self.fleet.faded(motion, signal.sender, signal.start, links);
-        self.receivers.arrivals[signal.slot].extend(faded);
+        prefetch_each(&self.receivers.nodes, links.iter().map(|link| &link.to));
+        let (start, arrivals) =
+            ((signal.sender, signal.start), &mut self.receivers.arrivals[signal.slot]);
+        self.fleet.fade(motion, start, links, arrivals, |node, power_mw| (node, power_mw));
         self.receivers.start(signal, busy);
     }
 

@@ -18,8 +18,8 @@ const MOST_CACHED_BYTES: u64 = 4 << 30;
 
 /// One piece against the later ones that it can hear.
 pub(super) struct Row {
-    /// How many pieces ahead each of those is, in rising order.
-    pub aheads: Vec<u32>,
+    /// Those, in runs of consecutive pieces in rising order: how far ahead each begins and ends.
+    pub runs: Vec<[u32; 2]>,
     /// For each site of its own, a byte for each site of those. One more byte follows at the end.
     pub excesses: Vec<u8>,
 }
@@ -27,17 +27,24 @@ pub(super) struct Row {
 pub(super) type Rows = Arc<Vec<Row>>;
 
 impl Row {
+    /// `aheads` says how many pieces ahead each of the others is, in rising order.
+    pub fn new(aheads: &[u32], excesses: Vec<u8>) -> Self {
+        let runs = aheads.chunk_by(|&one, &next| one + 1 == next);
+        Self { runs: runs.map(|run| [run[0], run[0] + run.len() as u32]).collect(), excesses }
+    }
+
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.aheads[..]) + self.excesses.len()
+        size_of_val(&self.runs[..]) + self.excesses.len()
     }
 }
 
 /// Not compressed, since unpacking would take longer than a short run.
 fn write(rows: &[Row], file: impl Write) -> io::Result<()> {
     let mut out = CrcWriter::new(file);
-    for Row { aheads, excesses } in rows {
+    for Row { runs, excesses } in rows {
+        let aheads = Vec::from_iter(runs.iter().flat_map(|&[start, end]| start..end));
         let numbers = [aheads.len() as u32, excesses.len() as u32].into_iter();
-        out.write_all(&Vec::from_iter(numbers.chain(aheads.clone()).flat_map(u32::to_le_bytes)))?;
+        out.write_all(&Vec::from_iter(numbers.chain(aheads).flat_map(u32::to_le_bytes)))?;
         out.write_all(excesses)?;
     }
     let sum = out.crc().sum();
@@ -59,8 +66,8 @@ fn read(path: &Path, count: usize, pieces: usize) -> Option<Vec<Row>> {
         let mut excesses = vec![0; length(aheads.len() * SITES_IN_PIECE.pow(2) + 1)?];
         file.read_u32_into::<LittleEndian>(&mut aheads).ok()?;
         file.read_exact(&mut excesses).ok()?;
-        aheads.last().is_none_or(|&ahead| row + (ahead as usize) < pieces).then_some(())?;
-        rows.push(Row { aheads, excesses });
+        aheads.iter().all(|&ahead| (ahead as usize) < pieces - row).then_some(())?;
+        rows.push(Row::new(&aheads, excesses));
     }
     (file.crc().sum() == file.read_u32::<LittleEndian>().ok()?).then_some(rows)
 }
@@ -136,7 +143,7 @@ mod tests {
     #[test]
     fn a_full_cache_loses_what_was_read_longest_ago() {
         let folder = tempfile::tempdir().unwrap();
-        let rows = [Row { aheads: vec![0], excesses: vec![7; 34] }];
+        let rows = [Row::new(&[0], vec![7; 34])];
         for (age_s, name) in [(300, "a"), (200, "b"), (100, "c")] {
             let file = File::create(folder.path().join(name)).unwrap();
             write(&rows, &file).unwrap();

@@ -70,6 +70,7 @@ pub(super) struct StreetTable {
 struct Spot {
     piece: u32,
     antenna: u32,
+    /// Among all sites.
     site: u32,
     /// Of the way to the next site.
     share: f32,
@@ -230,7 +231,7 @@ impl StreetTable {
             row.iter().for_each(|(ahead, tile)| excesses.extend(&tile[from][..sites(*ahead)]));
         }
         excesses.push(SILENT);
-        Row { aheads: row.iter().map(|(ahead, _)| *ahead).collect(), excesses }
+        Row::new(&Vec::from_iter(row.iter().map(|(ahead, _)| *ahead)), excesses)
     }
 
     fn locate(
@@ -242,16 +243,16 @@ impl StreetTable {
         /// Most vehicles are this near to a centre line, which spares them the wider search.
         const USUALLY_BESIDE_M: f64 = 5.0;
         if let Some(&Some(piece)) = self.own_piece.get(node.index()) {
-            return Some(Spot { piece: piece as u32, antenna, site: 0, share: 0.0 });
+            let site = self.pieces[piece].start as u32;
+            return Some(Spot { piece: piece as u32, antenna, site, share: 0.0 });
         }
         let on_gap_after = |(site, from): (usize, Vec2)| {
             let piece = self.piece_of_site[site];
-            let own = Some(&self.pieces[piece as usize]).filter(|own| site + 1 < own.end)?;
+            self.piece_of_site.get(site + 1).filter(|&&next| next == piece)?;
             let to = self.sites.at(site + 1);
             let share = position.share_along(from, to);
             let foot = from + (to - from) * share;
-            let spot =
-                Spot { piece, antenna, site: (site - own.start) as u32, share: share as f32 };
+            let spot = Spot { piece, antenna, site: site as u32, share: share as f32 };
             Some((foot.distance(position), foot, spot))
         };
         let nearest_within = |most_m: f64| {
@@ -279,32 +280,32 @@ impl StreetTable {
             }
         }
         spots.sort_unstable_by_key(|spot| (spot.piece, spot.antenna));
-        let mut occupants = vec![Occupants::default(); self.pieces.len()];
-        occupants.iter_mut().zip(&self.pieces).for_each(|(on, own)| on.sites = own.len() as u32);
-        for (at, spot) in spots.iter().enumerate().rev() {
-            let on = &mut occupants[spot.piece as usize];
-            (on.first, on.count) = (at as u32, on.count + 1);
-        }
+        let ends = self.pieces.iter().map(|piece| Before { spots: 0, sites: piece.end as u32 });
+        let mut before = Vec::from_iter(std::iter::once(Before::default()).chain(ends));
+        spots.iter().for_each(|spot| before[spot.piece as usize + 1].spots += 1);
+        (1..before.len()).for_each(|piece| before[piece].spots += before[piece - 1].spots);
 
-        let mut partners = vec![[0; 2]; spots.len() + 4];
+        let mut partners = vec![Partner::default(); spots.len() + LANES];
         let (mut others, mut excesses_db) = (vec![0; spots.len() + 1], vec![0.0; spots.len() + 1]);
         for group in spots.chunk_by(|a, b| a.piece == b.piece) {
             let piece = group[0].piece as usize;
-            let Row { aheads, excesses } = match piece.checked_sub(self.standing.len()) {
+            let Row { runs, excesses } = match piece.checked_sub(self.standing.len()) {
                 Some(road_piece) => &self.roads[road_piece],
                 None => &self.standing[piece],
             };
-            let sites = self.pieces[piece].len();
-            let width = (excesses.len() - 1) / sites;
+            let sites = &self.pieces[piece];
+            let width = (excesses.len() - 1) / sites.len();
             // With the byte that follows, which lies past a piece of one site and has no weight.
-            let line = |site: u32| &excesses[(site as usize).min(sites - 1) * width..][..=width];
+            let line = |site: u32| {
+                &excesses[((site as usize).min(sites.end - 1) - sites.start) * width..][..=width]
+            };
             // A large table is not in the processor's cache.
             prefetch(line(group[0].site));
             prefetch(line(group[0].site + 1));
-            let count = list_partners(aheads, &occupants[piece..], &mut partners);
+            let count = list_partners(runs, &before[piece..], &mut partners);
             for (place, own) in group.iter().enumerate() {
                 // On its own piece, each has those after it.
-                let skipped = if aheads.first() == Some(&0) { place + 1 } else { 0 };
+                let skipped = if matches!(runs[..], [[0, _], ..]) { place + 1 } else { 0 };
                 let (lines, partners) =
                     ([line(own.site), line(own.site + 1)], &partners[skipped..count]);
                 let heard = city.instructions.run(
@@ -318,30 +319,40 @@ impl StreetTable {
     }
 }
 
-/// The spots on a piece, and the number of its sites.
+/// How many lie on the pieces before some piece.
 #[derive(Clone, Copy, Default)]
-struct Occupants {
-    first: u32,
-    count: u32,
+struct Before {
+    spots: u32,
     sites: u32,
 }
 
-/// Lists each spot that a row covers, after the column at which its piece begins. Gives their number.
-fn list_partners(aheads: &[u32], occupants: &[Occupants], partners: &mut [[u32; 2]]) -> usize {
-    let (mut listed, mut column) = (0, 0);
-    for &ahead in aheads {
-        let Occupants { first, count, sites } = occupants[ahead as usize];
-        // Most pieces have no more than four, and those need no branch.
-        partners[listed..listed + 4].copy_from_slice(&[
-            [column, first],
-            [column, first + 1],
-            [column, first + 2],
-            [column, first + 3],
-        ]);
-        for more in 4..count {
-            partners[listed + more as usize] = [column, first + more];
+/// A spot that a row covers.
+#[derive(Clone, Copy, Default)]
+struct Partner {
+    spot: u32,
+    /// From the number of its site to its column in the row. It wraps round.
+    shift: u32,
+}
+
+/// Gives their number. `before` starts at the row's own piece.
+fn list_partners(runs: &[[u32; 2]], before: &[Before], partners: &mut [Partner]) -> usize {
+    let (mut listed, mut column) = (0, 0u32);
+    for &[start, end] in runs {
+        let (start, end) = (before[start as usize], before[end as usize]);
+        let (count, shift) = ((end.spots - start.spots) as usize, column.wrapping_sub(start.sites));
+        // Whole lanes are written, so that most runs need no branch.
+        let mut written = 0;
+        loop {
+            let first = start.spots + written as u32;
+            for (spot, partner) in (first..).zip(&mut partners[listed + written..][..LANES]) {
+                *partner = Partner { spot, shift };
+            }
+            written += LANES;
+            if written >= count {
+                break;
+            }
         }
-        (listed, column) = (listed + count as usize, column + sites);
+        (listed, column) = (listed + count, column + (end.sites - start.sites));
     }
     listed
 }
@@ -353,16 +364,16 @@ fn look_up(
     [near, far]: [&[u8]; 2],
     own_share: f32,
     spots: &[Spot],
-    partners: &[[u32; 2]],
+    partners: &[Partner],
     others: &mut [u32],
     excesses_db: &mut [f32],
 ) -> usize {
     let mut heard = 0;
     for partners in partners.chunks(LANES) {
         let (mut corners, mut shares, mut antennas) = ([0; LANES], [0.0; LANES], [0; LANES]);
-        for (lane, &[column, spot]) in partners.iter().enumerate() {
+        for (lane, &Partner { spot, shift }) in partners.iter().enumerate() {
             let Spot { site, share, antenna, .. } = spots[spot as usize];
-            let to = (column + site) as usize;
+            let to = site.wrapping_add(shift) as usize;
             let both = |line: &[u8]| u32::from(LittleEndian::read_u16(&line[to..to + 2]));
             corners[lane] = both(near) | both(far) << 16;
             (shares[lane], antennas[lane]) = (share, antenna);

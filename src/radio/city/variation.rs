@@ -3,7 +3,7 @@
 //! Both are functions of the seed, the pair and that distance. So they are the same both ways and
 //! under every protocol, and no pair needs any memory.
 
-use crate::base::lanes::split;
+use crate::base::lanes::{LANES, Lanes, split};
 use crate::base::random::{self, split_mix};
 use crate::base::{NodeId, Time};
 use crate::radio::path_loss::from_db;
@@ -123,17 +123,31 @@ impl Variation {
         self.sigmas(!self.shadowing_key, pair, driven_m)
     }
 
-    /// The factor on the power of a frame that starts at `now`, by pair and distance driven.
-    #[inline]
-    pub fn fade(&self, now: Time) -> impl Fn([NodeId; 2], f64) -> f32 {
-        let (fades, fades_per_m, key) = (self.fades.as_ref(), self.fades_per_m, self.fading_key);
-        move |pair, driven_m| {
-            let Some(fades) = fades else { return 1.0 };
-            let (key, offset) = key_of(key, pair);
-            let number =
-                fades_per_m.map_or(now.nanos(), |per_m| (driven_m * per_m + offset) as i64);
-            fades.draw(key, number as u64)
+    /// The factors on the power of a frame that starts at `now`, by receiver and distance driven.
+    #[inline(always)]
+    pub fn fades(
+        &self,
+        now: Time,
+        from: NodeId,
+        to: Lanes<NodeId>,
+        driven_m: Lanes<f64>,
+    ) -> Lanes<f32> {
+        let mut factors = [1.0; LANES];
+        let Some(fades) = &self.fades else { return factors };
+        let (mut keys, mut offsets) = ([0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            (keys[lane], offsets[lane]) = key_of(self.fading_key, [from, to[lane]]);
         }
+        let mut numbers = [now.nanos() as u64; LANES];
+        if let Some(per_m) = self.fades_per_m {
+            for lane in 0..LANES {
+                numbers[lane] = split(driven_m[lane] * per_m + offsets[lane]).0;
+            }
+        }
+        for lane in 0..LANES {
+            factors[lane] = fades.draw(keys[lane], numbers[lane]);
+        }
+        factors
     }
 }
 

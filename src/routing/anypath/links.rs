@@ -3,6 +3,7 @@
 use super::message::{Beacon, MOST_REPORTS};
 use super::settings::{Parameters, Stability};
 use crate::base::{NodeId, Time, Vec2};
+use crate::routing::upkeep::Round;
 use crate::routing::{Neighbour, NeighbourTable};
 use std::cmp::Reverse;
 
@@ -46,6 +47,10 @@ impl Links {
             window: parameters.window_beacons,
             stability,
         }
+    }
+
+    pub fn prefetch(&self, neighbour: NodeId, round: Round) {
+        self.neighbours.prefetch(neighbour, round);
     }
 
     pub fn next_beacon(&mut self, now: Time, here: Vec2) -> Beacon {

@@ -10,7 +10,7 @@ use super::routes::Routes;
 use super::settings::{Parameters, Variant};
 use crate::base::{NodeId, Time};
 use crate::routing::shared::buffer::{PacketBuffer, Waiting};
-use crate::routing::upkeep::{Past, Upkeep};
+use crate::routing::upkeep::{Past, Round, Upkeep};
 use crate::routing::{
     BeaconClock, Context, Frame, Loss, Outgoing, Packet, Protocol, TransmitResult,
 };
@@ -139,6 +139,12 @@ impl<V: Variant> Protocol for Anypath<V> {
 impl<V: Variant> Upkeep for Anypath<V> {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.taken.forget_ended(past);
+    }
+
+    fn prefetch_for_frame(&self, frame: Frame<'_, AnypathMessage>, round: Round) {
+        if let AnypathMessage::Control(..) = frame.message {
+            self.links.prefetch(frame.from, round);
+        }
     }
 }
 

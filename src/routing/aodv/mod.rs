@@ -16,7 +16,7 @@ mod wire;
 
 pub(super) use gra::AodvGra;
 
-use super::upkeep::{Past, Upkeep};
+use super::upkeep::{Past, Round, Upkeep};
 use super::{Context, Frame, Packet, Protocol, TransmitResult};
 use message::AodvMessage;
 use router::{Router, Timer, Variant};
@@ -76,5 +76,14 @@ impl Protocol for Aodv {
 impl Upkeep for Aodv {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.0.numbers.forget(past.now);
+    }
+
+    fn prefetch_for_frame(&self, frame: Frame<'_, AodvMessage>, round: Round) {
+        if let (AodvMessage::Request(request), Round::Entry) = (frame.message, round)
+            && !self.0.numbers.is_last_seen(request)
+        {
+            self.0.numbers.prefetch(request);
+            self.0.routes.prefetch(request.originator);
+        }
     }
 }

@@ -48,6 +48,10 @@ impl Numbers {
         (request.originator, request.id) == self.last_seen
     }
 
+    pub fn prefetch(&self, request: &Request) {
+        self.seen.prefetch((request.originator, request.id));
+    }
+
     /// Notes a request, and says whether it is new and another node's.
     pub fn see(&mut self, request: &Request, now: Time) -> bool {
         let key = (request.originator, request.id);

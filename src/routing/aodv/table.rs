@@ -173,6 +173,11 @@ impl RouteTable {
         route.keep_until(expires);
     }
 
+    /// As [`crate::routing::SeenCache::prefetch`].
+    pub fn prefetch(&self, destination: NodeId) {
+        std::hint::black_box(self.routes.get(&destination).map(|route| route.expires));
+    }
+
     fn entry(&mut self, destination: NodeId, now: Time) -> &mut Route {
         if now >= self.next_sweep {
             self.next_sweep = now + self.delete_period / 4;

@@ -4,7 +4,10 @@
 //! routes from memory for the others would be most of what DSDV costs to simulate.
 
 use super::table::{Advert, INFINITE};
-use crate::base::NodeId;
+use crate::base::{NodeId, prefetch::prefetch};
+
+/// One advert for each bit of a word.
+pub(super) const BATCH: usize = u64::BITS as usize;
 
 /// As much of a route as tells whether an advert can change it.
 #[derive(Clone, Copy)]
@@ -59,20 +62,26 @@ impl Gists {
         self.0[self.slot(destination)].place.into()
     }
 
-    /// The adverts in their order, less some that cannot change the table.
-    pub fn news(&self, adverts: &[Advert], from: NodeId) -> Vec<Advert> {
-        const BATCH: usize = u64::BITS as usize;
+    #[inline]
+    pub fn prefetch(&self, destination: NodeId) {
+        prefetch(&self.0[self.slot(destination)]);
+    }
+
+    /// The adverts in their order, less some that cannot change the table. At most [`BATCH`].
+    #[inline]
+    pub fn news<'a>(
+        &self,
+        adverts: &'a [Advert],
+        from: NodeId,
+    ) -> impl Iterator<Item = Advert> + use<'a> {
         let is_news =
             |advert: &Advert| self.0[self.slot(advert.destination)].may_change(advert, from);
-        let mut news = Vec::with_capacity(adverts.len());
-        for batch in adverts.chunks(BATCH) {
-            let bits = batch.iter().fold(0, |bits, advert| 2 * bits + u64::from(is_news(advert)));
-            let mut bits = bits.reverse_bits() >> (BATCH - batch.len());
-            while bits != 0 {
-                news.push(batch[bits.trailing_zeros() as usize]);
-                bits &= bits - 1;
-            }
-        }
-        news
+        let mut bits =
+            adverts.iter().rfold(0, |bits, advert| 2 * bits + u64::from(is_news(advert)));
+        std::iter::from_fn(move || {
+            let first = (bits != 0).then(|| adverts[bits.trailing_zeros() as usize])?;
+            bits &= bits - 1;
+            Some(first)
+        })
     }
 }

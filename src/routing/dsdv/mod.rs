@@ -6,6 +6,7 @@ mod table;
 
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
 use super::shared::buffer::{PacketBuffer, Waiting, give_up};
+use super::upkeep::{Round, Upkeep};
 use super::{
     Context, Frame, Loss, Message, NeighbourTable, Outgoing, Packet, Protocol, TransmitResult,
 };
@@ -169,6 +170,15 @@ impl Protocol for Dsdv {
         };
         for (packet, deadline) in stranded(frame).into_iter().chain(context.withdraw(stranded)) {
             self.wait_for_route(context, packet, deadline);
+        }
+    }
+}
+
+impl Upkeep for Dsdv {
+    fn prefetch_for_frame(&self, frame: Frame<'_, DsdvMessage>, round: Round) {
+        self.neighbours.prefetch(frame.from, round);
+        if let DsdvMessage::Update(adverts) = frame.message {
+            self.table.prefetch(frame.from, adverts, round);
         }
     }
 }

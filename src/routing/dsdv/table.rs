@@ -1,8 +1,9 @@
 //! DSDV's routing table: which route wins, and when it may be advertised.
 
 use super::SequenceChanges;
-use super::gists::Gists;
-use crate::base::{NodeId, Time};
+use super::gists::{BATCH, Gists};
+use crate::base::{NodeId, Time, prefetch::prefetch};
+use crate::routing::upkeep::Round;
 
 /// The metric of a broken route.
 pub(super) const INFINITE: u8 = u8::MAX;
@@ -148,29 +149,43 @@ impl Table {
         }
     }
 
+    /// Fetches what [`Self::hear`] will touch.
+    pub fn prefetch(&self, from: NodeId, adverts: &[Advert], round: Round) {
+        match round {
+            Round::Addresses => {
+                adverts.iter().for_each(|advert| self.gists.prefetch(advert.destination));
+            }
+            Round::Entry => {
+                for advert in adverts.chunks(BATCH).flat_map(|batch| self.gists.news(batch, from)) {
+                    let place = self.gists.likely_place(advert.destination);
+                    self.routes.get(place).into_iter().for_each(prefetch);
+                }
+            }
+        }
+    }
+
     /// Takes in a neighbour's update, and says when the news in it calls for a triggered one.
     pub fn hear(&mut self, from: NodeId, adverts: &[Advert], now: Time) -> Time {
         let (mut due, mut new_routes) = (Time::NEVER, Vec::new());
-        let news = self.gists.news(adverts, from);
-        // A loop of its own, so that the waits for memory overlap.
-        let places: Vec<_> = news.iter().map(|advert| self.place(advert.destination)).collect();
-        for (advert, place) in news.into_iter().zip(places) {
-            let offer = Advert { hops: advert.hops.saturating_add(1), ..advert };
-            if offer.destination == self.own.destination {
-                if advert.hops == INFINITE {
-                    self.own.sequence = self.own.sequence.max(advert.sequence + 1);
-                    (self.announce, due) = (true, now);
+        for batch in adverts.chunks(BATCH) {
+            for advert in self.gists.news(batch, from) {
+                let offer = Advert { hops: advert.hops.saturating_add(1), ..advert };
+                if offer.destination == self.own.destination {
+                    if advert.hops == INFINITE {
+                        self.own.sequence = self.own.sequence.max(advert.sequence + 1);
+                        (self.announce, due) = (true, now);
+                    }
+                } else if advert.hops == INFINITE - 1 {
+                    // One more hop would read as a break.
+                } else if let Some(place) = self.place(advert.destination) {
+                    let route = &mut self.routes[place];
+                    route.consider(offer, from, now, self.settling_weight);
+                    due = due.min(route.due(self.sequence_changes));
+                    self.gists.note(place, route.current, route.next_hop);
+                } else if offer.hops != INFINITE {
+                    new_routes.push(Route::new(offer, from, self.first_settling, now));
+                    due = now;
                 }
-            } else if advert.hops == INFINITE - 1 {
-                // One more hop would read as a break.
-            } else if let Some(place) = place {
-                let route = &mut self.routes[place];
-                route.consider(offer, from, now, self.settling_weight);
-                due = due.min(route.due(self.sequence_changes));
-                self.gists.note(place, route.current, route.next_hop);
-            } else if offer.hops != INFINITE {
-                new_routes.push(Route::new(offer, from, self.first_settling, now));
-                due = now;
             }
         }
         if !new_routes.is_empty() {

@@ -119,7 +119,7 @@ impl Protocol for Gpsr {
             return;
         }
         if there.distance_squared(context.position())
-            <= (settings.reach_ranges * context.link().range_m).powi(2)
+            <= (settings.reach_ranges * context.nominal_range_m()).powi(2)
         {
             self.neighbours.hear(frame.from, context.now(), there);
         } else {
@@ -164,8 +164,8 @@ impl Upkeep for Gpsr {
         self.passages.forget(past.now, |passage, ()| past.has_ended(passage.packet));
     }
 
-    fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
-        self.neighbours.prefetch(sender, round);
+    fn prefetch_for_frame(&self, frame: Frame<'_, GpsrMessage>, round: Round) {
+        self.neighbours.prefetch(frame.from, round);
     }
 }
 

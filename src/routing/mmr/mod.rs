@@ -9,7 +9,7 @@ mod table;
 use super::shared::advertiser::{self, Advertiser, Scope, Tick};
 use super::shared::buffer::PacketBuffer;
 use super::shared::lifetime::link_lifetime_s;
-use super::upkeep::{Past, Upkeep};
+use super::upkeep::{Past, Round, Upkeep};
 use super::{Context, Frame, Message, NeighbourTable, Packet, Protocol, SeenCache, TransmitResult};
 use crate::base::{NodeId, Time, Vec2};
 use crate::map::RoadMap;
@@ -145,6 +145,13 @@ impl Upkeep for Mmr {
     fn free_spent_memory(&mut self, past: Past<'_>) {
         self.visits.forget(past.now, |&(packet, _), _| past.has_ended(packet));
     }
+
+    fn prefetch_for_frame(&self, frame: Frame<'_, MmrMessage>, round: Round) {
+        if let MmrMessage::Ria(_) = frame.message {
+            self.neighbours.prefetch(frame.from, round);
+            self.table.prefetch(round);
+        }
+    }
 }
 
 impl Mmr {
@@ -153,7 +160,7 @@ impl Mmr {
         let let_s = link_lifetime_s(
             ria.position - context.position(),
             ria.velocity - context.velocity(),
-            context.link().range_m,
+            context.nominal_range_m(),
         );
         let link_until = expiry(context, let_s);
         let usable_until =

@@ -1,7 +1,9 @@
 //! Routes to the vertices of the road graph: the paper's Algorithms 1 to 3.
 
 use super::hold_down::HoldDown;
+use crate::base::prefetch::{prefetch_following, prefetch_start};
 use crate::base::{NodeId, Time, Vec2};
+use crate::routing::upkeep::Round;
 
 /// The unit of a PET on the air.
 const PET_STEP: Time = Time::from_millis(10);
@@ -78,11 +80,20 @@ impl Table {
         (route.expires > now).then(|| (route.next_hop, route.path()))
     }
 
+    pub fn prefetch(&self, round: Round) {
+        match round {
+            Round::Addresses => prefetch_start(&self.routes),
+            Round::Entry => prefetch_start(&self.hold_downs),
+        }
+    }
+
     /// Takes in an RIA over a link that lasts until `link_end`. True if it has brought a new vertex.
     pub fn hear(&mut self, from: NodeId, link_end: Time, elements: &[Element], now: Time) -> bool {
         let mut any_new = false;
         for &Element { vertex, pet_steps, hops } in elements {
             let route = &mut self.routes[vertex as usize];
+            prefetch_following(route);
+            prefetch_following(&self.hold_downs[vertex as usize]);
             let offered = Path { until: now + PET_STEP * pet_steps.into(), hops };
             // Algorithm 3.
             let path = Path { until: offered.until.min(link_end), hops: hops + 1 };

@@ -201,8 +201,8 @@ impl<V: Variant> Protocol for Multimetric<V> {
 }
 
 impl<V: Variant> Upkeep for Multimetric<V> {
-    fn prefetch_for_frame(&self, sender: NodeId, round: Round) {
-        self.neighbours.prefetch(sender, round);
+    fn prefetch_for_frame(&self, frame: Frame<'_, MultimetricMessage>, round: Round) {
+        self.neighbours.prefetch(frame.from, round);
     }
 }
 

@@ -33,7 +33,7 @@ pub(super) fn progress_m(context: &Node<'_>, heard: &Header) -> f64 {
 /// This node's backoff counter in the contention that `heard` opens.
 pub(super) fn backoff_slots(context: &mut Node<'_>, heard: &Header) -> u32 {
     let (progress_m, random) = (progress_m(context, heard), context.random());
-    context.settings().backoff_slots(progress_m, context.link().range_m, heard.cw_max, random)
+    context.settings().backoff_slots(progress_m, context.nominal_range_m(), heard.cw_max, random)
 }
 
 pub(super) fn data_frame(

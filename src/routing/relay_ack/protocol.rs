@@ -5,7 +5,7 @@ use super::messages::{Ack, Header, RelayMessage};
 use super::settings::RelayAckSettings;
 use super::states::{Action, Event, Part, State};
 use crate::base::{NodeId, Time};
-use crate::routing::upkeep::{Past, Upkeep};
+use crate::routing::upkeep::{Past, Round, Upkeep};
 use crate::routing::{Frame, Outgoing, Packet, Protocol, SeenCache, TransmitResult};
 
 pub(in crate::routing) struct RelayAck {
@@ -95,6 +95,14 @@ impl Upkeep for RelayAck {
         self.parts.forget(past.now, |&packet, part| {
             matches!(part.state, State::Silenced | State::Arrived(None)) && past.has_ended(packet)
         });
+    }
+
+    fn prefetch_for_frame(&self, frame: Frame<'_, RelayMessage>, round: Round) {
+        match (frame.message, frame.packet, round) {
+            (RelayMessage::Ack(ack), _, Round::Entry) => self.parts.prefetch(ack.packet),
+            (_, Some(packet), Round::Entry) => self.parts.prefetch(packet.id()),
+            _ => {}
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a node has heard from those around it.
 
-use super::room::insert_snugly;
+use super::room::{fit_room, insert_snugly};
 use crate::base::{NodeId, Time, Vec2, prefetch::prefetch};
 use crate::routing::upkeep::Round;
 
@@ -25,14 +25,24 @@ pub struct NeighbourTable<T = ()> {
     /// When the silent were last forgotten.
     swept: Time,
     entries: Vec<Neighbour<T>>,
-    /// Those of `entries`, packed so that a search touches little memory.
+    /// Those of `entries`, packed so that a search touches little memory, and filled up to whole
+    /// blocks with [`PAST_ALL`].
     ids: Vec<NodeId>,
     /// The first id of each part of `ids` but the first, so that a search reads only one part.
     signposts: [NodeId; PARTS - 1],
 }
 
-const PARTS: usize = 9;
-const PAST_ALL: NodeId = NodeId(u32::MAX);
+const PARTS: usize = BLOCK + 1;
+/// A part is so many ids, or a multiple. A search of fixed length has no branch to guess wrong.
+const BLOCK: usize = 16;
+const PAST_ALL: NodeId = NodeId(i32::MAX as u32);
+
+/// How many of `ids` are below `limit`. Signs add up in lanes; comparisons would go through a count
+/// of bits, for which the baseline x86-64 has no instruction.
+#[inline]
+fn count_below(ids: &[NodeId; BLOCK], limit: u32) -> usize {
+    ids.iter().map(|id| id.0.wrapping_sub(limit) >> 31).sum::<u32>() as usize
+}
 
 impl<T> NeighbourTable<T> {
     /// A table that forgets a neighbour after `timeout` of silence.
@@ -58,7 +68,9 @@ impl<T> NeighbourTable<T> {
                 self.forget_silent(now);
             }
             let place = self.ids.partition_point(|&known| known < id);
-            insert_snugly(&mut self.ids, place, id);
+            self.ids.truncate(self.entries.len());
+            fit_room(&mut self.ids, (self.entries.len() + 1).next_multiple_of(BLOCK));
+            self.ids.insert(place, id);
             let entry = Neighbour { id, heard: now, position, data: T::default() };
             insert_snugly(&mut self.entries, place, entry);
             self.put_up_signposts();
@@ -105,7 +117,9 @@ impl<T> NeighbourTable<T> {
             Round::Addresses => prefetch(self.part(id).0),
             Round::Entry => match self.place(id) {
                 Some(place) => prefetch(&self.entries[place]),
-                None => prefetch(&self.entries[..]),
+                // A newcomer moves the others, but most that a large table lacks stay out of it.
+                None if self.entries.len() <= 2 * BLOCK => prefetch(&self.entries[..]),
+                None => {}
             },
         }
     }
@@ -113,29 +127,37 @@ impl<T> NeighbourTable<T> {
     /// The part of `ids` that would hold `id`, and where it starts.
     #[inline]
     fn part(&self, id: NodeId) -> (&[NodeId], usize) {
-        let passed: u32 = self.signposts.iter().map(|post| u32::from(post.0 <= id.0)).sum();
-        let length = self.ids.len().div_ceil(PARTS);
-        let start = length * passed as usize;
+        let passed = count_below(&self.signposts, id.0.wrapping_add(1));
+        let length = self.part_length();
+        let start = self.ids.len().min(length * passed);
         (&self.ids[start..self.ids.len().min(start + length)], start)
     }
 
     #[inline]
     fn place(&self, id: NodeId) -> Option<usize> {
         let (part, start) = self.part(id);
-        let place = part.iter().map(|known| u32::from(known.0 < id.0)).sum::<u32>() as usize;
-        (part.get(place) == Some(&id)).then_some(start + place)
+        let blocks = part.as_chunks().0.iter();
+        let place = start + blocks.map(|block| count_below(block, id.0)).sum::<usize>();
+        (self.ids[..self.entries.len()].get(place) == Some(&id)).then_some(place)
+    }
+
+    #[inline]
+    fn part_length(&self) -> usize {
+        self.ids.len().div_ceil(PARTS * BLOCK) * BLOCK
     }
 
     fn put_up_signposts(&mut self) {
-        let length = self.ids.len().div_ceil(PARTS);
+        self.ids.resize(self.entries.len().next_multiple_of(BLOCK), PAST_ALL);
+        let length = self.part_length();
         self.signposts =
             std::array::from_fn(|post| *self.ids.get((post + 1) * length).unwrap_or(&PAST_ALL));
     }
 
     fn forget_silent(&mut self, now: Time) {
         self.swept = now;
+        let before = self.entries.len();
         self.entries.retain(|entry| now - entry.heard <= self.timeout);
-        if self.entries.len() < self.ids.len() {
+        if self.entries.len() < before {
             self.ids.clear();
             self.ids.extend(self.entries.iter().map(|entry| entry.id));
             self.put_up_signposts();
@@ -181,7 +203,7 @@ mod tests {
         }
         assert!(table.current(Time::ZERO).iter().map(|entry| entry.id.0).eq(0..300));
         table.hear(NodeId(300), Time::from_millis(11), Vec2::ZERO);
-        assert_eq!(table.ids, [NodeId(300)]);
-        assert!(table.entries.capacity().max(table.ids.capacity()) <= 8);
+        assert_eq!(table.ids[..2], [NodeId(300), PAST_ALL]);
+        assert!(table.entries.capacity() <= 8 && table.ids.capacity() <= BLOCK);
     }
 }

@@ -8,17 +8,20 @@ pub(crate) fn room_to_keep(length: usize, capacity: usize) -> usize {
     if capacity > length + length / 2 { length + length / 4 } else { capacity }
 }
 
-/// Inserts into a list that grows and shrinks all the time.
+/// Makes room for `length` items in a list that grows and shrinks all the time.
 ///
 /// Lists come in few sizes and move whole, so the block that one leaves fits another. Doubling
 /// them and trimming them in place would fragment the heap.
-pub(crate) fn insert_snugly<T>(items: &mut Vec<T>, place: usize, item: T) {
-    let step = (items.len().next_power_of_two() / 8).max(8);
-    let room = (items.len() + 1).next_multiple_of(step);
+pub(crate) fn fit_room<T>(items: &mut Vec<T>, length: usize) {
+    let room = length.next_multiple_of((length.next_power_of_two() / 8).max(8));
     if items.capacity() != room {
         let mut moved = Vec::with_capacity(room);
         moved.append(items);
         *items = moved;
     }
+}
+
+pub(crate) fn insert_snugly<T>(items: &mut Vec<T>, place: usize, item: T) {
+    fit_room(items, items.len() + 1);
     items.insert(place, item);
 }

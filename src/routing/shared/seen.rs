@@ -44,6 +44,12 @@ impl<K: Copy + Eq + Hash, V> SeenCache<K, V> {
         self.entries.get_mut(&key).filter(|(expiry, _)| *expiry > now).map(|(_, value)| value)
     }
 
+    /// A hash table gives no address to fetch, so this looks, and nothing waits for the answer.
+    #[inline]
+    pub(crate) fn prefetch(&self, key: K) {
+        std::hint::black_box(self.entries.contains_key(&key));
+    }
+
     /// Frees the memory of expired keys, and of those for which `is_spent` holds.
     pub(crate) fn forget(&mut self, now: Time, is_spent: impl Fn(&K, &V) -> bool) {
         if self.expiries.capacity() == 0 {

@@ -265,7 +265,7 @@ impl AodvGra {
         let forecast = measurement.forecast.extended(
             measurement.position - position,
             measurement.velocity - velocity,
-            context.link().range_m,
+            context.nominal_range_m(),
         );
         if originator == context.id() {
             let Forecast { availability, lifetime } = forecast;
