@@ -3,6 +3,7 @@
 mod browser;
 mod export;
 mod finding;
+mod manual;
 mod pcap;
 mod reference;
 mod report;
