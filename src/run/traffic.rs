@@ -11,6 +11,7 @@ use crate::mobility::{
     TrafficStatistics,
 };
 use crate::output::Driven;
+use crate::routing::anypath::speed_warning;
 use crate::scenario::Scenario;
 use crate::sumo::{Launch, TripFile, is_mesoscopic};
 use anyhow::{Context, Result};
@@ -350,6 +351,11 @@ pub(super) fn warnings(
             "the class of {} vehicles is unknown; they counted as passenger",
             traffic.unclassified
         ));
+    }
+    if !scenario.flows.is_empty() {
+        let mean_speed_mps = traffic.total.driven_m / traffic.total.vehicle_s;
+        let protocols = scenario.configured.iter();
+        warnings.extend(protocols.filter_map(|protocol| speed_warning(protocol, mean_speed_mps)));
     }
     let has_applications = scenario.warning.is_some() || !scenario.applications.is_empty();
     if !has_applications

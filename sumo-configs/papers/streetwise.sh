@@ -1,8 +1,3 @@
 # shellcheck shell=bash disable=SC2034
-short=(--set duration=5 --vary "mobility.density=25")
+short=(--set duration=5 --vary "mobility.density=25" --vary "flow.rate=2")
 city_study streetwise
-city_study streetwise-parts
-short=(--set duration=5)
-city_study streetwise-stress
-short=(--set duration=8 --vary "mobility.per_km=5")
-study streetwise-highway

@@ -38,6 +38,7 @@ mod settings;
 pub use cost::{Forwarder, ForwardingSet, link_stability};
 pub use graph::{Anypaths, Graph, Metric, PrimaryPath};
 use settings::Stability;
+pub(crate) use settings::speed_warning;
 
 pub(super) type Saf = node::Anypath<settings::Parameters>;
 pub(super) type Lla = node::Anypath<settings::LlaSettings>;

@@ -2,8 +2,8 @@
 
 use super::link_stability;
 use crate::base::{SettingError, Time, Vec2};
-use crate::routing::Settings;
 use crate::routing::shared::settings::settings;
+use crate::routing::{Configured, Settings, read_settings};
 
 pub(super) const MOST_FORWARDERS: usize = 8;
 
@@ -97,6 +97,20 @@ impl Variant for LlaSettings {
         let (interval_s, limit_m) = (self.stability_interval, self.stability_limit);
         (self.into(), Some(Stability { interval_s, limit_m, floor: self.stability_floor }))
     }
+}
+
+/// A warning if `protocol` is LLA, and a vehicle at `mean_speed_mps` has no stable link to a node
+/// that stands. The paper's limit suits its own vehicles, which drive no faster than that.
+pub(crate) fn speed_warning(protocol: &Configured, mean_speed_mps: f64) -> Option<String> {
+    let table = (protocol.entry.name == LlaSettings::NAME).then(|| protocol.table.clone())?;
+    let (settings, _) = read_settings::<LlaSettings>(LlaSettings::NAME, table).ok()?;
+    let limit_mps = settings.stability_limit / settings.stability_interval;
+    (settings.stability_floor == 0.0 && mean_speed_mps >= limit_mps).then(|| {
+        format!(
+            "lla uses no link whose ends differ by {limit_mps:.1} m/s, and vehicles drove at \
+             {mean_speed_mps:.1} m/s on average; raise `lla.stability_limit` for this road"
+        )
+    })
 }
 
 impl Parameters {

@@ -214,3 +214,20 @@ fn a_destination_takes_no_packet_from_a_frame_that_does_not_name_it() {
         assert_near(summary.number("hops_mean"), 2.0, 0.01);
     }
 }
+
+#[test]
+fn lla_warns_of_a_road_that_is_too_fast_for_its_limit() {
+    let highway = |keys: &str| {
+        simulate(&format!(
+            "protocols = [\"lla\"]\nduration = 15\n[lla]\n{keys}\n[mobility]\nmodel = \"highway\"\n\
+             length = 1000\nper_km = 20\nmin_speed = 25\nmax_speed = 25\n\
+             [[node]]\nid = \"rsu\"\nx = 500\ny = 20\n\
+             [[flow]]\nto = \"rsu\"\ncount = 3\nstart = 5\nstop = 10\n"
+        ))
+    };
+    let (paper, raised) = (highway(""), highway("stability_limit = 60"));
+    assert_contains(&paper.stderr, &["differ by 16.0 m/s", "25.0 m/s", "`lla.stability_limit`"]);
+    assert_eq!(paper.summary("lla").number("delivery_ratio"), 0.0);
+    assert!(!raised.stderr.contains("warning"), "{}", raised.stderr);
+    assert!(raised.summary("lla").number("delivery_ratio") > 0.9);
+}
