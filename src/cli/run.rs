@@ -9,7 +9,7 @@ use anyhow::Result;
 use std::path::{Path, PathBuf};
 use toml::Value;
 
-const DEMO_PROTOCOLS: [&str; 3] = ["gpsr", "aodv", "cbf"];
+const DEMO_PROTOCOLS: [&str; 4] = ["gpsr", "aodv", "cbf", "streetwise"];
 
 pub(super) fn run(
     Run { input, out, changes }: Run,
