@@ -46,7 +46,8 @@ def has_same_bytes(bench: Bench, protocol: str) -> bool:
             f"{b},".startswith(f"{a},") for a, b in zip(then, now, strict=True)
         ):
             return False
-    return True
+    summaries = [bench.table(name)[0] for name in ("../then/summary.csv", "summary.csv")]
+    return len({summary["beacon_reception_ratio"] for summary in summaries}) == 1
 
 
 def compare(bench: Bench, name: str, source: Path, protocol: str, *flags: str, rounds: int) -> None:
@@ -58,7 +59,7 @@ def compare(bench: Bench, name: str, source: Path, protocol: str, *flags: str, r
     show(name, cpu, f"{then.cpu_s / now.cpu_s:.2f}", "yes" if has_same_bytes(bench, protocol) else "no")
 
 
-COLUMNS = ["Case", "CPU s", "Times faster", "The same packets and hops"]
+COLUMNS = ["Case", "CPU s", "Times faster", "The same packets, hops and reception"]
 
 
 def flooding(bench: Bench, city: Path) -> None:

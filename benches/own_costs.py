@@ -90,9 +90,9 @@ def first(bench: Bench, city: Path) -> None:
 
 
 def cores(bench: Bench, city: Path) -> None:
-    """Live GPSR with 10 Hz beacons for 30 s, on one core and on two. Needs a large --map."""
-    flags = [*gpsr_on(city), "--duration=30", *settings("beacon.rate=10")]
-    bench.run(city, *flags)
+    """Live GPSR with 10 Hz beacons, on one core and on two. Needs a large --map."""
+    flags = [*gpsr_on(city), *settings("beacon.rate=10")]
+    bench.run(city, *flags, "--duration=1")  # So that the tracing does not count.
     numbers = [str(core) for core in sorted(os.sched_getaffinity(0))]
     command = [ROADCAST, "run", city, "--out", bench.out, "--force", *flags]
     pinned = [partial(measure, "taskset", "-c", ",".join(numbers[:count]), *command) for count in (1, 2)]
