@@ -12,6 +12,10 @@ use rand::RngExt;
 
 /// Of the packets: a smaller gain is rounding.
 const LEAST_GAIN: f64 = 1e-7;
+const RESTARTS: usize = 12;
+/// A short list of candidates leaves few swaps out of a poor layout, but is cheap to search again.
+/// It gets as many restarts as go through this many candidates in all.
+const RESTARTED_CANDIDATES: usize = 1000;
 
 #[derive(Clone)]
 pub(super) struct Layout<'a> {
@@ -143,9 +147,10 @@ impl<'a> Layout<'a> {
         self.best_swap(None).map(|(site, _)| site).inspect(|&site| self.remove(site))
     }
 
-    /// Starts afresh `tries` times, and keeps the best of those and this.
-    pub fn restart(&mut self, tries: usize, random: &mut Stream) -> Result<()> {
-        for _ in 0..tries {
+    /// Starts afresh up to `affordable` times, and keeps the best of those and this.
+    pub fn restart(&mut self, affordable: usize, random: &mut Stream) -> Result<()> {
+        let wanted = RESTARTS.max(RESTARTED_CANDIDATES / self.samples.places.len());
+        for _ in 0..wanted.min(affordable) {
             let mut other = Self::new(self.samples, self.chances, &[]);
             other.resize(self.sites.len(), random);
             other.improve()?;
@@ -216,7 +221,7 @@ mod tests {
                 (0..9).flat_map(|a| (0..a).flat_map(move |b| (0..b).map(move |c| [a, b, c])));
             let best = triples.map(|sites| by_definition(&sites)).fold(0.0, f32::max);
             let mut layout = Layout::new(&samples, &chances, &[0, 1, 2]);
-            layout.restart(12, random).unwrap();
+            layout.restart(usize::MAX, random).unwrap();
             assert!((layout.share_on_time() as f32 - best).abs() < 1e-5);
             let order = layout.into_order();
             let pairs =

@@ -17,8 +17,6 @@ use anyhow::Result;
 const MOST_WAYS: usize = 100_000_000;
 const FEWEST_SENDERS: usize = 12_000;
 const SENDERS_PER_UNIT: usize = 1000;
-/// Fresh starts, as long as each pass over them all visits no more than [`MOST_WAYS`].
-const MOST_RESTARTS: usize = 12;
 
 pub(super) struct Search<'a> {
     /// Its radio keeps the map's traced streets in memory for the confirming runs.
@@ -126,7 +124,8 @@ impl<'a> Search<'a> {
         self.optimise(count)?;
         let mut layout = Layout::new(&self.samples, &self.chances, &self.sites);
         let ways = self.samples.senders.len() * self.samples.places.len();
-        layout.restart((MOST_WAYS / ways).min(MOST_RESTARTS), &mut self.random)?;
+        // One pass over all the fresh starts visits no more than `MOST_WAYS`.
+        layout.restart(MOST_WAYS / ways, &mut self.random)?;
         Ok(layout.into_order())
     }
 }
