@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import html
 import json
 import os
@@ -33,10 +34,11 @@ class Stored:
     warnings: list[str]
     """Reasons to distrust the results."""
 
-    def __init__(self, folder: str | os.PathLike[str], manifest: str) -> None:
+    def __init__(self, folder: str | os.PathLike[str], manifest: str, *telling: str) -> None:
+        """`telling` names the files that tell these results from others with an equal manifest."""
         self.folder = Path(folder).absolute()
-        self._manifest_file = self.folder / manifest
-        self.manifest = read_json(self._manifest_file)
+        self.manifest = read_json(self.folder / manifest)
+        self._digests = {name: digest(self.folder / name) for name in (manifest, *telling)}
         self.protocols = self.manifest.get("protocols", [])
         self.warnings = self.manifest.get("warnings", [])
 
@@ -49,8 +51,11 @@ class Stored:
         """Copies all its files to a new folder."""
         shutil.copytree(self.folder, folder)
 
+    def _is_replaced(self) -> bool:
+        return any(digest(self.folder / name) != known for name, known in self._digests.items())
+
     def _read(self, name: str) -> pd.DataFrame:
-        if read_json(self._manifest_file) != self.manifest:
+        if self._is_replaced():
             raise InputError(f"other results have replaced those in {self.folder}; load them anew")
         return _tables.read(self.folder / name, self.manifest.get("keys", ()))
 
@@ -58,7 +63,7 @@ class Stored:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        if not self.report.is_file() or read_json(self._manifest_file) != self.manifest:
+        if not self.report.is_file() or self._is_replaced():
             return self._overview().to_html(index=False)
         page = html.escape(self.report.read_text(encoding="utf-8"))
         return (
@@ -77,7 +82,7 @@ class Result(Stored):
     """`summary.csv`: a row for each protocol."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        super().__init__(folder, "run.json")
+        super().__init__(folder, "run.json", "scenario.toml", "summary.csv")
         if self.manifest.get("status") != "complete":
             cause = self.manifest.get("error") or "it is under way, or was killed"
             raise InputError(f"the run in {self.folder} is not complete: {cause}")
@@ -121,7 +126,7 @@ class SweepResult(Stored):
         merge = f"`roadcast report {folder}` merges the runs that are done"
         if not Path(folder, "study.json").exists():
             raise InputError(f"the sweep in {folder} has no tables yet; {merge}")
-        super().__init__(folder, "study.json")
+        super().__init__(folder, "study.json", "runs.csv")
         self.keys, self.failures = self.manifest.get("keys", []), self.manifest.get("failures", [])
         if self.manifest.get("status") != "complete" and not partial:
             cause = self.failures[0] if self.failures else f"it is under way, or was stopped; {merge}"
@@ -145,6 +150,10 @@ class SweepResult(Stored):
 
     def _overview(self) -> pd.DataFrame:
         return self.summary
+
+
+def digest(file: Path) -> bytes | None:
+    return hashlib.sha256(file.read_bytes()).digest() if file.is_file() else None
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -89,7 +89,10 @@ def test_a_result_never_gives_the_tables_of_a_later_run() -> None:
     first = roadcast.run("chain.toml", out="out")
     with pytest.raises(roadcast.InputError, match="--force"):
         roadcast.run("chain.toml", out="out")
+    manifest = (first.folder / "run.json").read_bytes()
     roadcast.run("chain.toml", out="out", seed=2, force=True)
+    # Two runs that took equally long have the same manifest.
+    (first.folder / "run.json").write_bytes(manifest)
     with pytest.raises(roadcast.InputError, match="replaced"):
         first.packets()
 
