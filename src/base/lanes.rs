@@ -27,7 +27,10 @@ impl Instructions {
         #[allow(unused_mut)]
         let mut levels = vec![Self(Level::Baseline)];
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+        {
             levels.push(Self(Level::Avx2));
             let has_avx512 =
                 is_x86_feature_detected!("avx512dq") && is_x86_feature_detected!("avx512vl");
@@ -41,26 +44,54 @@ impl Instructions {
     }
 
     /// Only what is inlined into `work` gains, so mark it and all that it calls `#[inline(always)]`.
+    /// It is given `self` as a constant.
     #[inline(always)]
-    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+    pub fn run<T>(self, work: impl FnOnce(Self) -> T) -> T {
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2")]
-        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
-            work()
+        #[target_feature(enable = "avx2,bmi2,popcnt")]
+        fn with_avx2<T>(work: impl FnOnce(Instructions) -> T) -> T {
+            work(Instructions(Level::Avx2))
         }
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx512dq,avx512vl")]
-        fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
-            work()
+        #[target_feature(enable = "avx512dq,avx512vl,bmi2,popcnt")]
+        fn with_avx512<T>(work: impl FnOnce(Instructions) -> T) -> T {
+            work(Instructions(Level::Avx512))
         }
         match self.0 {
-            Level::Baseline => work(),
+            Level::Baseline => work(Self(Level::Baseline)),
             // SAFETY: only `available` makes this level, after it has found the feature.
             #[cfg(target_arch = "x86_64")]
             Level::Avx2 => unsafe { with_avx2(work) },
             // SAFETY: likewise.
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 => unsafe { with_avx512(work) },
+        }
+    }
+
+    /// A bit for each of `values` that is at most `limit`. The compiler does not find these
+    /// instructions by itself.
+    #[inline(always)]
+    pub fn at_most(self, values: &Lanes<f64>, limit: f64) -> u8 {
+        #[cfg(target_arch = "x86_64")]
+        use std::arch::x86_64::*;
+        match self.0 {
+            Level::Baseline => (0..LANES).map(|lane| u8::from(values[lane] <= limit) << lane).sum(),
+            // SAFETY: as in `run`, and each load reads half of `values`.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => unsafe {
+                let (values, limit) = (values.as_ptr(), _mm256_set1_pd(limit));
+                let low = _mm256_cmp_pd::<_CMP_LE_OQ>(_mm256_loadu_pd(values), limit);
+                let high = _mm256_cmp_pd::<_CMP_LE_OQ>(_mm256_loadu_pd(values.add(4)), limit);
+                (_mm256_movemask_pd(low) | _mm256_movemask_pd(high) << 4) as u8
+            },
+            // SAFETY: as in `run`, and the load reads all of `values`.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => unsafe {
+                _mm512_cmp_pd_mask::<_CMP_LE_OQ>(
+                    _mm512_loadu_pd(values.as_ptr()),
+                    _mm512_set1_pd(limit),
+                )
+            },
         }
     }
 }
@@ -74,6 +105,16 @@ pub(crate) fn least(a: f32, b: f32) -> f32 {
 #[inline(always)]
 pub(crate) fn most(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
+}
+
+/// The lanes whose bit is set.
+#[inline(always)]
+pub(crate) fn ones(mut bits: u8) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then_some(bits.trailing_zeros() as usize % LANES);
+        bits &= bits.wrapping_sub(1);
+        lane
+    })
 }
 
 /// For a positive, normal `x`.
@@ -103,14 +144,20 @@ pub(crate) fn exp2(x: f32) -> f32 {
     f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
 }
 
-/// The whole part and the rest of a number from 0 to 2⁵². A cast would not vectorise.
+/// Adding it rounds to a whole number, which the lowest bits then hold.
+const WIDE_ROUNDER: f64 = (1u64 << 52) as f64;
+
+/// The nearest to a number from 0 to 2⁵². A cast would not vectorise.
+#[inline(always)]
+pub(crate) fn whole(x: f64) -> u64 {
+    (x + WIDE_ROUNDER).to_bits().wrapping_sub(WIDE_ROUNDER.to_bits())
+}
+
+/// The whole part and the rest of such a number.
 #[inline(always)]
 pub(crate) fn split(x: f64) -> (u64, f64) {
-    const ROUNDER: f64 = (1u64 << 52) as f64;
-    let rounded = x + ROUNDER;
-    let rest = x - (rounded - ROUNDER);
-    let nearest = rounded.to_bits().wrapping_sub(ROUNDER.to_bits());
-    (nearest.wrapping_sub(u64::from(rest < 0.0)), if rest < 0.0 { rest + 1.0 } else { rest })
+    let rest = x - ((x + WIDE_ROUNDER) - WIDE_ROUNDER);
+    (whole(x).wrapping_sub(u64::from(rest < 0.0)), if rest < 0.0 { rest + 1.0 } else { rest })
 }
 
 #[cfg(test)]

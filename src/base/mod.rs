@@ -9,6 +9,7 @@ pub(crate) mod geometry;
 mod ids;
 pub(crate) mod interrupt;
 pub(crate) mod lanes;
+pub(crate) mod lists;
 pub(crate) mod motion;
 pub(crate) mod neighbourhood;
 pub(crate) mod os;

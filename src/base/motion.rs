@@ -5,6 +5,7 @@
 
 use super::prefetch::{prefetch, prefetch_each};
 use super::{Bounds, NodeId, Time, Vec2};
+use std::ops::Range;
 
 pub(crate) const LONGEST_EPOCH: Time = Time::from_millis(1000);
 
@@ -20,6 +21,22 @@ impl Track {
     #[inline]
     pub fn after(self, seconds: f64) -> Vec2 {
         self.origin + self.velocity * seconds
+    }
+
+    #[inline(always)]
+    pub fn relative_to(self, other: Self) -> Self {
+        Self { origin: self.origin - other.origin, velocity: self.velocity - other.velocity }
+    }
+
+    /// Bounds on its squared distance from zero, from the start until `seconds`.
+    #[inline(always)]
+    pub fn squared_lengths(self, seconds: f64) -> [f64; 2] {
+        let (first, last) = (self.origin, self.after(seconds));
+        let (a, b) = (first.dot(first), last.dot(last));
+        // It is a parabola in time: highest at an end, and never more than a quarter of the
+        // squared displacement below the lower end.
+        let dip = 0.25 * first.distance_squared(last);
+        [if a < b { a } else { b } - dip, if a > b { a } else { b }]
     }
 }
 
@@ -116,7 +133,7 @@ impl Motion {
     }
 
     /// The part that holds `now`, when the epoch is cut every `interval`.
-    pub fn slice_around(&self, now: Time, interval: Time) -> std::ops::Range<Time> {
+    pub fn slice_around(&self, now: Time, interval: Time) -> Range<Time> {
         let interval = interval.max(Time::from_nanos(1));
         let start = self.start + interval * ((now - self.start) / interval.nanos()).nanos();
         start..(start + interval).min(self.end)
@@ -130,6 +147,18 @@ impl Motion {
     /// Slices that hold every node which comes within `radius_m` of `node` in this epoch, along
     /// with some that do not, and `node` itself.
     pub fn around(&self, node: NodeId, radius_m: f64) -> impl Iterator<Item = &[(NodeId, Track)]> {
+        self.ranks_around(node, radius_m).map(|ranks| &self.by_place()[ranks])
+    }
+
+    /// Those present, in an order that keeps neighbours close together.
+    #[inline]
+    pub fn by_place(&self) -> &[(NodeId, Track)] {
+        &self.grid.nodes
+    }
+
+    /// Where in [`Self::by_place`] the slices of [`Self::around`] are.
+    #[inline]
+    pub fn ranks_around(&self, node: NodeId, radius_m: f64) -> impl Iterator<Item = Range<usize>> {
         let track = self.track(node);
         let closing_mps = self.top_speed_mps + track.velocity.length();
         let reach_m = radius_m + closing_mps * self.elapsed_s(self.end);
@@ -192,13 +221,14 @@ impl Grid {
         row * self.columns + column
     }
 
-    fn rows(&self, centre: Vec2, reach_m: f64) -> impl Iterator<Item = &[(NodeId, Track)]> {
+    #[inline]
+    fn rows(&self, centre: Vec2, reach_m: f64) -> impl Iterator<Item = Range<usize>> {
         let reach = Vec2::new(reach_m, reach_m);
         let (west, south) = self.column_and_row(centre - reach);
         let (east, north) = self.column_and_row(centre + reach);
         (south..=north).map(move |row| {
             let cells = &self.first[row * self.columns..];
-            &self.nodes[cells[west] as usize..cells[east + 1] as usize]
+            cells[west] as usize..cells[east + 1] as usize
         })
     }
 }

@@ -13,8 +13,6 @@ pub(crate) struct Neighbourhood {
     places: Vec<u32>,
     lists: Vec<Candidates>,
     steady: Vec<NodeId>,
-    /// False if `steady` stays empty, and its ranges only count.
-    names_them: bool,
     /// With their movement relative to the list's owner.
     passing: Vec<(NodeId, Track)>,
 }
@@ -34,14 +32,8 @@ impl Neighbourhood {
             lists: Vec::new(),
             places: Vec::new(),
             steady: Vec::new(),
-            names_them: true,
             passing: Vec::new(),
         }
-    }
-
-    /// One that can only [`Self::count`], and needs far less memory.
-    pub fn for_counting(radius_m: f64) -> Self {
-        Self { names_them: false, ..Self::new(radius_m) }
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
@@ -55,8 +47,10 @@ impl Neighbourhood {
 
     /// Appends the other nodes that are at most the radius away from `node` at `now`.
     pub fn within(&mut self, motion: &Motion, node: NodeId, now: Time, found: &mut Vec<NodeId>) {
-        let place = self.place_of_list(motion, node);
-        let list = &self.lists[place];
+        if self.places[node.index()] == UNLISTED {
+            self.make_list(motion, node);
+        }
+        let list = &self.lists[self.places[node.index()] as usize];
         let (steady, passing) =
             (&self.steady[list.steady.clone()], &self.passing[list.passing.clone()]);
         // Nodes that send periodically come round in the order in which their lists were made.
@@ -73,28 +67,6 @@ impl Neighbourhood {
         }
     }
 
-    /// How many nodes [`Self::within`] would find.
-    pub fn count(&mut self, motion: &Motion, node: NodeId, now: Time) -> usize {
-        let place = self.place_of_list(motion, node);
-        let (list, elapsed_s) = (&self.lists[place], motion.elapsed_s(now));
-        let passing = &self.passing[list.passing.clone()];
-        prefetch_following(list);
-        prefetch_following(passing);
-        let is_near = |(_, relative): &&(NodeId, Track)| {
-            let offset = relative.after(elapsed_s);
-            offset.dot(offset) <= self.radius_m * self.radius_m
-        };
-        list.steady.len() + passing.iter().filter(is_near).count()
-    }
-
-    #[inline]
-    fn place_of_list(&mut self, motion: &Motion, node: NodeId) -> usize {
-        if self.places[node.index()] == UNLISTED {
-            self.make_list(motion, node);
-        }
-        self.places[node.index()] as usize
-    }
-
     pub fn prefetch(&self, node: NodeId) {
         prefetch(&self.places[node.index()]);
     }
@@ -107,18 +79,9 @@ impl Neighbourhood {
         for row in motion.around(node, self.radius_m) {
             self.steady.resize(steady_to + row.len(), node);
             for &(other, track) in row {
-                let relative = Track {
-                    origin: track.origin - own.origin,
-                    velocity: track.velocity - own.velocity,
-                };
-                let (first, last) = (relative.origin, relative.after(epoch_s));
-                let (first_squared, last_squared) = (first.dot(first), last.dot(last));
-                // The squared distance is a parabola in time: highest at an end of the epoch, and
-                // never more than a quarter of the squared displacement below the lower end.
-                let dip = 0.25 * first.distance_squared(last);
-                let stays = (first_squared <= radius_squared) & (last_squared <= radius_squared);
-                let comes = (first_squared - dip <= radius_squared)
-                    | (last_squared - dip <= radius_squared);
+                let relative = track.relative_to(own);
+                let [comes, stays] =
+                    relative.squared_lengths(epoch_s).map(|length| length <= radius_squared);
                 // Few only pass, so that alone is worth a branch.
                 self.steady[steady_to] = other;
                 steady_to += usize::from(stays & (other != node));
@@ -127,7 +90,7 @@ impl Neighbourhood {
                 }
             }
         }
-        self.steady.truncate(if self.names_them { steady_to } else { 0 });
+        self.steady.truncate(steady_to);
         let list = Candidates {
             owner: node,
             steady: steady_from..steady_to,
@@ -162,9 +125,7 @@ mod tests {
             let mut motion = Motion::default();
             motion.begin_epoch(Time::from_millis(3000), Time::from_millis(4000), tracks);
             let mut neighbourhood = Neighbourhood::new(radius_m);
-            let mut counting = Neighbourhood::for_counting(radius_m);
             neighbourhood.begin_epoch(&motion);
-            counting.begin_epoch(&motion);
             for now in [3000, 3400, 3999].map(Time::from_millis) {
                 for &node in motion.present() {
                     let mut found = Vec::new();
@@ -176,7 +137,6 @@ mod tests {
                         other != node && motion.position(other, now).distance(here) <= radius_m
                     });
                     assert_eq!(found, expected, "seed {seed}");
-                    assert_eq!(counting.count(&motion, node, now), expected.len(), "seed {seed}");
                 }
             }
         }

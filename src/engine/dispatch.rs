@@ -2,7 +2,7 @@
 
 use super::simulation::Simulation;
 use crate::app::GeocastFrame;
-use crate::base::NodeId;
+use crate::base::{NodeId, Time};
 use crate::link::{Attempt, Frame, Notice};
 use crate::network::packet::Loss;
 use crate::network::records::HopRecord;
@@ -18,11 +18,13 @@ impl Simulation {
         let mut notices = std::mem::take(self.world.link.notices());
         for notice in &notices {
             match notice {
-                Notice::Started { from, frame, repeated } => {
+                Notice::Started { from, frame, repeated, until } => {
+                    self.note_sending(*from, *until);
                     self.world.capture_frame(*from, frame, *repeated);
                     self.on_started(frame, *repeated);
                 }
-                Notice::AckStarted { to } => {
+                Notice::AckStarted { from, to, until } => {
+                    self.note_sending(*from, *until);
                     self.world.capture_ack(*to);
                     self.world.counters.frames += 1;
                 }
@@ -70,6 +72,12 @@ impl Simulation {
         }
         notices.clear();
         *self.world.link.notices() = notices;
+    }
+
+    fn note_sending(&mut self, node: NodeId, until: Time) {
+        if let Some(beacons) = &mut self.beacons {
+            beacons.on_sending(&self.world, node, until);
+        }
     }
 
     fn on_started(&mut self, frame: &Frame<Payload>, repeated: bool) {

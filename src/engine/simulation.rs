@@ -39,6 +39,8 @@ pub(crate) struct Parts<'a> {
     pub beacon: Option<&'a BeaconSettings>,
     pub applications: ApplicationSettings<'a>,
     pub captures_frames: bool,
+    /// Whether it may start threads. Results are the same either way.
+    pub has_helpers: bool,
     pub nodes: &'a Nodes,
     pub roads: Option<Arc<RoadMap>>,
     pub walls: &'a Arc<Walls>,
@@ -84,7 +86,6 @@ impl Simulation {
             protocol_random: random::stream(seed, "protocol"),
             roads: parts.roads,
             walls: walls.clone(),
-            range_m: radio.range_m(),
             nominal_range_m: routing.nominal_range.unwrap_or(blueprint.longest_link_m()),
             senses_two_hops: radio.model == Some(radio::Model::Disk)
                 && radio.carrier_sense_range >= Some(2.0 * radio.range_m()),
@@ -98,7 +99,9 @@ impl Simulation {
         let flows =
             Flows::new(parts.flows, nodes.scripted(), mobility.has_vehicles(), seed, &mut world);
         world.link.control_congestion(parts.congestion, seed);
-        let beacons = parts.beacon.map(|it| Beacons::new(it, parts.congestion, radio, seed));
+        let beacons = parts
+            .beacon
+            .map(|it| Beacons::new(it, parts.congestion, radio, seed, parts.has_helpers));
         Self {
             world,
             protocol,

@@ -69,22 +69,11 @@ pub(crate) enum Attempt {
     Unheard,
 }
 
-/// What one node made of a broadcast. Of several causes for a loss, the first here counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Reception {
-    Received,
-    /// The node was sending.
-    HalfDuplex,
-    /// It would have been lost on a quiet channel too.
-    TooWeak,
-    Interference,
-}
-
 pub(crate) enum Notice<T> {
     /// A frame went on the air.
-    Started { from: NodeId, frame: Frame<T>, repeated: bool },
+    Started { from: NodeId, frame: Frame<T>, repeated: bool, until: Time },
     /// An ACK for `to` went on the air.
-    AckStarted { to: NodeId },
+    AckStarted { from: NodeId, to: NodeId, until: Time },
     /// Sidelink: a copy ended that is not the last, and [`super::Link::new_receivers`] decoded it.
     CopyEnded { from: NodeId, frame: Frame<T>, duplicate: bool },
     /// A frame ended, and the nodes in [`super::Link::receivers`] decoded it. If `duplicate`, its

@@ -9,10 +9,10 @@ mod settings;
 pub(crate) mod sidelink;
 pub(crate) mod wifi;
 
-pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress, Purpose, Reception};
+pub(crate) use frame::{Access, Attempt, Frame, Notice, Progress, Purpose};
 pub(crate) use settings::{Category, MacSettings};
 
-use crate::base::{NodeId, SettingError, Time, motion::Motion, prefetch::prefetch_each};
+use crate::base::{NodeId, SettingError, Time, motion::Motion};
 use crate::radio::{Blueprint, Propagation, RadioSettings};
 use sidelink::Pool;
 use wifi::{Mac, Timing};
@@ -20,13 +20,13 @@ use wifi::{Mac, Timing};
 /// The largest MSDU of 802.11, less LLC's header.
 pub(crate) const WIFI_MTU_BYTES: u32 = 2296;
 
+/// No more lies between the start of a frame's first copy and the end of its last.
+pub(crate) const LONGEST_BROADCAST: Time = Time::from_millis(101);
+
 /// The link layers of all nodes, and the medium between them. It never looks at a frame's `T`.
 pub(crate) struct Link<T> {
     technology: Technology<T>,
     pub settings: MacSettings,
-    /// By node; all `TooWeak` between calls of [`Self::receptions`].
-    verdicts: Vec<Reception>,
-    audible: Vec<NodeId>,
 }
 
 /// An enum and no trait object, because the loop calls it several times for each event.
@@ -66,7 +66,7 @@ impl<T: Clone> Link<T> {
                 Technology::Wifi(Mac::new(settings, timing, medium, seed))
             }
         };
-        Self { technology, settings: mac.clone(), verdicts: Vec::new(), audible: Vec::new() }
+        Self { technology, settings: mac.clone() }
     }
 
     /// `None` unless the technology is 802.11.
@@ -106,7 +106,6 @@ impl<T: Clone> Link<T> {
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
-        self.verdicts.resize(motion.node_count(), Reception::TooWeak);
         on_either!(&mut self.technology, link => link.begin_epoch(motion))
     }
 
@@ -199,28 +198,15 @@ impl<T: Clone> Link<T> {
         }
     }
 
-    /// Tells what each of `nodes` made of the broadcast that ended last.
-    #[inline]
-    pub fn receptions(&mut self, nodes: &[NodeId], mut visit: impl FnMut(NodeId, Reception)) {
-        let Self { technology, verdicts, audible, .. } = self;
-        prefetch_each(verdicts, nodes);
-        if let Technology::Wifi(mac) = technology {
-            mac.prefetch_senders(nodes);
-        }
-        on_either!(&*technology, link => {
-            audible.clear();
-            link.audible(audible);
-            audible.iter().for_each(|node| verdicts[node.index()] = Reception::Interference);
-            link.receivers().iter().for_each(|node| verdicts[node.index()] = Reception::Received);
-            for &node in nodes {
-                let verdict = verdicts[node.index()];
-                let is_deaf = link.was_sending(node) & (verdict != Reception::Received);
-                visit(node, std::hint::select_unpredictable(is_deaf, Reception::HalfDuplex, verdict));
-            }
-            for node in audible.iter().chain(link.receivers()) {
-                verdicts[node.index()] = Reception::TooWeak;
-            }
-        })
+    /// Appends the nodes at which the frame that ended last had an even chance on a quiet channel.
+    /// Its receivers may be left out.
+    pub fn audible(&self, nodes: &mut Vec<NodeId>) {
+        on_either!(&self.technology, link => link.audible(nodes))
+    }
+
+    /// Appends the start and the end of each copy of the frame that ended last.
+    pub fn airings(&self, airings: &mut Vec<[Time; 2]>) {
+        on_either!(&self.technology, link => airings.extend(link.airings()))
     }
 
     #[inline]

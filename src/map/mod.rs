@@ -40,7 +40,7 @@ pub(crate) use polygons::{Polygons, is_true};
 pub(crate) use projection::{Projection, StoredProjection};
 pub use roads::{Junction, Road, RoadMap};
 pub(crate) use streets::{Streets, Stretch};
-pub(crate) use walls::{CellLists, Grid, Walls};
+pub(crate) use walls::{Grid, Walls};
 
 /// Central Helsinki in PBF format. © OpenStreetMap contributors, ODbL.
 pub(crate) const DEMO_CITY: &[u8] = include_bytes!("../../osm-maps/helsinki.osm.pbf");

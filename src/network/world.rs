@@ -25,7 +25,6 @@ pub(crate) struct World {
     pub protocol_random: Stream,
     pub roads: Option<Arc<RoadMap>>,
     pub walls: Arc<Walls>,
-    pub range_m: f64,
     /// What protocols are told in its place.
     pub nominal_range_m: f64,
     /// Every node within twice the range is sensed.

@@ -12,7 +12,7 @@ use crate::base::prefetch::prefetch_each;
 use crate::base::random::{self, Stream};
 use crate::base::{NodeId, Time};
 use rand::RngExt;
-use std::hint::select_unpredictable;
+use std::{cell::Cell, hint::select_unpredictable};
 
 /// Thresholds give way by this much, so that rounding cannot cut off a node at exactly the range.
 const ROUNDING_DB: f64 = 1e-9;
@@ -28,6 +28,8 @@ pub(super) struct Receivers {
     /// By slot: the power that each node receives, in milliwatts.
     pub arrivals: Vec<Vec<(NodeId, f64)>>,
     error_random: Stream,
+    /// [`Air::even_chance_mw`] for the size and bit rate that were last asked about.
+    even_chance: Cell<([u32; 2], f64)>,
     /// Without `sense_missed_frames`, by slot: the nodes that detected the signal, and so sense it.
     detectors: Option<Vec<Vec<NodeId>>>,
     /// Working memory, with room for all nodes: those whose frame has suffered, those that lock on
@@ -48,6 +50,28 @@ pub(super) struct Air {
     decoder: Decoder,
     /// By slot, each with the SINR above which nothing can harm it.
     pub frames: Vec<(Signal, f64)>,
+}
+
+impl Air {
+    /// The least power at which `signal` has an even chance on a quiet channel.
+    fn even_chance_mw(&self, signal: &Signal) -> f64 {
+        let has_even_chance = |power_mw: f64| {
+            let snr = power_mw / self.noise_mw;
+            self.decoder.after(0.0, signal, signal.start..signal.end, snr) <= std::f64::consts::LN_2
+        };
+        // Positive floats are in the order of their bits.
+        let least_mw = self.sensitivity_mw.max(self.noise_mw * self.preamble_sinr);
+        let (mut low, mut high) = (least_mw.to_bits(), (1e9 * least_mw).to_bits());
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) = if has_even_chance(f64::from_bits(middle)) {
+                (low, middle)
+            } else {
+                (middle + 1, high)
+            };
+        }
+        f64::from_bits(low)
+    }
 }
 
 /// Fills one cache line.
@@ -201,9 +225,19 @@ impl Receivers {
             frames: Vec::new(),
         };
         let error_random = random::stream(seed, "bit errors");
-        let (nodes, arrivals, harmed, turning, flipping) = Default::default();
+        let (nodes, arrivals, even_chance, harmed, turning, flipping) = Default::default();
         let detectors = (!profile.sense_missed_frames).then(Vec::new);
-        Self { air, nodes, arrivals, error_random, detectors, harmed, turning, flipping }
+        Self {
+            air,
+            nodes,
+            arrivals,
+            error_random,
+            even_chance,
+            detectors,
+            harmed,
+            turning,
+            flipping,
+        }
     }
 
     pub fn make_room(&mut self, node_count: usize) {
@@ -292,18 +326,19 @@ impl Receivers {
     }
 
     pub fn audible(&self, signal: &Signal, nodes: &mut Vec<NodeId>) {
-        let Air { noise_mw, sensitivity_mw, preamble_sinr, decoder, frames, .. } = &self.air;
-        let least_mw = sensitivity_mw.max(noise_mw * preamble_sinr);
-        let has_even_chance = |snr| {
-            snr >= frames[signal.slot].1
-                || decoder.after(0.0, signal, signal.start..signal.end, snr)
-                    <= std::f64::consts::LN_2
-        };
-        for &(node, power_mw) in &self.arrivals[signal.slot] {
-            if power_mw >= least_mw && has_even_chance(power_mw / noise_mw) {
-                nodes.push(node);
-            }
+        let kind = [signal.bytes, signal.bitrate_kbps];
+        if self.even_chance.get().0 != kind {
+            self.even_chance.set((kind, self.air.even_chance_mw(signal)));
         }
+        let (least_mw, arrivals) = (self.even_chance.get().1, &self.arrivals[signal.slot]);
+        let mut count = nodes.len();
+        nodes.resize(count + arrivals.len(), signal.sender);
+        let room = &mut nodes[..];
+        for &(node, power_mw) in arrivals {
+            room[count] = node;
+            count += usize::from(power_mw >= least_mw);
+        }
+        nodes.truncate(count);
     }
 
     #[inline]

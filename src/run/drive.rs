@@ -2,7 +2,7 @@
 
 use super::Setup;
 use crate::base::Time;
-use crate::engine::{Scouting, Simulation};
+use crate::engine::{Parts, Scouting, Simulation};
 use crate::mobility::{Step, Steps};
 use crate::output::places::CoverageCounter;
 use crate::output::{Measured, TraceWriter};
@@ -21,8 +21,8 @@ const MOST_SCOUTS: usize = 4;
 /// Results are the same either way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Threads {
-    /// Each simulation has a thread, beside the one that reads the traffic and those that work
-    /// out its links ahead.
+    /// Each simulation has a thread, beside the one that reads the traffic, those that work
+    /// out its links ahead, and one that reviews its beacons.
     #[default]
     OnePerProtocol,
     /// Everything runs on the caller's thread, for callers that run several of these at once.
@@ -64,12 +64,13 @@ pub(super) struct Runner {
 }
 
 impl Runner {
-    pub fn start(task: &Task<'_>, origin: Time) -> Result<Self> {
+    pub fn start(task: &Task<'_>, origin: Time, threads: Threads) -> Result<Self> {
         let Setup { scenario, nodes, streets, .. } = task.setup;
         let (protocol, deadline) = (task.protocol.entry.name, Time::from_secs(scenario.deadline));
         let places = CoverageCounter::new(protocol, streets.clone(), nodes, deadline);
         let writer = TraceWriter::create(&task.folder, &scenario.output, origin, deadline, places)?;
-        let simulation = Simulation::new(task.setup.parts(), task.radio, (task.protocol.start)());
+        let parts = Parts { has_helpers: threads != Threads::Single, ..task.setup.parts() };
+        let simulation = Simulation::new(parts, task.radio, (task.protocol.start)());
         task.sessions.get_or_init(|| simulation.sessions());
         Ok(Self { simulation, writer })
     }
@@ -107,8 +108,10 @@ fn on_this_thread(
     tasks: &[Task<'_>],
     on_step: OnStep<'_>,
 ) -> Result<Vec<Measured>> {
-    let mut runners =
-        tasks.iter().map(|task| Runner::start(task, steps.origin())).collect::<Result<Vec<_>>>()?;
+    let mut runners = tasks
+        .iter()
+        .map(|task| Runner::start(task, steps.origin(), Threads::Single))
+        .collect::<Result<Vec<_>>>()?;
     while let Some(step) = steps.next_step()? {
         let links = SharedLinks::default();
         runners.iter_mut().try_for_each(|runner| runner.advance(&step, &links))?;
@@ -127,7 +130,7 @@ fn on_own_threads(
         let spawn = |task| {
             let (sender, receiver) = mpsc::sync_channel::<Arc<(Step, SharedLinks)>>(STEPS_AHEAD);
             let thread = scope.spawn(move || {
-                let mut runner = Runner::start(task, origin)?;
+                let mut runner = Runner::start(task, origin, Threads::OnePerProtocol)?;
                 receiver.into_iter().try_for_each(|step| runner.advance(&step.0, &step.1))?;
                 runner.finish()
             });

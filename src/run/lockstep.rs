@@ -74,7 +74,7 @@ impl Lockstep<'_> {
     ) -> Result<Option<Outcome>> {
         let launch = self.launch.clone().writing_to(&task.folder);
         let mut traffic = Traffic::again(launch, task.setup, &self.baseline.steered.travellers)?;
-        let mut runner = Runner::start(task, traffic.steps.origin())?;
+        let mut runner = Runner::start(task, traffic.steps.origin(), self.threads)?;
         let mut sampler =
             task.setup.scenario.output.report.then(|| TrafficSampler::new(&task.setup.nodes));
         while let Some(step) = traffic.steps.next_step()? {

@@ -35,6 +35,7 @@ impl Setup {
             beacon: beacon.as_ref(),
             applications: ApplicationSettings { warning, geocast, others },
             captures_frames: output.pcap,
+            has_helpers: false,
             nodes: &self.nodes,
             roads: self.scenery.roads.clone(),
             walls: &self.scenery.walls,

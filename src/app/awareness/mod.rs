@@ -1,18 +1,33 @@
 //! How well beacons keep nodes informed of their neighbours.
+//!
+//! Nothing here acts on the network. So the events only write a [`log`], which is [`review`]ed
+//! afterwards, on another core if it is long.
 
 mod gaps;
+mod log;
 mod pairs;
+mod review;
+mod sendings;
 mod silences;
+mod surroundings;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use pairs::{Bin, Fate, Pairs};
 
 use super::settings::BeaconSettings;
-use crate::base::motion::Motion;
-use crate::base::neighbourhood::Neighbourhood;
-use crate::base::prefetch::prefetch;
-use crate::base::{NodeId, Time};
+use crate::base::lanes::Instructions;
+use crate::base::{NodeId, Time, motion::Motion, prefetch::prefetch, threads::Lent};
 use crate::network::world::World;
-use silences::{Audience, Freshness, Silences};
+use crate::radio::RadioSettings;
+use log::{Log, Look, append};
+use review::Review;
+use silences::Freshness;
+
+/// A log is reviewed at the end of its epoch, or at this size. There are two at a time.
+const MOST_LOG_BYTES: usize = 320 << 20;
+/// With fewer looks, a review takes hardly longer than starting a thread.
+const LOOKS_WORTH_A_THREAD: usize = 1000;
 
 /// Reception by distance is followed this many times as far as the range, as fading reaches past it.
 const BINNED_RANGES: f64 = 2.0;
@@ -50,27 +65,52 @@ impl BeaconStatistics {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Distances {
+    bin_m: f64,
+    /// As far as the bins reach, which is at least `within_m`.
+    reach_m: f64,
+    within_m: f64,
+    range_m: f64,
+}
+
+impl Distances {
+    fn new(settings: &BeaconSettings, range_m: f64) -> Self {
+        let within_m = settings.within.unwrap_or(range_m.min(DEFAULT_WITHIN_M));
+        let bin_m = settings.distance_bin.unwrap_or(DEFAULT_BIN_M);
+        let wanted_m = match settings.distance_bin.is_some() || settings.cam {
+            true => (BINNED_RANGES * range_m / bin_m).ceil() * bin_m,
+            false => within_m,
+        };
+        let reach_m = settings.max_distance.unwrap_or(wanted_m).max(within_m);
+        Self { bin_m, reach_m, within_m, range_m }
+    }
+
+    /// `None` if the bins cover the range.
+    #[inline(always)]
+    fn unbinned_range_m(self) -> Option<f64> {
+        (self.reach_m < self.range_m).then_some(self.range_m)
+    }
+}
+
 pub(super) struct Awareness {
+    /// Without what concerns pairs, until the end.
     pub statistics: BeaconStatistics,
     warmup: Time,
     margin_m: f64,
     highway_m: Option<f64>,
-    bins_per_m: f64,
-    /// As far as the bins reach, which is at least `within_m`.
-    binned: Neighbourhood,
-    /// `None` if the bins cover the range.
-    in_range: Option<Neighbourhood>,
     /// By node, from its first beacon on.
-    senders: Vec<Option<Sender>>,
-    silences: Silences,
-    nearby: Vec<NodeId>,
-    neighbours: Vec<(NodeId, Fate)>,
+    senders: Vec<Option<LastLook>>,
+    log: Log,
+    /// `None` only while the log is handed over.
+    review: Option<Lent<Box<Review>>>,
+    has_helpers: bool,
 }
 
-#[derive(Clone)]
-struct Sender {
-    audience: Audience,
-    /// Its busy time at the last look.
+#[derive(Clone, Copy)]
+struct LastLook {
+    time: Time,
+    /// The sender's busy time until then.
     busy: Time,
 }
 
@@ -91,46 +131,53 @@ pub(super) enum Occasion {
 }
 
 impl Awareness {
-    pub fn new(settings: &BeaconSettings, range_m: f64, is_disk: bool) -> Self {
-        let within_m = settings.within.unwrap_or(range_m.min(DEFAULT_WITHIN_M));
-        let bin_m = settings.distance_bin.unwrap_or(DEFAULT_BIN_M);
-        let wanted_m = match settings.distance_bin.is_some() || settings.cam {
-            true => (BINNED_RANGES * range_m / bin_m).ceil() * bin_m,
-            false => within_m,
-        };
-        let reach_m = settings.max_distance.unwrap_or(wanted_m).max(within_m);
+    pub fn new(
+        settings: &BeaconSettings,
+        radio: &RadioSettings,
+        period: Time,
+        has_helpers: bool,
+    ) -> Self {
+        let distances = Distances::new(settings, radio.range_m());
+        let warmup = Time::from_secs(settings.warmup.unwrap_or(0.0));
         Self {
             statistics: BeaconStatistics {
-                by_distance: Bin::row(bin_m, reach_m),
-                edge_m: is_disk.then_some(range_m),
-                within_m,
+                edge_m: radio.sent_dbm().is_none().then_some(distances.range_m),
+                within_m: distances.within_m,
                 ..BeaconStatistics::default()
             },
-            warmup: Time::from_secs(settings.warmup.unwrap_or(0.0)),
+            warmup,
             margin_m: settings.margin.unwrap_or(0.0),
             highway_m: None,
-            bins_per_m: 1.0 / bin_m,
-            binned: Neighbourhood::new(reach_m),
-            in_range: (reach_m < range_m).then(|| Neighbourhood::for_counting(range_m)),
             senders: Vec::new(),
-            silences: Silences::default(),
-            nearby: Vec::new(),
-            neighbours: Vec::new(),
+            log: Log::default(),
+            review: Some(Lent::Here(Box::new(Review::new(
+                distances,
+                warmup,
+                period,
+                Instructions::widest(),
+            )))),
+            has_helpers,
         }
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion, highway_m: Option<f64>) {
         self.highway_m = highway_m;
-        self.binned.begin_epoch(motion);
-        self.in_range.iter_mut().for_each(|in_range| in_range.begin_epoch(motion));
         self.senders.resize(motion.node_count(), None);
-        self.silences.make_room(motion.node_count());
+        self.hand_over_log(motion);
+    }
+
+    fn hand_over_log(&mut self, motion: &Motion) {
+        self.review = self.review.take().map(|review| {
+            let mut review = review.take_back();
+            std::mem::swap(&mut self.log, &mut review.log);
+            self.log.begin(&review.log, motion);
+            let is_long = review.log.looks.len() >= LOOKS_WORTH_A_THREAD;
+            Lent::to(review, |review| review.go_through_log(), self.has_helpers && is_long)
+        });
     }
 
     pub fn prefetch(&self, sender: NodeId) {
         prefetch(&self.senders[sender.index()]);
-        self.binned.prefetch(sender);
-        self.in_range.iter().for_each(|in_range| in_range.prefetch(sender));
     }
 
     /// The wait for a node's first beacon is a part of the time over which its rate is taken.
@@ -142,40 +189,49 @@ impl Awareness {
     }
 
     pub fn on_made(&mut self, world: &World, node: NodeId) {
-        self.senders[node.index()].get_or_insert_with(|| Sender {
-            audience: Audience::new(world.now),
+        self.senders[node.index()].get_or_insert_with(|| LastLook {
+            time: world.now,
             busy: world.link.busy_time(node, world.now),
         });
     }
 
-    pub fn look(&mut self, world: &mut World, node: NodeId, occasion: Occasion) {
-        let Some(mut sender) = self.senders[node.index()].take() else { return };
-        sender.audience.prefetch();
-        let now = world.now;
-        let counts = now >= self.warmup && self.is_clear_of_the_ends(world, node);
-        self.find_fates(world, node, occasion, counts);
+    #[inline]
+    pub fn on_sending(&mut self, world: &World, node: NodeId, until: Time) {
+        self.log.sendings.push((node, [world.now, until]));
+    }
 
-        let busy = world.link.busy_time(node, now);
-        let (statistics, last_look) = (&mut self.statistics, sender.audience.last_look());
+    pub fn look(&mut self, world: &World, node: NodeId, occasion: Occasion) {
+        let Some(last) = self.senders[node.index()] else { return };
+        let (now, link) = (world.now, &world.link);
+        let counts = now >= self.warmup && self.is_clear_of_the_ends(world, node);
+        let (statistics, busy) = (&mut self.statistics, link.busy_time(node, now));
         if counts {
-            statistics.sender_s += (now - last_look.max(self.warmup)).secs();
-            statistics.sensed_s += (now - last_look).secs();
-            statistics.busy_s += (busy - sender.busy).secs();
+            statistics.sender_s += (now - last.time.max(self.warmup)).secs();
+            statistics.sensed_s += (now - last.time).secs();
+            statistics.busy_s += (busy - last.busy).secs();
         }
-        sender.busy = busy;
-        let made = match occasion {
-            Occasion::Ended { made, power_dbm, .. } if counts => {
-                statistics.counted += 1;
-                statistics.power_dbm =
-                    power_dbm.map(|dbm| statistics.power_dbm.unwrap_or(0.0) + dbm);
-                Some(made)
+        let mut look = Look { sender: node, counts, since: last.time, now, ..Look::default() };
+        match occasion {
+            Occasion::Ended { made, audience, power_dbm } => {
+                if counts {
+                    statistics.counted += 1;
+                    statistics.power_dbm =
+                        power_dbm.map(|dbm| statistics.power_dbm.unwrap_or(0.0) + dbm);
+                }
+                let Log { nodes, airings, .. } = &mut self.log;
+                (look.made, look.audience) = (Some(made), audience.map(|count| count as u32));
+                look.receivers = append(nodes, |all| all.extend_from_slice(link.receivers()));
+                look.audible = append(nodes, |all| link.audible(all));
+                look.airings = append(airings, |all| link.airings(all));
             }
-            Occasion::Ended { made, .. } | Occasion::Dropped { made } => Some(made),
-            Occasion::Closed => None,
-        };
-        let counted_from = if counts { self.warmup } else { Time::NEVER };
-        self.silences.look(&mut sender.audience, &self.neighbours, made, [counted_from, now]);
-        self.senders[node.index()] = made.and(Some(sender));
+            Occasion::Dropped { made } => look.made = Some(made),
+            Occasion::Closed => {}
+        }
+        self.senders[node.index()] = look.made.map(|_| LastLook { time: now, busy });
+        self.log.looks.push(look);
+        if self.log.bytes() > MOST_LOG_BYTES {
+            self.hand_over_log(&world.motion);
+        }
     }
 
     fn is_clear_of_the_ends(&self, world: &World, node: NodeId) -> bool {
@@ -183,64 +239,6 @@ impl Awareness {
             let along_m = world.motion.position(node, world.now).x;
             (self.margin_m..=length_m - self.margin_m).contains(&along_m)
         })
-    }
-
-    /// Fills `neighbours`, and counts the beacon's pairs if `counts`.
-    fn find_fates(&mut self, world: &mut World, sender: NodeId, occasion: Occasion, counts: bool) {
-        let World { motion, now, range_m, link, .. } = world;
-        let Self { statistics, nearby, neighbours, bins_per_m, .. } = self;
-        let counts = counts && !matches!(occasion, Occasion::Closed);
-        nearby.clear();
-        self.binned.within(motion, sender, *now, nearby);
-        motion.prefetch_each(nearby);
-        self.silences.prefetch(nearby);
-        let elapsed_s = motion.elapsed_s(*now);
-        let here = motion.track(sender).after(elapsed_s);
-        let distance_m = |node: NodeId| motion.track(node).after(elapsed_s).distance(here);
-        neighbours.clear();
-        neighbours.extend(nearby.iter().map(|&node| (node, Fate::Dropped)));
-        if let Occasion::Ended { .. } = occasion {
-            let mut unknown = neighbours.iter_mut();
-            link.receptions(nearby, |_, got| {
-                unknown.next().into_iter().for_each(|(_, fate)| *fate = got.into());
-            });
-        }
-        let (bins, near) = (&mut statistics.by_distance[..], &mut statistics.near);
-        let (within_m, range_m, bins_per_m) = (statistics.within_m, *range_m, *bins_per_m);
-        let (all, mut kept, mut in_range, mut received) = (&mut neighbours[..], 0, 0, 0);
-        // Without a branch, since distances and fates are as good as random.
-        for place in 0..all.len() {
-            let (node, fate) = all[place];
-            let distance_m = distance_m(node);
-            // A hair nearer, since a bin includes its far edge.
-            let bin = (distance_m * bins_per_m - 1e-12) as u32 as usize;
-            bins[bin.min(bins.len() - 1)].pairs.0[fate as usize] += u64::from(counts);
-            near.0[fate as usize] += u64::from(counts & (distance_m <= within_m));
-            in_range += usize::from(distance_m <= range_m);
-            received += usize::from((distance_m <= range_m) & (fate == Fate::Received));
-            all[kept] = (node, fate);
-            kept += usize::from(distance_m <= within_m);
-        }
-        neighbours.truncate(kept);
-        if !counts {
-            return;
-        }
-        if let Some(neighbourhood) = &mut self.in_range {
-            let is_heard = matches!(occasion, Occasion::Ended { .. });
-            let receivers = if is_heard { link.receivers() } else { &[] };
-            (in_range, received) = match occasion {
-                Occasion::Ended { audience: Some(audience), .. } => (audience, receivers.len()),
-                _ => {
-                    motion.prefetch_each(receivers);
-                    let all = neighbourhood.count(motion, sender, *now);
-                    let is_in_range =
-                        |&&node: &&NodeId| motion.is_present(node) & (distance_m(node) <= range_m);
-                    (all, receivers.iter().filter(is_in_range).count())
-                }
-            };
-        }
-        statistics.in_range += in_range as u64;
-        statistics.received_in_range += received as u64;
     }
 
     pub fn warnings(&self, now: Time) -> Vec<String> {
@@ -257,7 +255,9 @@ impl Awareness {
         warnings
     }
 
-    pub fn into_statistics(self) -> BeaconStatistics {
-        BeaconStatistics { freshness: self.silences.totals, ..self.statistics }
+    pub fn into_statistics(mut self, motion: &Motion) -> BeaconStatistics {
+        self.hand_over_log(motion);
+        self.review.into_iter().for_each(|review| review.take_back().report(&mut self.statistics));
+        self.statistics
     }
 }

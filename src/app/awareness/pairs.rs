@@ -1,6 +1,7 @@
 //! Counts of pairs of a beacon and another node, by what became of the beacon there.
 
-use crate::link::Reception;
+use super::Distances;
+use crate::base::lanes::{Lanes, whole};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fate {
@@ -12,14 +13,11 @@ pub(crate) enum Fate {
     Dropped,
 }
 
-impl From<Reception> for Fate {
-    fn from(reception: Reception) -> Self {
-        match reception {
-            Reception::Received => Self::Received,
-            Reception::TooWeak => Self::TooWeak,
-            Reception::Interference => Self::Interference,
-            Reception::HalfDuplex => Self::HalfDuplex,
-        }
+impl Fate {
+    /// Lanes hold it in this form, beside distances.
+    #[inline(always)]
+    pub(super) const fn number(self) -> f64 {
+        self as u8 as f64
     }
 }
 
@@ -51,13 +49,81 @@ impl Bin {
     }
 
     /// Empty bins from 0 to `reach_m`.
-    pub(super) fn row(width_m: f64, reach_m: f64) -> Vec<Self> {
+    fn row(width_m: f64, reach_m: f64) -> Vec<Self> {
         let bin = |index: usize| Self {
             from_m: index as f64 * width_m,
             to_m: ((index + 1) as f64 * width_m).min(reach_m),
             pairs: Pairs::default(),
         };
         (0..(reach_m / width_m - 1e-9).ceil() as usize).map(bin).collect()
+    }
+}
+
+/// Counts each pair once, in a cell for its bin, its zone and its fate.
+pub(super) struct Tally {
+    distances: Distances,
+    bins: Vec<Bin>,
+    /// For each bin and for all beyond, the zones: a sum of [`Self::NEAR`] and [`Self::IN_RANGE`].
+    cells: Vec<[[u64; Self::FATES]; Self::ZONES]>,
+    /// Working memory: the cell of each pair.
+    places: Vec<usize>,
+}
+
+impl Tally {
+    const NEAR: usize = 1;
+    const IN_RANGE: usize = 2;
+    const ZONES: usize = 4;
+    const FATES: usize = 8;
+
+    pub fn new(distances: Distances) -> Self {
+        let bins = Bin::row(distances.bin_m, distances.reach_m);
+        Self {
+            distances,
+            cells: vec![Default::default(); bins.len() + 1],
+            bins,
+            places: Vec::new(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, distances_m: &[Lanes<f64>], fates: &[Lanes<f64>]) {
+        let Distances { bin_m, reach_m, within_m, range_m } = self.distances;
+        let (bins_per_m, beyond) = (1.0 / bin_m, self.bins.len() as f64);
+        let pairs = distances_m.as_flattened().iter().zip(fates.as_flattened());
+        self.places.resize(distances_m.as_flattened().len(), 0);
+        // Apart from the counting, so that it vectorises.
+        for (place, (&distance_m, &fate)) in self.places.iter_mut().zip(pairs) {
+            // A hair nearer, since a bin includes its far edge.
+            let bin = distance_m * bins_per_m - (0.5 + 1e-12);
+            let bin = if bin > 0.0 { bin } else { 0.0 };
+            let bin = if bin < beyond - 1.0 { bin } else { beyond - 1.0 };
+            let bin = whole(if distance_m <= reach_m { bin } else { beyond }) as usize;
+            let zone = usize::from(distance_m <= within_m) * Self::NEAR
+                + usize::from(distance_m <= range_m) * Self::IN_RANGE;
+            *place = (bin * Self::ZONES + zone) * Self::FATES + whole(fate) as usize;
+        }
+        let cells = self.cells.as_flattened_mut().as_flattened_mut();
+        self.places.iter().for_each(|&place| cells[place] += 1);
+    }
+
+    /// The pairs by distance, those within `within_m`, and those within the range.
+    pub fn sums(mut self) -> (Vec<Bin>, Pairs, Pairs) {
+        let (mut near, mut in_range) = (Pairs::default(), Pairs::default());
+        for (bin, zones) in self.bins.iter_mut().zip(&self.cells) {
+            for (zone, counts) in zones.iter().enumerate() {
+                let add = |pairs: &mut Pairs, times: bool| {
+                    pairs
+                        .0
+                        .iter_mut()
+                        .zip(counts)
+                        .for_each(|(sum, count)| *sum += count * u64::from(times));
+                };
+                add(&mut bin.pairs, true);
+                add(&mut near, zone & Self::NEAR != 0);
+                add(&mut in_range, zone & Self::IN_RANGE != 0);
+            }
+        }
+        (self.bins, near, in_range)
     }
 }
 

@@ -6,12 +6,12 @@
 
 use super::gaps::Gaps;
 use super::pairs::Fate;
-use crate::base::prefetch::{prefetch, prefetch_each};
-use crate::base::{NodeId, Time};
+use crate::base::lanes::{Instructions, LANES, Lanes, ones};
+use crate::base::{NodeId, Time, prefetch::prefetch};
+use std::hint::select_unpredictable;
 
 /// No CAM is due later than this after the one before.
 const LONG_SILENCE: Time = Time::from_millis(1000);
-const UNLISTED: u32 = u32::MAX;
 
 /// Over all pairs of a sender and a neighbour.
 #[derive(Clone, Debug, Default)]
@@ -26,9 +26,9 @@ pub(crate) struct Freshness {
 
 /// When a beacon was made, and when it arrived.
 #[derive(Clone, Copy, Default)]
-pub(super) struct News {
-    pub made: Time,
-    pub heard: Time,
+struct News {
+    made: Time,
+    heard: Time,
 }
 
 #[derive(Clone, Copy)]
@@ -55,98 +55,138 @@ impl Audience {
     pub fn prefetch(&self) {
         prefetch(&self.silences[..]);
     }
-
-    pub fn last_look(&self) -> Time {
-        self.latest.heard
-    }
 }
 
+/// The nodes around a sender at one look. Those beyond `within_m` are no neighbours.
+pub(super) struct Neighbours<'a> {
+    pub distances_m: &'a [Lanes<f64>],
+    /// As [`Fate::number`]s.
+    pub fates: &'a [Lanes<f64>],
+    pub within_m: f64,
+}
+
+/// The [`Silence`]s of a bundle of nodes. One that has missed none has the audience's latest news.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Waits {
+    missed: Lanes<f64>,
+    made_ns: Lanes<f64>,
+    heard_ns: Lanes<f64>,
+}
+
+/// Follows one audience at a time, from [`Self::resume`] to [`Self::suspend`].
 #[derive(Default)]
 pub(super) struct Silences {
     pub totals: Freshness,
-    /// By node: its place in `before`; all `UNLISTED` between looks.
-    places: Vec<u32>,
-    before: Vec<Silence>,
+    waits: Vec<Waits>,
+}
+
+#[inline(always)]
+fn ns(time: Time) -> f64 {
+    time.nanos() as f64
+}
+
+impl Waits {
+    #[inline(always)]
+    fn news(&self, lane: usize) -> News {
+        let time = |ns: Lanes<f64>| Time::from_nanos(ns[lane] as i64);
+        News { made: time(self.made_ns), heard: time(self.heard_ns) }
+    }
 }
 
 impl Silences {
-    pub fn make_room(&mut self, node_count: usize) {
-        self.places.resize(node_count, UNLISTED);
+    /// `places` has each node's lane among `bundles`. Those without one stay in the audience's list.
+    #[inline(always)]
+    pub fn resume(&mut self, audience: &mut Audience, bundles: usize, places: &[u32]) {
+        let [made_ns, heard_ns] =
+            [audience.latest.made, audience.latest.heard].map(|time| [ns(time); LANES]);
+        self.waits.clear();
+        self.waits.resize(bundles, Waits { missed: [0.0; LANES], made_ns, heard_ns });
+        audience.silences.retain(|&Silence { listener, missed, latest }| {
+            let place = places[listener.index()] as usize;
+            let Some(waits) = self.waits.get_mut(place / LANES) else { return true };
+            waits.missed[place % LANES] = missed.into();
+            waits.made_ns[place % LANES] = ns(latest.made);
+            waits.heard_ns[place % LANES] = ns(latest.heard);
+            false
+        });
     }
 
-    pub fn prefetch(&self, listeners: &[NodeId]) {
-        prefetch_each(&self.places, listeners);
+    /// `listed` starts with the node of each lane.
+    #[inline(always)]
+    pub fn suspend(&self, cpu: Instructions, audience: &mut Audience, listed: &[(NodeId, u32)]) {
+        let waiting = |waits: &Waits| !cpu.at_most(&waits.missed, 0.0);
+        let count: u32 = self.waits.iter().map(|waits| waiting(waits).count_ones()).sum();
+        audience.silences.reserve_exact(count as usize);
+        for (waits, listed) in self.waits.iter().zip(listed.chunks(LANES)) {
+            for lane in ones(waiting(waits)) {
+                let (listener, missed) = (listed[lane].0, waits.missed[lane] as u32);
+                audience.silences.push(Silence { listener, missed, latest: waits.news(lane) });
+            }
+        }
     }
 
     /// Accounts for the time since the last look, as far as it lies after `counted_from`.
-    /// Without a `beacon`, the sender is at its end, and the fates say nothing.
+    /// Without a `beacon`, the sender is at its end, and none may have received.
+    #[inline(always)]
     pub fn look(
         &mut self,
+        cpu: Instructions,
         audience: &mut Audience,
-        neighbours: &[(NodeId, Fate)],
+        Neighbours { distances_m, fates, within_m }: Neighbours<'_>,
         beacon: Option<Time>,
         [counted_from, now]: [Time; 2],
     ) {
-        let Self { totals, places, before } = self;
-        before.clear();
-        before.append(&mut audience.silences);
-        for (place, silence) in before.iter().enumerate() {
-            places[silence.listener.index()] = place as u32;
-        }
-        let (from, counts) = (audience.last_look().max(counted_from), counted_from <= now);
+        let (totals, last_look) = (&mut self.totals, audience.latest.heard);
+        let (from, counts) = (last_look.max(counted_from), counted_from <= now);
         let span = (now - from).max(Time::ZERO);
-        let (mut ages_s, mut silent) = (0.0, Time::ZERO);
-        let mut wait = |latest: News, pairs: i64| {
-            ages_s += (from + span / 2 - latest.made).secs() * pairs as f64;
-            silent += (now - latest.heard - LONG_SILENCE).clamp(Time::ZERO, span) * pairs;
-        };
-        let (mut up_to_date, mut unbroken) = (0, 0);
-        for &(listener, fate) in neighbours {
-            let place = std::mem::replace(&mut places[listener.index()], UNLISTED);
-            let is_received = beacon.is_some() && fate == Fate::Received;
-            let silence = match before.get(place as usize) {
-                Some(silence) => {
-                    wait(silence.latest, 1);
-                    if is_received && counts {
-                        totals.gaps.add(now - silence.latest.heard, 1);
-                    }
-                    *silence
-                }
-                None => {
-                    up_to_date += 1;
-                    unbroken += u64::from(is_received);
-                    Silence { listener, missed: 0, latest: audience.latest }
-                }
-            };
-            if !is_received {
-                let missed = silence.missed + u32::from(beacon.is_some());
-                audience.silences.push(Silence { missed, ..silence });
-            }
-        }
-        wait(audience.latest, up_to_date);
-        if counts {
-            totals.pair_s += span.secs() * neighbours.len() as f64;
-            totals.age_s2 += span.secs() * ages_s;
-            totals.silent_s += silent.secs();
-            totals.gaps.add(now - audience.last_look(), unbroken * u64::from(audience.has_sent));
-        }
-
+        let latest = News { made: beacon.unwrap_or(now), heard: now };
+        let (middle_ns, overdue_ns) = (ns(from + span / 2), ns(now - LONG_SILENCE));
         // A gap that never closes counts once for each beacon missed in it. So a neighbour that
         // hears nothing weighs as much as one that hears all.
-        let mut leave_open = |silence: &Silence, until: Time| {
-            if counts {
-                totals.gaps.add(until - silence.latest.heard, silence.missed.into());
-            }
-        };
-        for silence in &*before {
-            if std::mem::replace(&mut places[silence.listener.index()], UNLISTED) != UNLISTED {
-                leave_open(silence, audience.last_look());
-            }
+        for Silence { missed, latest, .. } in audience.silences.drain(..).filter(|_| counts) {
+            totals.gaps.add(last_look - latest.heard, missed.into());
         }
-        match beacon {
-            Some(made) => (audience.latest, audience.has_sent) = (News { made, heard: now }, true),
-            None => audience.silences.iter().for_each(|silence| leave_open(silence, now)),
+        let (mut ages_ns, mut silent_ns) = ([0.0; LANES], [0.0; LANES]);
+        let (mut pairs, mut unbroken) = (0, 0);
+        for ((waits, distances_m), fates) in self.waits.iter_mut().zip(distances_m).zip(fates) {
+            let near = cpu.at_most(distances_m, within_m);
+            let received = near & cpu.at_most(fates, Fate::Received.number());
+            let waiting = !cpu.at_most(&waits.missed, 0.0);
+            if near | waiting == 0 {
+                (waits.made_ns, waits.heard_ns) = ([ns(latest.made); LANES], [ns(now); LANES]);
+                continue;
+            }
+            pairs += near.count_ones();
+            unbroken += (received & !waiting).count_ones();
+            let ending = if beacon.is_some() { received | !near } else { waiting };
+            for lane in ones(if counts { waiting & ending } else { 0 }) {
+                let until = if near >> lane & 1 == 1 { now } else { last_look };
+                let times = if received >> lane & 1 == 1 { 1 } else { waits.missed[lane] as u32 };
+                totals.gaps.add(until - waits.news(lane).heard, times.into());
+            }
+            let mut next = *waits;
+            for lane in 0..LANES {
+                let is_near = distances_m[lane] <= within_m;
+                let late_ns = overdue_ns - next.heard_ns[lane];
+                let late_ns = if late_ns < ns(span) { late_ns } else { ns(span) };
+                ages_ns[lane] += select_unpredictable(is_near, middle_ns - next.made_ns[lane], 0.0);
+                silent_ns[lane] += select_unpredictable(is_near & (late_ns > 0.0), late_ns, 0.0);
+                let misses = is_near & (fates[lane] > Fate::Received.number());
+                next.missed[lane] = select_unpredictable(misses, next.missed[lane] + 1.0, 0.0);
+                next.made_ns[lane] =
+                    select_unpredictable(misses, next.made_ns[lane], ns(latest.made));
+                next.heard_ns[lane] = select_unpredictable(misses, next.heard_ns[lane], ns(now));
+            }
+            *waits = next;
         }
+        if counts {
+            totals.pair_s += span.secs() * f64::from(pairs);
+            totals.age_s2 += span.secs() * ages_ns.iter().sum::<f64>() * 1e-9;
+            totals.silent_s += silent_ns.iter().sum::<f64>() * 1e-9;
+            totals.gaps.add(now - last_look, u64::from(unbroken) * u64::from(audience.has_sent));
+        }
+        (audience.latest, audience.has_sent) = (latest, true);
     }
 }
 
@@ -162,16 +202,28 @@ mod tests {
     /// `fate` says what each of ten listeners made of each beacon; `None` while it is away.
     fn totals(beacons: i64, mut fate: impl FnMut(i64, u32) -> Option<bool>) -> Freshness {
         let (mut silences, mut audience) = (Silences::default(), Audience::new(Time::ZERO));
-        silences.make_room(10);
-        let mut neighbours = Vec::new();
-        for beacon in 0..beacons {
-            let of = |heard| if heard { Fate::Received } else { Fate::TooWeak };
-            neighbours =
-                (0..10).filter_map(|node| Some((NodeId(node), of(fate(beacon, node)?)))).collect();
-            let made = PERIOD * beacon;
-            silences.look(&mut audience, &neighbours, Some(made), [Time::ZERO, made + DELAY]);
+        silences.resume(&mut audience, 2, &[]);
+        let (mut distances_m, mut fates) =
+            ([[f64::MAX; LANES]; 2], [[Fate::Dropped.number(); LANES]; 2]);
+        for beacon in 0..=beacons {
+            let made = Some(PERIOD * beacon).filter(|_| beacon < beacons);
+            for node in (0..10).filter(|_| made.is_some()) {
+                let heard = fate(beacon, node as u32);
+                distances_m.as_flattened_mut()[node] = heard.map_or(f64::MAX, |_| 0.0);
+                if heard == Some(true) {
+                    fates.as_flattened_mut()[node] = Fate::Received.number();
+                }
+            }
+            let neighbours = Neighbours { distances_m: &distances_m, fates: &fates, within_m: 1.0 };
+            silences.look(
+                Instructions::widest(),
+                &mut audience,
+                neighbours,
+                made,
+                [Time::ZERO, PERIOD * beacon + DELAY],
+            );
+            fates = [[Fate::Dropped.number(); LANES]; 2];
         }
-        silences.look(&mut audience, &neighbours, None, [Time::ZERO, PERIOD * beacons + DELAY]);
         silences.totals
     }
 

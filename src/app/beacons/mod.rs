@@ -35,16 +35,18 @@ impl Beacons {
         congestion: &CongestionSettings,
         radio: &RadioSettings,
         seed: u64,
+        has_helpers: bool,
     ) -> Self {
+        // Rounded up, so that a whole number of periods is never short of a second.
+        let period = Time::from_nanos((1e9 / settings.rate).ceil() as i64);
         Self {
             settings: settings.clone(),
-            // Rounded up, so that a whole number of periods is never short of a second.
-            period: Time::from_nanos((1e9 / settings.rate).ceil() as i64),
+            period,
             phases: random::stream(seed, "beacon-phase"),
             cam_rules: Vec::new(),
             sae: Sae::new(congestion, seed),
             controlled_dbm: radio.sent_dbm().filter(|_| congestion.control == Control::J2945),
-            awareness: Awareness::new(settings, radio.range_m(), radio.sent_dbm().is_none()),
+            awareness: Awareness::new(settings, radio, period, has_helpers),
         }
     }
 
@@ -165,6 +167,12 @@ impl Beacons {
         }
     }
 
+    /// Any frame deafens its sender to beacons.
+    #[inline]
+    pub fn on_sending(&mut self, world: &World, node: NodeId, until: Time) {
+        self.awareness.on_sending(world, node, until);
+    }
+
     /// A beacon that never goes on the air was due to be heard all the same.
     pub fn on_dropped(&mut self, world: &mut World, sender: NodeId, made: Time) {
         self.awareness.look(world, sender, Occasion::Dropped { made });
@@ -189,6 +197,6 @@ impl Beacons {
             self.stop(world, node);
         }
         warnings.extend(self.awareness.warnings(world.now));
-        self.awareness.into_statistics()
+        self.awareness.into_statistics(&world.motion)
     }
 }

@@ -46,17 +46,11 @@ enum Part {
     Sending,
 }
 
+#[derive(Default)]
 pub(super) struct Ear {
     pub history: History,
-    last_sent: Slot,
     /// Summed over all slots. A slot in which the node sends is busy throughout.
     pub busy_subchannels: u64,
-}
-
-impl Default for Ear {
-    fn default() -> Self {
-        Self { history: History::default(), last_sent: Slot::MIN, busy_subchannels: 0 }
-    }
 }
 
 /// What all receivers share.
@@ -153,13 +147,6 @@ impl Air {
         self.deaf[node.index()] = VecDeque::new();
     }
 
-    /// Whether `node` sent in `slot`, which lies within the sensing window.
-    #[inline]
-    pub fn was_sending(&self, node: NodeId, slot: Slot) -> bool {
-        let last_sent = self.ears[node.index()].last_sent;
-        last_sent == slot || last_sent > slot && self.deaf[node.index()].contains(&slot)
-    }
-
     /// Sends all `shots` of the slot that starts at `now`, and adds to their tallies.
     pub fn carry(
         &mut self,
@@ -176,9 +163,7 @@ impl Air {
             let deaf = &mut self.deaf[shot.sender.index()];
             while deaf.pop_front_if(|sent| *sent < slot - pool.sensing_window).is_some() {}
             deaf.push_back(slot);
-            let ear = &mut self.ears[shot.sender.index()];
-            ear.last_sent = slot;
-            ear.busy_subchannels += u64::from(pool.subchannels);
+            self.ears[shot.sender.index()].busy_subchannels += u64::from(pool.subchannels);
             self.parts[shot.sender.index()] = Part::Sending;
         }
         let (mut all_arrivals, mut reached) = (std::mem::take(&mut self.arrivals), 0);

@@ -20,10 +20,12 @@ impl<T: Clone> Mac<T> {
         let Some(process) = station.processes.iter_mut().find(|it| it.id == id) else { return };
         let is_due = |copy: &&Resource| copy.slot == pool.slot_at(now);
         let Some(&resource) = process.copies.get(process.sent).filter(is_due) else { return };
-        let format = process.format;
+        let (format, until) = (process.format, now + pool.slot_length());
         let mut gain_db = 0.0;
         match &mut process.content {
-            Content::Ack { to, .. } => notices.push(Notice::AckStarted { to: *to }),
+            Content::Ack { to, .. } => {
+                notices.push(Notice::AckStarted { from: node, to: *to, until })
+            }
             Content::Frame(frame) => {
                 let repeated = frame.progress.started.is_some();
                 if process.sent == 0 {
@@ -34,7 +36,7 @@ impl<T: Clone> Mac<T> {
                 if frame.purpose == Purpose::Discovery && pool.match_control_range {
                     gain_db = pool.even_chance_db(&format) - pool.even_chance_db(&pool.nominal);
                 }
-                notices.push(Notice::Started { from: node, frame: frame.clone(), repeated });
+                notices.push(Notice::Started { from: node, frame: frame.clone(), repeated, until });
             }
         }
         let burst = Burst {

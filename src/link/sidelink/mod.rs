@@ -231,9 +231,11 @@ impl<T: Clone> Mac<T> {
         nodes.extend_from_slice(&self.ended.tally.audible);
     }
 
-    /// Whether `node` sent during every copy of the packet that ended last.
-    pub fn was_sending(&self, node: NodeId) -> bool {
-        self.ended.copies.iter().rev().all(|copy| self.air.was_sending(node, copy.slot))
+    pub fn airings(&self) -> impl Iterator<Item = [Time; 2]> {
+        self.ended
+            .copies
+            .iter()
+            .map(|copy| [copy.slot, copy.slot + 1].map(|slot| self.pool.start_of(slot)))
     }
 
     pub fn next_time(&self) -> Time {

@@ -5,6 +5,7 @@
 //! notes lie together in order of time, where writing them misses no cache however long the road.
 
 use super::grid::{Burst, Slot};
+use crate::base::prefetch::prefetch;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -12,6 +13,8 @@ use std::ops::Range;
 const PAGE_SLOTS: Slot = 16;
 /// Just over LTE's sensing window.
 const PAGES: Slot = 64;
+/// A node's decodings are linked in so many chains, so that as many loads can be under way at once.
+const CHAINS: usize = 4;
 
 /// The recent notes of all nodes. A node finds its own, and no others, by its [`History`].
 pub(super) struct Log {
@@ -32,7 +35,7 @@ pub(super) struct Log {
 struct Decoding {
     burst: u32,
     power_mw: f32,
-    /// How far back that node's previous decoding lies.
+    /// How far back the previous decoding of its chain lies.
     back: u32,
 }
 
@@ -46,7 +49,8 @@ struct EnergyPage {
 /// One node's keys to the [`Log`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct History {
-    latest_decoding: u64,
+    /// The latest first.
+    latest_decodings: [u64; CHAINS],
     /// Its place in the pages of energy, and the slot since which it has had it.
     seat: Option<(u32, Slot)>,
 }
@@ -87,24 +91,29 @@ impl Log {
     #[inline]
     pub fn note_decoded(&mut self, history: &mut History, power_mw: f32) {
         let number = self.next_decoding();
-        let back = number - std::mem::replace(&mut history.latest_decoding, number);
+        let [a, b, c, oldest] = history.latest_decodings;
+        history.latest_decodings = [number, a, b, c];
         let burst = self.first_burst.wrapping_add(self.bursts.len() as u32 - 1);
         self.decodings.push_back(Decoding {
             burst,
             power_mw,
-            back: back.min(u32::MAX.into()) as u32,
+            back: (number - oldest).min(u32::MAX.into()) as u32,
         });
     }
 
     /// The bursts whose SCI the node decoded, each with its power, from the latest back.
     pub fn decoded(&self, history: &History) -> impl Iterator<Item = (&Burst, f32)> {
-        let mut number = history.latest_decoding;
-        std::iter::from_fn(move || {
-            let decoding = self.decodings[number.checked_sub(self.first_decoding)? as usize];
-            number -= u64::from(decoding.back);
-            let (burst, _) = &self.bursts[decoding.burst.wrapping_sub(self.first_burst) as usize];
-            Some((burst, decoding.power_mw))
-        })
+        let burst =
+            |it: &Decoding| &self.bursts[it.burst.wrapping_sub(self.first_burst) as usize].0;
+        let (mut numbers, mut found) = (history.latest_decodings, Vec::with_capacity(256));
+        // All are listed before any is used, or each wrongly guessed branch would hold up the loads.
+        while let Some(place) = numbers[0].checked_sub(self.first_decoding) {
+            let (decoding, [latest, a, b, c]) = (&self.decodings[place as usize], numbers);
+            numbers = [a, b, c, latest - u64::from(decoding.back)];
+            prefetch(burst(decoding));
+            found.push((burst(decoding), decoding.power_mw));
+        }
+        found.into_iter()
     }
 
     /// Starts the notes of a slot, which is later than all before. Give the result each node that

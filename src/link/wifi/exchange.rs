@@ -25,10 +25,10 @@ impl<T: Clone> Mac<T> {
     pub(super) fn on_access(&mut self, motion: &Motion, node: NodeId, now: Time) {
         let Some(queue) = self.win_access(node, now) else { return };
         let mut frame = self.station(node).queues[queue].take_first();
-        self.announce(node, &mut frame, now);
+        let until = self.announce(node, &mut frame, now);
         self.station(node).exchange =
             Some(Exchange { queue, unicast: frame.to.map(|_| frame.clone()), decoded: false });
-        self.transmit(motion, node, now, Content::Queued(frame));
+        self.transmit(motion, node, [now, until], Content::Queued(frame));
     }
 
     pub(super) fn on_timed(&mut self, motion: &Motion, node: NodeId, now: Time) {
@@ -38,8 +38,8 @@ impl<T: Clone> Mac<T> {
         if self.senses[node.index()].sending {
             self.notices.push(Notice::Done { from: node, frame, success: false });
         } else {
-            self.announce(node, &mut frame, now);
-            self.transmit(motion, node, now, Content::Timed(frame));
+            let until = self.announce(node, &mut frame, now);
+            self.transmit(motion, node, [now, until], Content::Timed(frame));
         }
     }
 
@@ -48,28 +48,38 @@ impl<T: Clone> Mac<T> {
             self.events
                 .push(now - self.timing.sifs + self.timing.ack_timeout(), Event::AckTimeout(to));
         } else {
-            self.notices.push(Notice::AckStarted { to });
-            self.transmit(motion, from, now, Content::Ack { to });
+            let until = now + self.timing.airtime(ACK_BYTES, self.timing.basic_kbps);
+            self.notices.push(Notice::AckStarted { from, to, until });
+            self.transmit(motion, from, [now, until], Content::Ack { to });
         }
     }
 
-    fn announce(&mut self, from: NodeId, frame: &mut Frame<T>, now: Time) {
+    /// Gives the time at which the frame will end.
+    #[inline]
+    fn announce(&mut self, from: NodeId, frame: &mut Frame<T>, now: Time) -> Time {
         frame.progress.attempts += 1;
         let repeated = frame.progress.started.replace(now).is_some();
         if repeated {
             self.charge_retry(from, frame, now);
         }
-        self.notices.push(Notice::Started { from, frame: frame.clone(), repeated });
+        let until = now + self.timing.airtime(frame.bytes, frame.bitrate_kbps);
+        self.notices.push(Notice::Started { from, frame: frame.clone(), repeated, until });
+        until
     }
 
-    fn transmit(&mut self, motion: &Motion, sender: NodeId, now: Time, content: Content<T>) {
+    fn transmit(
+        &mut self,
+        motion: &Motion,
+        sender: NodeId,
+        [now, end]: [Time; 2],
+        content: Content<T>,
+    ) {
         let (bytes, bitrate_kbps, gain) = match &content {
             Content::Queued(frame) | Content::Timed(frame) => {
                 (frame.bytes, frame.bitrate_kbps, frame.gain)
             }
             Content::Ack { .. } => (ACK_BYTES, self.timing.basic_kbps, 1.0),
         };
-        let end = now + self.timing.airtime(bytes, bitrate_kbps);
         let slot = self.on_air.next_key() as usize;
         let signal = Signal { slot, sender, start: now, end, bytes, bitrate_kbps, gain };
         let key = self.on_air.insert(Transmission { signal, content });
@@ -77,7 +87,6 @@ impl<T: Clone> Mac<T> {
 
         self.freeze(sender, now);
         self.senses[sender.index()].sending = true;
-        self.sends_until[sender.index()] = end;
         let mut turned_busy = std::mem::take(&mut self.turned_busy);
         turned_busy.clear();
         self.radio.start(motion, &signal, &mut turned_busy);

@@ -11,7 +11,7 @@ pub(crate) use timing::{ACK_BYTES, Timing};
 
 use super::{Access, Frame, MacSettings, Notice};
 use crate::base::motion::Motion;
-use crate::base::prefetch::{prefetch, prefetch_each};
+use crate::base::prefetch::prefetch;
 use crate::base::queue::EventQueue;
 use crate::base::random::{self, Stream};
 use crate::base::slots::Slots;
@@ -45,8 +45,6 @@ pub(super) struct Mac<T> {
     aftermath: Aftermath,
     /// The signal that ended last.
     ended: Option<Signal>,
-    /// By node: the end of its latest transmission.
-    sends_until: Vec<Time>,
 }
 
 #[derive(Clone, Copy)]
@@ -78,13 +76,11 @@ impl<T: Clone> Mac<T> {
             turned_busy: Vec::new(),
             aftermath: Aftermath::default(),
             ended: None,
-            sends_until: Vec::new(),
         }
     }
 
     pub fn begin_epoch(&mut self, motion: &Motion) {
         self.senses.resize(motion.node_count(), Sense::default());
-        self.sends_until.resize(motion.node_count(), Time::ZERO);
         self.stations.make_room(motion.node_count());
         self.radio.begin_epoch(motion);
     }
@@ -198,14 +194,8 @@ impl<T: Clone> Mac<T> {
         self.ended.iter().for_each(|signal| self.radio.audible(signal, nodes));
     }
 
-    /// Whether `node` sent during the frame that ended last.
-    pub fn was_sending(&self, node: NodeId) -> bool {
-        self.ended.as_ref().is_some_and(|signal| self.sends_until[node.index()] > signal.start)
-    }
-
-    /// [`Self::was_sending`] is about to be asked of `nodes`.
-    pub fn prefetch_senders(&self, nodes: &[NodeId]) {
-        prefetch_each(&self.sends_until, nodes);
+    pub fn airings(&self) -> impl Iterator<Item = [Time; 2]> {
+        self.ended.iter().map(|signal| [signal.start, signal.end])
     }
 
     pub fn next_time(&self) -> Time {

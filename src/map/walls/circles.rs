@@ -2,7 +2,7 @@
 //! once is quicker than a walk through mostly empty cells.
 
 use super::{Crossing, Wall};
-use crate::base::lanes::{Instructions, LANES, Lanes};
+use crate::base::lanes::{Instructions, LANES, Lanes, ones};
 use crate::base::{Bounds, Vec2};
 use std::ops::{ControlFlow, Range};
 
@@ -87,23 +87,20 @@ impl Circles {
     ) -> ControlFlow<()> {
         self.instructions.run(
             #[inline(always)]
-            || {
+            |cpu| {
                 for building in self.touched(start, way) {
                     for bundle in &self.bundles[self.outlines[building].clone()] {
-                        let mut parted = 0u64;
+                        let (mut from, mut to) = ([0.0; LANES], [0.0; LANES]);
                         for lane in 0..LANES {
-                            parted |=
-                                u64::from(bundle.wall(lane, 0).is_parted_by(start, way)) << lane;
+                            [from[lane], to[lane]] = bundle.wall(lane, 0).sides_of(start, way);
                         }
-                        while parted != 0 {
-                            let wall = bundle
-                                .wall(parted.trailing_zeros() as usize % LANES, building as u32);
+                        for lane in ones(cpu.at_most(&from, 0.0) ^ cpu.at_most(&to, 0.0)) {
+                            let wall = bundle.wall(lane, building as u32);
                             let share =
                                 wall.crossing(start, way).filter(|at| (0.0..1.0).contains(at));
                             if let Some(share) = share {
                                 crossings.push((share, wall.building));
                             }
-                            parted &= parted - 1;
                         }
                     }
                     if crossings.len() > most {

@@ -14,6 +14,10 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
+    pub fn cell_count(&self) -> usize {
+        self.columns * self.rows
+    }
+
     pub fn covering(size: Vec2, smallest_cell_m: f64, most_across: f64) -> Self {
         let cells_per_m = 1.0 / (size.x.max(size.y) / most_across).max(smallest_cell_m);
         let count = |metres: f64| (metres * cells_per_m) as usize + 1;
@@ -163,42 +167,5 @@ impl Axis {
     fn advance(&mut self) {
         self.borders_left -= 1;
         self.next += if self.borders_left == 0 { f64::INFINITY } else { self.share_per_cell };
-    }
-}
-
-/// A list for each cell, all in one array.
-pub(crate) struct CellLists<T> {
-    first: Vec<u32>,
-    items: Vec<T>,
-}
-
-impl<T: Copy> CellLists<T> {
-    /// Each list keeps the order of `entries`.
-    pub fn new(grid: &Grid, entries: Vec<(usize, T)>) -> Self {
-        let mut first = vec![0; grid.columns * grid.rows + 2];
-        entries.iter().for_each(|(cell, _)| first[cell + 2] += 1);
-        (1..first.len()).for_each(|cell| first[cell] += first[cell - 1]);
-        let mut items: Vec<_> = entries.iter().map(|entry| entry.1).collect();
-        for (cell, item) in entries {
-            items[first[cell + 1] as usize] = item;
-            first[cell + 1] += 1;
-        }
-        Self { first, items }
-    }
-
-    #[inline]
-    pub fn all(&self) -> &[T] {
-        &self.items
-    }
-
-    /// Where in [`Self::all`] the lists of `cells` are.
-    #[inline]
-    pub fn places_of(&self, cells: Range<usize>) -> Range<usize> {
-        self.first[cells.start] as usize..self.first[cells.end] as usize
-    }
-
-    #[inline]
-    pub fn of(&self, cell: usize) -> &[T] {
-        &self.items[self.places_of(cell..cell + 1)]
     }
 }

@@ -10,7 +10,9 @@ mod tests;
 use super::Building;
 use crate::base::{Bounds, Vec2};
 use circles::Circles;
-pub(crate) use grid::{CellLists, Grid};
+pub(crate) use grid::Grid;
+
+use crate::base::lists::Lists;
 use raster::Raster;
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -51,7 +53,7 @@ pub(crate) struct Walls {
     buildings: Vec<(Bounds, Building)>,
     index: OnceLock<WallIndex>,
     /// The buildings whose bounds touch the cell.
-    buildings_by_cell: CellLists<u32>,
+    buildings_by_cell: Lists<u32>,
     /// For each grid point, how many cells to its south-west touch a building's bounds.
     built_cells: Vec<u32>,
 }
@@ -63,7 +65,7 @@ struct WallIndex {
     /// Only where buildings are few.
     circles: Option<Circles>,
     grid: Grid,
-    by_cell: CellLists<Wall>,
+    by_cell: Lists<Wall>,
 }
 
 impl WallIndex {
@@ -79,7 +81,7 @@ impl WallIndex {
             raster: (!is_sparse).then(|| Raster::new(size, 4.0 * most_across, &walls)),
             circles: (is_sparse && (1..=circles::MOST_BUILDINGS).contains(&buildings.len()))
                 .then(|| Circles::new(&walls)),
-            by_cell: CellLists::new(&grid, walls.iter().flat_map(listings).collect()),
+            by_cell: Lists::new(grid.cell_count(), walls.iter().flat_map(listings).collect()),
             grid,
         }
     }
@@ -98,17 +100,18 @@ struct Wall {
 }
 
 impl Wall {
-    /// Whether its ends lie on different sides of the endless line through `start`.
+    /// For each end, a number that is positive if it lies left of the endless line through `start`.
     #[inline(always)]
-    fn is_parted_by(&self, start: Vec2, way: Vec2) -> bool {
-        (way.cross(self.from - start) > 0.0) != (way.cross(self.to - start) > 0.0)
+    fn sides_of(&self, start: Vec2, way: Vec2) -> [f64; 2] {
+        [way.cross(self.from - start), way.cross(self.to - start)]
     }
 
     /// The share of `way` at which the line through `start` crosses it, if that does.
     #[inline]
     fn crossing(&self, start: Vec2, way: Vec2) -> Option<f64> {
-        let (from, to) = (self.from - start, self.to - start);
-        self.is_parted_by(start, way).then(|| from.cross(to) / (way.cross(to) - way.cross(from)))
+        let [from, to] = self.sides_of(start, way);
+        ((from > 0.0) != (to > 0.0))
+            .then(|| (self.from - start).cross(self.to - start) / (to - from))
     }
 }
 
@@ -146,7 +149,7 @@ impl Walls {
         for ((bounds, _), building) in buildings.iter().zip(0..) {
             touching.extend(grid.cells_touching(bounds.min, bounds.max).map(|c| (c, building)));
         }
-        let buildings_by_cell = CellLists::new(&grid, touching);
+        let buildings_by_cell = Lists::new(grid.cell_count(), touching);
         let built_cells = grid.running_totals(|cell| !buildings_by_cell.of(cell).is_empty());
         let built_share =
             f64::from(built_cells.last().copied().unwrap_or(0)) / (grid.columns * grid.rows) as f64;

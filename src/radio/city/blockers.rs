@@ -3,8 +3,9 @@
 use super::fan::{Bundle, Fan, bearing};
 use super::links::Antenna;
 use crate::base::lanes::{self, LANES, Lanes, least, most};
+use crate::base::lists::Lists;
 use crate::base::{Bounds, NodeId, Vec2, motion::Size};
-use crate::map::{CellLists, Grid};
+use crate::map::Grid;
 use std::ops::Range;
 
 /// Behind more than this, the power that comes by other ways takes over. A truck was measured at 27.
@@ -45,7 +46,7 @@ struct Obstacle {
 pub(super) struct Blockers {
     corner: Vec2,
     grid: Grid,
-    obstacles: CellLists<Obstacle>,
+    obstacles: Lists<Obstacle>,
     largest_radius_m: f64,
     highest_m: f32,
     /// Working memory: the obstacles around a fan, and each with a bundle that it may block.
@@ -127,7 +128,7 @@ impl Blockers {
         let grid = Grid::covering(size, SMALLEST_CELL_M, 1.0 + (bodies.len() as f64).sqrt());
         let listed =
             bodies.iter().map(|body| (grid.cell_at(body.centre - corner), Obstacle::of(body)));
-        let obstacles = CellLists::new(&grid, listed.collect());
+        let obstacles = Lists::new(grid.cell_count(), listed.collect());
         let radii_m = obstacles.all().iter().map(|obstacle| obstacle.radius_m);
         Self {
             corner,

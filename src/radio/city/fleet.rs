@@ -129,7 +129,7 @@ impl Fleet {
         let last = rest.last().map(|last| std::array::from_fn(|at| *rest.get(at).unwrap_or(last)));
         self.city.instructions.run(
             #[inline(always)]
-            || {
+            |_| {
                 for links in whole.iter().chain(&last) {
                     let (mut to, mut driven_m) = ([sender; LANES], [0.0; LANES]);
                     for lane in 0..LANES {

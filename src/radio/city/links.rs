@@ -10,6 +10,7 @@ use crate::radio::laws::{TwoSlopes, three_gpp_blockage_db};
 use crate::radio::path_loss::{PathLoss, PathLossModel};
 use crate::radio::streets::places::Places;
 use std::cell::Cell;
+use std::sync::{Arc, Mutex};
 
 /// Shadowing has the spread of a hidden link from this excess on, and grows to it evenly.
 const HIDDEN_FROM_DB: f32 = 6.0;
@@ -31,10 +32,23 @@ pub(super) struct Link {
 }
 
 /// Node `n` has `links[first[n]..first[n + 1]]`. Each link is there in both directions.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Default)]
 pub(super) struct Links {
     first: Vec<u32>,
     links: Vec<Link>,
+    spares: Spares,
+}
+
+/// The memory of links that are past. It is used again, since fresh pages cost a tenth as much as the
+/// links on them.
+pub(super) type Spares = Arc<Mutex<Vec<Vec<Link>>>>;
+
+impl Drop for Links {
+    fn drop(&mut self) {
+        if let Ok(mut spares) = self.spares.lock() {
+            spares.push(std::mem::take(&mut self.links));
+        }
+    }
 }
 
 /// Takes an antenna, others that may hear it, and what the streets add to the loss of each.
@@ -55,7 +69,7 @@ struct Budget<'a> {
 }
 
 thread_local! {
-    /// Kept from slice to slice, since fresh pages cost a tenth as much as the links on them.
+    /// Kept from slice to slice, as the [`Spares`] are.
     static ROOM_FOR_LINKS: Cell<Vec<Link>> = const { Cell::new(Vec::new()) };
 }
 
@@ -82,22 +96,29 @@ impl Links {
         for_each_fan(city, antennas, &mut |from, lines| {
             city.instructions.run(
                 #[inline(always)]
-                || budget.add_links(&antennas[from], lines),
+                |_| budget.add_links(&antennas[from], lines),
             );
         });
         let node_count = antennas.last().map_or(0, |last| last.node.index() + 1);
-        let links = Self::both_ways(node_count, &budget.owners, &budget.links);
+        let links = Self::both_ways(&city.spares, node_count, &budget.owners, &budget.links);
         budget.links.clear();
         ROOM_FOR_LINKS.set(budget.links);
         links
     }
 
-    fn both_ways(node_count: usize, owners: &[(NodeId, usize)], mut one_way: &[Link]) -> Self {
+    fn both_ways(
+        spares: &Spares,
+        node_count: usize,
+        owners: &[(NodeId, usize)],
+        mut one_way: &[Link],
+    ) -> Self {
         let mut first = vec![0; node_count + 2];
         owners.iter().for_each(|&(owner, count)| first[owner.index() + 2] += count as u32);
         one_way.iter().for_each(|link| first[link.to.index() + 2] += 1);
         (1..first.len()).for_each(|node| first[node] += first[node - 1]);
-        let mut links = vec![Link::default(); 2 * one_way.len()];
+        let mut links = spares.lock().ok().and_then(|mut all| all.pop()).unwrap_or_default();
+        links.reserve_exact((2 * one_way.len()).saturating_sub(links.len()));
+        links.resize(2 * one_way.len(), Link::default());
         for &(owner, count) in owners {
             let own;
             (own, one_way) = one_way.split_at(count);
@@ -110,7 +131,7 @@ impl Links {
                 *next += 1;
             }
         }
-        Self { first, links }
+        Self { first, links, spares: spares.clone() }
     }
 
     pub fn bytes(&self) -> usize {

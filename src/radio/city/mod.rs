@@ -31,7 +31,7 @@ use crate::base::lanes::Instructions;
 use crate::base::prefetch::{prefetch, prefetch_each};
 use crate::base::{NodeId, Time, Vec2, motion::Motion};
 use fleet::Fleet;
-use links::Links;
+use links::{Links, Spares};
 use sharing::Advance;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -53,6 +53,7 @@ pub(crate) struct City {
     distributions: Distributions,
     instructions: Instructions,
     advance: Advance,
+    spares: Spares,
 }
 
 impl Profile {
@@ -83,6 +84,7 @@ impl City {
             straight_reach_m: profile.reach,
             distributions: Distributions::new(&profile),
             advance: Advance::default(),
+            spares: Spares::default(),
             grid_heading: profile.line_of_sight().grid_heading(&scenery.buildings),
             profile,
             scenery: scenery.clone(),

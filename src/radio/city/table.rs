@@ -310,7 +310,7 @@ impl StreetTable {
                     ([line(own.site), line(own.site + 1)], &partners[skipped..count]);
                 let heard = city.instructions.run(
                     #[inline(always)]
-                    || look_up(lines, own.share, &spots, partners, &mut others, &mut excesses_db),
+                    |_| look_up(lines, own.share, &spots, partners, &mut others, &mut excesses_db),
                 );
                 visit(own.antenna as usize, (&others[..heard], &excesses_db[..heard]));
             }

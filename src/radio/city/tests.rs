@@ -122,7 +122,9 @@ fn every_instruction_set_gives_the_same_bits() {
             let widest = links(&city, &traffic);
             for instructions in Instructions::available() {
                 let before = std::mem::replace(&mut city.instructions, instructions);
-                assert!(links(&city, &traffic) == widest, "{instructions:?}");
+                let found = links(&city, &traffic);
+                let is_same = |from: &Antenna| found.of(from.node) == widest.of(from.node);
+                assert!(traffic.0.iter().all(is_same), "{instructions:?}");
                 city.instructions = before;
             }
         }

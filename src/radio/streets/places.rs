@@ -1,7 +1,8 @@
 //! Points, sorted into square cells.
 
+use crate::base::lists::Lists;
 use crate::base::{Bounds, Vec2};
-use crate::map::{CellLists, Grid};
+use crate::map::Grid;
 use std::ops::ControlFlow;
 
 const SMALLEST_CELL_M: f64 = 24.0;
@@ -11,9 +12,9 @@ pub(crate) struct Places {
     margin_m: f64,
     corner: Vec2,
     grid: Grid,
-    by_cell: CellLists<(u32, Vec2)>,
+    by_cell: Lists<(u32, Vec2)>,
     /// Each in every cell that its margin touches.
-    near_cell: CellLists<(u32, Vec2)>,
+    near_cell: Lists<(u32, Vec2)>,
 }
 
 impl Places {
@@ -29,7 +30,7 @@ impl Places {
             grid.cells_touching(at - margin, at + margin).map(move |cell| (cell, place))
         });
         let [by_cell, near_cell] =
-            [own.collect(), near.collect()].map(|all| CellLists::new(&grid, all));
+            [own.collect(), near.collect()].map(|all| Lists::new(grid.cell_count(), all));
         Self { points, margin_m, corner, grid, by_cell, near_cell }
     }
 
