@@ -5,6 +5,7 @@ use super::profile::Profile;
 use super::streets::Streets;
 use super::{Model, RadioSettings, Scenery};
 use crate::base::{Vec2, interrupt};
+use crate::map::merge_into_blocks;
 use rustc_hash::FxHashMap;
 
 /// Far more than any receiver can use, so that weak links can be held to measurements too.
@@ -78,7 +79,8 @@ fn street_excesses_db(
     scenery: &Scenery,
     pairs: &[Ends],
 ) -> anyhow::Result<Vec<f64>> {
-    let streets = Streets::new(profile.street_rules(MOST_LOSS_DB), scenery);
+    let blocks = merge_into_blocks(&scenery.buildings);
+    let streets = Streets::new(profile.street_rules(MOST_LOSS_DB), scenery, &blocks);
     let mut excesses_db = vec![f64::INFINITY; pairs.len()];
     let is_hidden = |(_, ([a, b], _)): &(usize, &Ends)| {
         a.distance(*b) <= profile.reach && !scenery.walls.is_clear(*a, *b)

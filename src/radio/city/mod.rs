@@ -134,7 +134,11 @@ impl City {
     }
 
     fn streets(&self) -> &Streets {
-        self.streets.get_or_init(|| Streets::new(self.rules(), &self.scenery))
+        self.streets.get_or_init(|| {
+            let blocks =
+                store::blocks(store::folder_for(&self.scenery).as_deref(), &self.scenery.buildings);
+            Streets::new(self.rules(), &self.scenery, &blocks)
+        })
     }
 }
 

@@ -143,17 +143,10 @@ impl StreetTable {
         }
         let later = &self.pieces[pieces.start..];
         let sites = later.iter().map(|piece| &self.sites.all()[piece.clone()]);
-        let rings = city.scenery.buildings.iter().flat_map(|building| {
-            // An empty list marks where a building ends.
-            building.rings.iter().map(Vec::as_slice).chain([&[][..]])
-        });
-        let key = store::key(
-            &format!("{:?} {} {reach_m}", city.rules(), pieces.len()),
-            sites.chain(rings),
-        );
-        // Without roads there is little to trace, and no other run is likely to ask again.
-        let is_kept = city.scenery.roads.is_some();
-        store::fetch(&key, is_kept, pieces.len(), later.len(), || {
+        let rules = format!("{:?} {} {reach_m}", city.rules(), pieces.len());
+        let (key, folder) =
+            (store::key(&rules, sites, &city.scenery.buildings), store::folder_for(&city.scenery));
+        store::fetch(folder.as_deref(), &key, pieces.len(), later.len(), || {
             self.trace(city.streets(), pieces, reach_m, tracing)
         })
     }

@@ -11,7 +11,7 @@ mod reflections;
 use super::path_loss::{PathLoss, from_db, to_db};
 use super::{Scenery, table::Table};
 use crate::base::Vec2;
-use crate::map::{Walls, merge_into_blocks};
+use crate::map::{Building, Walls};
 use corners::{Corners, RouteSearch, Sightlines};
 use places::{Beside, Places};
 use std::sync::Arc;
@@ -85,8 +85,8 @@ pub(super) struct Tracer {
 }
 
 impl Streets {
-    pub fn new(rules: StreetRules, scenery: &Scenery) -> Self {
-        let merged = merge_into_blocks(&scenery.buildings);
+    /// `blocks` are the scenery's buildings, merged where they touch.
+    pub fn new(rules: StreetRules, scenery: &Scenery, blocks: &[Building]) -> Self {
         Self {
             rules,
             gain: CarGain::new(rules.law),
@@ -96,8 +96,8 @@ impl Streets {
             least_gain: from_db(-rules.most_loss_db),
             least_detour_gain: from_db(DETOUR_MARGIN_DB - rules.most_loss_db),
             buildings: scenery.walls.clone(),
-            blocks: Walls::new(&merged),
-            corners: Corners::new(&merged),
+            blocks: Walls::new(blocks),
+            corners: Corners::new(blocks),
         }
     }
 
