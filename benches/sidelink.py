@@ -1,6 +1,7 @@
 """What sidelink costs beside 802.11p, and how that grows with the road."""
 
 from functools import partial
+from statistics import median
 
 from measure import Bench, Cost, heading, medians, show
 from own_costs import settings
@@ -30,15 +31,17 @@ def sidelink(bench: Bench) -> None:
         show(radio, *(f"{cost.cpu_s:.2f} ({cost.cpu_s / costs[0].cpu_s:.1f})" for cost in costs))
 
 
+def growth(bench: Bench, radio: str, standard: str) -> float:
+    # Ten small runs around a large one last as long, and so meet as much of the machine's load.
+    lengths_m = [4000] * 5 + [40_000] + [4000] * 5
+    cpu_s = [on_a_highway(bench, radio, standard, length_m, 3).cpu_s for length_m in lengths_m]
+    long_s = cpu_s.pop(5)
+    return 10 * long_s / sum(cpu_s)
+
+
 def road(bench: Bench) -> None:
     """CPU time of the same for ten times the road."""
-    heading("40 km of highway against 4 km, for 3 s: the ratio of CPU time", "Radio", *STANDARDS)
+    heading("40 km of highway against 4 km, for 3 s: the median ratio of CPU time", "Radio", *STANDARDS)
     for radio in RADIOS:
-        ratios = []
-        for standard in STANDARDS:
-            # Ten small runs around a large one last as long, and so meet as much of the machine's load.
-            lengths_m = [4000] * 5 + [40_000] + [4000] * 5
-            cpu_s = [on_a_highway(bench, radio, standard, length_m, 3).cpu_s for length_m in lengths_m]
-            long_s = cpu_s.pop(5)
-            ratios.append(f"{10 * long_s / sum(cpu_s):.1f}")
-        show(radio, *ratios)
+        ratios = [median(growth(bench, radio, standard) for _ in range(3)) for standard in STANDARDS]
+        show(radio, *(f"{ratio:.1f}" for ratio in ratios))
