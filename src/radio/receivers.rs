@@ -61,7 +61,7 @@ impl Air {
         };
         // Positive floats are in the order of their bits.
         let least_mw = self.sensitivity_mw.max(self.noise_mw * self.preamble_sinr);
-        let (mut low, mut high) = (least_mw.to_bits(), (1e9 * least_mw).to_bits());
+        let (mut low, mut high) = (least_mw.to_bits(), (least_mw + 1e9 * self.noise_mw).to_bits());
         while low < high {
             let middle = low.midpoint(high);
             (low, high) = if has_even_chance(f64::from_bits(middle)) {
@@ -375,4 +375,22 @@ impl Receivers {
 #[inline]
 fn is_below_chance(draw: f64, hazard: f64) -> bool {
     draw < 0.999 - hazard || draw * hazard < 1.0 && draw < libm::exp(-hazard)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::radio::nist::Mode;
+
+    #[test]
+    fn without_thresholds_a_frame_is_audible_from_where_the_error_model_gives_it_an_even_chance() {
+        let profile =
+            Profile { sensitivity_dbm: -200.0, preamble_sinr_db: -100.0, ..Profile::CITY };
+        let (start, end, sender) = (Time::ZERO, Time::from_micros(448), NodeId(0));
+        let signal =
+            Signal { slot: 0, sender, start, end, bytes: 300, bitrate_kbps: 6000, gain: 1.0 };
+        let air = Receivers::new(&profile, 1).air;
+        let expected_mw = air.noise_mw * Mode::of(6000).sinr_for(2400.0, 0.5);
+        assert!((air.even_chance_mw(&signal) / expected_mw - 1.0).abs() < 0.001);
+    }
 }

@@ -150,7 +150,7 @@ fn results_depend_neither_on_the_cache_nor_on_the_other_protocols() {
         .unwrap()
         .map(|file| file.unwrap().path())
         .collect();
-    assert_eq!(cached.len(), 2);
+    assert_eq!(cached.len(), 3, "the roads' rows, the unit's, and the merged blocks");
     for path in cached {
         let mut bytes = std::fs::read(&path).unwrap();
         let middle = bytes.len() / 2;
